@@ -1,0 +1,88 @@
+import { execFileSync } from "node:child_process";
+import { chmodSync, mkdtempSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { login } from "./content.ts";
+import { Janitor } from "./janitor.ts";
+
+/** Paths of PEM files. */
+export interface Pair {
+  cert: string;
+  key: string;
+}
+
+/** Paths of PEM files. `cert` is valid for `localhost` and 127.0.0.1, and `ca` signed all but `selfSigned`. */
+export interface Certificates extends Pair {
+  ca: string;
+  clientCert: string;
+  clientKey: string;
+  /** Server pairs with one fault each. */
+  expired: Pair;
+  selfSigned: Pair;
+  misnamed: Pair;
+}
+
+// `openssl ca` is the one command that takes dates in the past in every version.
+const CA_CONFIG = `[ca]
+default_ca = test
+[test]
+database = index.txt
+new_certs_dir = .
+rand_serial = yes
+default_md = sha256
+copy_extensions = copy
+policy = policy
+[policy]
+commonName = supplied
+`;
+
+let made: Certificates | undefined;
+
+/** Throwaway certificates, made on the first call and removed when this process ends. */
+export function certificates(): Certificates {
+  made ??= make();
+  return made;
+}
+
+function make(): Certificates {
+  const folder = mkdtempSync(join(tmpdir(), "urlopen-certificates-"));
+  new Janitor(folder);
+  chmodSync(folder, 0o755);
+
+  const openssl = (words: string) => execFileSync("openssl", words.split(" "), { cwd: folder, stdio: "pipe" });
+  const request = (name: string, subject: string, options: string): Pair => {
+    const newKey = `-newkey ec -pkeyopt ec_paramgen_curve:P-256 -noenc -keyout ${name}.key`;
+    openssl(`req -config /dev/null ${newKey} -subj /CN=${subject} -out ${name}.pem ${options}`);
+    const pair = { cert: join(folder, `${name}.pem`), key: join(folder, `${name}.key`) };
+    // Servers read these as other users.
+    if (name !== "ca") chmodSync(pair.key, 0o644);
+    chmodSync(pair.cert, 0o644);
+    return pair;
+  };
+
+  const current = "-x509 -days 30 -addext subjectKeyIdentifier=hash";
+  const signed = `${current} -CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE`;
+  const serving = (names: string) => `-addext extendedKeyUsage=serverAuth -addext subjectAltName=${names}`;
+  const local = serving("DNS:localhost,IP:127.0.0.1");
+  const authority = "-addext basicConstraints=critical,CA:TRUE -addext keyUsage=critical,keyCertSign,cRLSign";
+
+  const ca = request("ca", "throwaway-test-ca", `${current} ${authority}`);
+  const client = request("client", login.user, `${signed} -addext extendedKeyUsage=clientAuth`);
+
+  const expired = request("expired", "localhost", `-new ${local}`);
+  writeFileSync(join(folder, "ca.conf"), CA_CONFIG);
+  writeFileSync(join(folder, "index.txt"), "");
+  const past = "-startdate 20200101000000Z -enddate 20200102000000Z";
+  const signing = `ca -batch -notext -config ca.conf -cert ca.pem -keyfile ca.key ${past} -in expired.pem`;
+  writeFileSync(expired.cert, openssl(signing));
+
+  return {
+    ca: ca.cert,
+    ...request("server", "localhost", `${signed} ${local}`),
+    clientCert: client.cert,
+    clientKey: client.key,
+    expired,
+    selfSigned: request("self-signed", "localhost", `${current} ${local}`),
+    misnamed: request("misnamed", "other.example.test", `${signed} ${serving("DNS:other.example.test")}`),
+  };
+}
