@@ -1,0 +1,6 @@
+export { type Block, type Formatter, NullFormatter } from "./formatter.ts";
+export { HTMLParser, type ImageDetails } from "./html-parser.ts";
+export { type HtmlToTextOptions, htmlToText } from "./html-to-text.ts";
+export { SGMLParser } from "./sgml-parser.ts";
+export { TextFormatter, type TextFormatterOptions } from "./text-formatter.ts";
+export type { Attributes } from "./tokens.ts";
