@@ -1,0 +1,4 @@
+export { FormError, type ReadFormOptions, readForm } from "./form.ts";
+export { escapeHtml } from "./page.ts";
+export { type RunOptions, run } from "./run.ts";
+export { test } from "./test.ts";
