@@ -1,0 +1,95 @@
+// Finds the encoding of a body as a browser does. Node's own decoders serve Unicode; the rest load on first use.
+import { markedEncoding, unmarkedUtf16 } from "./bytes.ts";
+import type { HTTPMessage } from "./headers.ts";
+
+export interface Decoder {
+  decode(bytes?: Uint8Array, options?: { stream?: boolean }): string;
+}
+
+/** How much of a document is searched for a declaration. */
+export const SNIFF_WINDOW = 64 * 1024;
+
+const UNICODE = /^utf-(8|16le|16be)$/;
+const XML_DECLARATION = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']\s*([^"'\s]+)/;
+const CSS_DECLARATION = /^@charset "([^"]+)";/;
+// Comments and raw text are matched only to be passed over.
+const META_TAG =
+  /<!--.*?(?:-->|$)|<(script|style|title|textarea)\b.*?(?:<\/\1|$)|(<meta[\s/][^<>]*>)|<\/?[a-z][^<>]*/gis;
+
+type Syntax = "html" | "xml" | "css";
+
+function syntaxOf(contentType: string | undefined): Syntax | undefined {
+  if (contentType === undefined || contentType === "text/html") return "html";
+  if (contentType === "text/css") return "css";
+  return /[/+]xml$/.test(contentType) ? "xml" : undefined;
+}
+
+/** Whether the body, rather than the headers, may say what its encoding is. */
+export function mayDeclareEncoding(headers: HTTPMessage): boolean {
+  return headers.charset === undefined && syntaxOf(headers.contentType) !== undefined;
+}
+
+/** Whether these bytes mean the same in every encoding that can be declared. ISO-2022-JP shifts with ESC. */
+export function isPlainAscii(bytes: Buffer): boolean {
+  return process.getBuiltinModule("node:buffer").isAscii(bytes) && !bytes.includes(0x1b) && !bytes.includes(0);
+}
+
+async function normalize(label: string | undefined): Promise<string | undefined> {
+  if (label === undefined || UNICODE.test(label)) return label;
+  return (await import("@exodus/bytes/encoding-lite.js")).normalizeEncoding(label) ?? undefined;
+}
+
+async function metaEncoding(start: Buffer, text: string): Promise<string | undefined> {
+  if (!/<meta/i.test(text)) return undefined;
+  const { default: sniff } = await import("html-encoding-sniffer");
+  const prescan = (bytes: Buffer): string => sniff(bytes, { defaultEncoding: "" }).toLowerCase();
+  const early = prescan(start);
+  if (early) return early;
+  // The prescan ends at 1,024 bytes, but a browser starts again when its parser meets a later declaration.
+  for (const [, , tag] of text.matchAll(META_TAG)) {
+    const late = tag && prescan(Buffer.from(tag, "latin1"));
+    if (late) return late;
+  }
+  return undefined;
+}
+
+async function declaredEncoding(start: Buffer, syntax: Syntax): Promise<string | undefined> {
+  const text = start.toString("latin1", 0, SNIFF_WINDOW);
+  if (/^(<\0\?\0|\0<\0\?)/.test(text)) return unmarkedUtf16(start);
+  const fromMeta = syntax === "html" ? await metaEncoding(start, text) : undefined;
+  const label = (syntax === "css" ? CSS_DECLARATION : XML_DECLARATION).exec(text)?.[1];
+  const encoding = fromMeta ?? (await normalize(label?.toLowerCase()));
+  // A declaration that could be read as ASCII is not in UTF-16, whatever it says.
+  return encoding?.startsWith("utf-16") ? "utf-8" : encoding;
+}
+
+/** The encoding of a body that begins with `start`, or `undefined` if nothing says. */
+export async function findEncoding(start: Buffer, headers: HTTPMessage): Promise<string | undefined> {
+  const given = markedEncoding(start) ?? (await normalize(headers.charset));
+  const syntax = syntaxOf(headers.contentType);
+  return given ?? (syntax && declaredEncoding(start, syntax));
+}
+
+export async function decoderFor(encoding = "utf-8"): Promise<Decoder> {
+  if (UNICODE.test(encoding)) return new TextDecoder(encoding);
+  // Browsers show nothing of a page in such an encoding. Its ASCII is of more use than that.
+  if (encoding === "replacement") return new TextDecoder();
+  return new (await import("@exodus/bytes/encoding.js")).TextDecoder(encoding);
+}
+
+export function decodeText(bytes: Buffer, headers: HTTPMessage): string | Promise<string> {
+  const isUtf8 = markedEncoding(bytes) === undefined && (headers.charset === "utf-8" || isPlainAscii(bytes));
+  if (isUtf8 && !headers.charset?.startsWith("utf-16")) return bytes.toString();
+  return findEncoding(bytes, headers)
+    .then(decoderFor)
+    .then((decoder) => decoder.decode(bytes));
+}
+
+/** JSON is UTF-8 whatever its label says, unless its bytes show that it cannot be. */
+export function decodeJsonText(bytes: Buffer, headers: HTTPMessage): string | Promise<string> {
+  const unicode = markedEncoding(bytes) ?? unmarkedUtf16(bytes);
+  if (unicode !== undefined) return new TextDecoder(unicode).decode(bytes);
+  const text = bytes.toString();
+  const isUtf8 = !text.includes("\ufffd") || process.getBuiltinModule("node:buffer").isUtf8(bytes);
+  return isUtf8 ? text : decodeText(bytes, headers);
+}

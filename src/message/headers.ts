@@ -1,0 +1,131 @@
+import { mediaTypeOf } from "./media-type.ts";
+import { INSPECT, redactHeader } from "./redact.ts";
+
+/** A list gives one line for each member. In a request, `null` leaves out a header that would be sent by default. */
+export type HeaderValue = string | number | readonly string[] | null | undefined;
+
+/** Headers as an object, or as pairs: an array, a `Map`, a `Headers` or an {@link HTTPMessage}. */
+export type HeadersInput = Readonly<Record<string, HeaderValue>> | Iterable<readonly [string, HeaderValue]>;
+
+export function headerEntries(input: HeadersInput): Iterable<readonly [string, HeaderValue]> {
+  return Symbol.iterator in input ? input : Object.entries(input);
+}
+
+/** Compares two header names without regard to case, and without making a string. */
+export function sameName(one: string, other: string): boolean {
+  if (one.length !== other.length) return false;
+  for (let index = 0; index < one.length; index++) {
+    const code = one.charCodeAt(index);
+    const difference = code ^ other.charCodeAt(index);
+    if (difference !== 0 && (difference !== 0x20 || (code | 0x20) < 0x61 || (code | 0x20) > 0x7a)) return false;
+  }
+  return true;
+}
+
+/** The members of a comma-separated header, such as `Connection`, in lower case. */
+export function tokensOf(value: string | undefined): string[] {
+  if (value === undefined) return [];
+  const tokens = value.toLowerCase().split(",");
+  return tokens.map((token) => token.trim()).filter((token) => token !== "");
+}
+
+/** The headers of a message, in order and as spelled. Names are looked up without regard to case. */
+export class HTTPMessage implements Iterable<[string, string]> {
+  #fields: string[] = [];
+
+  constructor(headers?: HeadersInput) {
+    if (headers === undefined) return;
+    if (headers instanceof HTTPMessage) this.#fields = headers.#fields.slice();
+    else for (const [name, value] of headerEntries(headers)) this.append(name, value);
+  }
+
+  /** @internal Names and values by turns, for the parser and the writer. */
+  get fields(): string[] {
+    return this.#fields;
+  }
+
+  /** The value of a header. Several lines are joined with `, `. */
+  get(name: string): string | undefined {
+    const fields = this.#fields;
+    let joined: string | undefined;
+    for (let index = 0; index < fields.length; index += 2) {
+      if (!sameName(fields[index] as string, name)) continue;
+      joined = joined === undefined ? fields[index + 1] : `${joined}, ${fields[index + 1]}`;
+    }
+    return joined;
+  }
+
+  /** The value of each line with this name, as `Set-Cookie` needs. */
+  getAll(name: string): string[] {
+    return this.#fields.filter((_, index, fields) => index % 2 === 1 && sameName(fields[index - 1] as string, name));
+  }
+
+  has(name: string): boolean {
+    return this.#indexOf(name, 0) >= 0;
+  }
+
+  /** Adds a line after all others. */
+  append(name: string, value: HeaderValue): void {
+    if (typeof value === "string" || typeof value === "number") this.#fields.push(name, String(value));
+    else if (Array.isArray(value)) for (const member of value) this.append(name, member);
+    else if (value !== undefined && value !== null) {
+      throw new TypeError(`The header ${JSON.stringify(name)} needs a string, a number or a list of strings`);
+    }
+  }
+
+  /** Replaces the lines with this name by one, in the place of the first. */
+  set(name: string, value: string): void {
+    const index = this.#indexOf(name, 0);
+    this.delete(name);
+    if (index < 0) this.#fields.push(name, String(value));
+    else this.#fields.splice(index, 0, name, String(value));
+  }
+
+  delete(name: string): void {
+    for (let index = this.#indexOf(name, 0); index >= 0; index = this.#indexOf(name, index)) {
+      this.#fields.splice(index, 2);
+    }
+  }
+
+  /** The media type in lower case, without parameters: `text/html`. */
+  get contentType(): string | undefined {
+    return mediaTypeOf(this.get("content-type") ?? "")?.essence;
+  }
+
+  /** The `charset` parameter of `Content-Type`, in lower case. */
+  get charset(): string | undefined {
+    return mediaTypeOf(this.get("content-type") ?? "")?.charset?.toLowerCase();
+  }
+
+  /** `Content-Length` as a number, if it is one and no `Transfer-Encoding` overrules it. */
+  get contentLength(): number | undefined {
+    const digits = /^(\d+)\s*(,|$)/.exec(this.get("content-length") ?? "")?.[1];
+    return digits === undefined || this.has("transfer-encoding") ? undefined : Number(digits);
+  }
+
+  *[Symbol.iterator](): IterableIterator<[string, string]> {
+    const fields = this.#fields;
+    for (let index = 0; index < fields.length; index += 2) yield [fields[index] as string, fields[index + 1] as string];
+  }
+
+  /** The headers as lines of text, secrets included. */
+  toString(): string {
+    return Array.from(this, ([name, value]) => `${name}: ${value}\n`).join("");
+  }
+
+  /** The pairs with secrets masked, for logs. */
+  toJSON(): [string, string][] {
+    return Array.from(this, ([name, value]) => [name, redactHeader(name, value)]);
+  }
+
+  /** @internal */
+  [INSPECT](): unknown {
+    return this.toJSON();
+  }
+
+  #indexOf(name: string, from: number): number {
+    const fields = this.#fields;
+    for (let index = from; index < fields.length; index += 2) if (sameName(fields[index] as string, name)) return index;
+    return -1;
+  }
+}

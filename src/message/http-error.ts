@@ -1,0 +1,100 @@
+import type { Readable } from "node:stream";
+import { URLError, type URLErrorDetails } from "./errors.ts";
+import type { HTTPMessage } from "./headers.ts";
+import { reasonFor } from "./reasons.ts";
+import { printable } from "./redact.ts";
+import type { Timings, URLResponse } from "./response.ts";
+
+/**
+ * The server answered with a status that is no success. It reads like the response that it carries.
+ *
+ * @example
+ * if (error instanceof HTTPError) console.log(error.status, await error.text());
+ */
+export class HTTPError extends URLError implements AsyncIterable<Buffer>, AsyncDisposable {
+  override name = "HTTPError";
+  declare readonly status: number;
+  declare readonly url: string;
+  /** The server's reason phrase. */
+  override readonly reason: string;
+  readonly #response: URLResponse;
+
+  constructor(response: URLResponse, details: Pick<URLErrorDetails, "code" | "hint" | "cause"> = {}) {
+    const { status, url } = response;
+    const phrase = printable(response.reason || reasonFor(status), 100);
+    super(`HTTP ${status} ${phrase}`.trimEnd(), { code: "HTTP_STATUS", ...details, status, url });
+    this.reason = phrase;
+    this.#response = response;
+  }
+
+  get response(): URLResponse {
+    return this.#response;
+  }
+
+  get headers(): HTTPMessage {
+    return this.#response.headers;
+  }
+
+  get redirects(): readonly string[] {
+    return this.#response.redirects;
+  }
+
+  get timings(): Timings {
+    return this.#response.timings;
+  }
+
+  read(count?: number): Promise<Buffer> {
+    return this.#response.read(count);
+  }
+
+  readLine(): Promise<Buffer> {
+    return this.#response.readLine();
+  }
+
+  lines(): AsyncGenerator<string, void, undefined> {
+    return this.#response.lines();
+  }
+
+  bytes(): Promise<Buffer> {
+    return this.#response.bytes();
+  }
+
+  text(): Promise<string> {
+    return this.#response.text();
+  }
+
+  json<T = unknown>(): Promise<T> {
+    return this.#response.json<T>();
+  }
+
+  stream(): Readable {
+    return this.#response.stream();
+  }
+
+  close(): void {
+    this.#response.close();
+  }
+
+  [Symbol.asyncIterator](): AsyncIterableIterator<Buffer> {
+    return this.#response[Symbol.asyncIterator]();
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    this.close();
+  }
+
+  /** @deprecated Use `headers`. */
+  info(): HTTPMessage {
+    return this.headers;
+  }
+
+  /** @deprecated Use `url`. */
+  getUrl(): string {
+    return this.url;
+  }
+
+  /** @deprecated Use `status`. */
+  getCode(): number {
+    return this.status;
+  }
+}

@@ -1,0 +1,123 @@
+// The TLS handshake. This module and `node:tls` load with the first secure connection.
+import type { NetConnectOpts, Socket } from "node:net";
+import { type ConnectionOptions, checkServerIdentity, connect, type SecureContext, type TLSSocket } from "node:tls";
+import { messageOf, systemCode, URLError } from "../message/errors.ts";
+import { printable } from "../message/redact.ts";
+import { connectTimeoutOf, within } from "../message/watchdog.ts";
+import { type ConnectOptions, type Endpoint, formatEndpoint } from "./endpoint.ts";
+import { isAddress } from "./resolve.ts";
+import { secureContextFor } from "./secure-context.ts";
+
+export interface HandshakeOptions {
+  url: string | undefined;
+  /** The protocols to offer by ALPN. */
+  alpn?: string[] | undefined;
+  /** The session to resume, in place of the last one with this endpoint. */
+  session?: Buffer | undefined;
+}
+
+const MOST_SESSIONS = 500;
+const sessions = new WeakMap<SecureContext, Map<string, Buffer>>();
+
+const TRUST_HINT = "If you trust its issuer, give that certificate as tls.caFile.";
+const HINTS: [RegExp, string][] = [
+  [
+    /CERT_HAS_EXPIRED|CERT_NOT_YET_VALID/,
+    "The server needs a current certificate, unless this machine's clock is wrong.",
+  ],
+  [/ALTNAME/, "Use one of the names that the certificate is for."],
+  [/SELF_SIGNED|UNABLE_TO_(GET|VERIFY)|UNTRUSTED/, TRUST_HINT],
+  [
+    /WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/,
+    "The server does not seem to speak TLS on this port: try without, as in http://.",
+  ],
+  [
+    /CERTIFICATE_REQUIRED|BAD_CERTIFICATE|UNKNOWN_CA/,
+    "The server wants a client certificate that it trusts: see tls.cert.",
+  ],
+];
+
+/** Explains a failure of TLS. Under TLS 1.3 a refused client certificate shows only after the handshake. */
+export function tlsFailure(cause: unknown, url: string | undefined, isCertificate = false): URLError {
+  const detail = printable((cause as { reason?: string }).reason ?? messageOf(cause));
+  const reason = isCertificate ? `The server's certificate was refused (${detail})` : `TLS failed (${detail})`;
+  const hint = HINTS.find(([pattern]) => pattern.test(systemCode(cause) ?? ""))?.[1];
+  const closed = systemCode(cause) === "ECONNRESET" || systemCode(cause) === "EPIPE";
+  const code = isCertificate ? "TLS_CERTIFICATE" : closed ? "CONNECTION_CLOSED" : "TLS_FAILED";
+  return new URLError(reason, { code, step: "tls", url, hint, cause });
+}
+
+/** One handshake with one endpoint: `start` may be tried on several addresses, and `finish` awaits the winner. */
+export interface Handshake {
+  start(transport: NetConnectOpts | { socket: Socket }): TLSSocket;
+  finish(socket: Socket): Promise<TLSSocket>;
+}
+
+export async function prepareHandshake(
+  endpoint: Endpoint,
+  options: ConnectOptions,
+  { url, alpn, session }: HandshakeOptions,
+): Promise<Handshake> {
+  const { host } = endpoint;
+  const verify = options.tls?.verify !== false;
+  const checkName = verify && options.tls?.checkHostname !== false;
+  const secureContext = await secureContextFor(options.tls);
+  const known = sessions.get(secureContext) ?? new Map<string, Buffer>();
+  sessions.set(secureContext, known);
+  // A resumed session skips the checks, so it serves only calls that ask for the same ones.
+  const key = `${formatEndpoint(endpoint)} ${verify} ${checkName}`;
+  const settings: ConnectionOptions = {
+    secureContext,
+    servername: isAddress(host) ? "" : host.replace(/\.$/, ""),
+    ALPNProtocols: alpn,
+    session: session ?? known.get(key),
+    rejectUnauthorized: verify,
+    checkServerIdentity: (_, certificate) => (checkName ? checkServerIdentity(host, certificate) : undefined),
+  };
+
+  return {
+    start: (transport) =>
+      connect({ ...settings, ...transport }).on("session", (ticket) => {
+        if (known.size >= MOST_SESSIONS) known.clear();
+        known.set(key, ticket);
+      }),
+    finish: (started) =>
+      within(options, { url, step: "tls", patience: connectTimeoutOf(options) }, (resolve, reject) => {
+        const socket = started as TLSSocket;
+        const fail = (cause: unknown): void =>
+          reject(tlsFailure(cause, url, Boolean(socket.authorizationError) && verify));
+        const closed = (): void => fail(Object.assign(new Error("the connection closed"), { code: "ECONNRESET" }));
+        socket.on("error", fail).once("close", closed);
+        socket.once("secureConnect", () =>
+          resolve(
+            socket
+              .off("close", closed)
+              .off("error", fail)
+              .on("error", () => {}),
+          ),
+        );
+        return () => known.delete(key);
+      }).catch((error: unknown) => {
+        started.destroy();
+        throw error;
+      }) as Promise<TLSSocket>,
+  };
+}
+
+/** Starts TLS on an open socket, which is closed if that fails. */
+export async function startTls(
+  socket: Socket,
+  endpoint: Endpoint,
+  options: ConnectOptions,
+  how: HandshakeOptions,
+): Promise<TLSSocket> {
+  try {
+    const handshake = await prepareHandshake(endpoint, options, how);
+    if (socket.destroyed)
+      throw new URLError("The connection closed", { code: "CONNECTION_CLOSED", step: "tls", url: how.url });
+    return await handshake.finish(handshake.start({ socket }));
+  } catch (error) {
+    socket.destroy();
+    throw error;
+  }
+}
