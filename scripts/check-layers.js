@@ -34,7 +34,7 @@ for (const entry of readdirSync("src", { recursive: true })) {
   if (!file.endsWith(".ts") || file.endsWith(".d.ts")) continue;
   if (depthOf(file) < 0) faults.push(`${file} is in no layer`);
   const code = readFileSync(`src/${file}`, "utf8").replace(/\/\*[\s\S]*?\*\//g, "");
-  for (const [, specifier] of code.matchAll(/(?:from |import ?\(?)"([^"]+)"/g)) {
+  for (const [, specifier] of code.matchAll(/(?:from |import ?\(?|getBuiltinModule\()"([^"]+)"/g)) {
     const local = specifier.startsWith(".");
     const target = local ? posix.join(posix.dirname(file), specifier) : specifier;
     if (target.startsWith("..")) continue;

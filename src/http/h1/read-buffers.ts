@@ -1,0 +1,36 @@
+// Where a socket's bytes land.
+//
+// Small responses land in one scratch buffer that all sockets share, and their bodies are copied out of it. Bulk
+// transfers land in slabs, and the reader gets views. No byte of a slab is written twice, so a chunk never changes.
+
+const scratch = Buffer.allocUnsafeSlow(64 * 1024);
+const LARGEST_SLAB = 1024 * 1024;
+const SMALLEST_SLAB = 64 * 1024;
+
+export class ReadBuffers {
+  #slab: Buffer | undefined = undefined;
+
+  /** The buffer for the next read. */
+  get next(): Buffer {
+    return this.#slab ?? scratch;
+  }
+
+  /** Whether views of `buffer` may be kept after the read. */
+  static isOwned(buffer: Buffer): boolean {
+    return buffer !== scratch;
+  }
+
+  /**
+   * Called after a read of `length` bytes. `received` is the size of the body so far, or 0 once it has ended; slabs
+   * grow with it, so that memory follows what has come rather than what was promised.
+   */
+  advance(length: number, received: number): void {
+    if (received < SMALLEST_SLAB) {
+      this.#slab = undefined;
+      return;
+    }
+    const rest = this.#slab?.subarray(length);
+    this.#slab =
+      rest && rest.length >= SMALLEST_SLAB / 4 ? rest : Buffer.allocUnsafeSlow(Math.min(received, LARGEST_SLAB));
+  }
+}
