@@ -1,1 +1,35 @@
-export {};
+/**
+ * Opens any URL: `urlopen`, the opener, and its handlers.
+ *
+ * @module urlopen
+ */
+export { buildOpener } from "./defaults/build-opener.ts";
+export { installOpener, type OpenOptions, urlopen } from "./defaults/urlopen.ts";
+export { DataHandler } from "./handlers/data.ts";
+export { HTTPDecompressionProcessor } from "./handlers/decompress.ts";
+export { FileHandler } from "./handlers/file.ts";
+export { HTTPHandler, type HTTPHandlerOptions, HTTPSHandler, type HTTPSHandlerOptions } from "./handlers/http.ts";
+export { HTTPDefaultErrorHandler, HTTPErrorProcessor } from "./handlers/http-errors.ts";
+export { ProgressProcessor } from "./handlers/progress.ts";
+export { HTTPRedirectHandler } from "./handlers/redirect.ts";
+export { UnknownHandler } from "./handlers/unknown.ts";
+export {
+  type ErrorCode,
+  HTTPException,
+  IncompleteRead,
+  InvalidURL,
+  URLError,
+  type URLErrorDetails,
+} from "./message/errors.ts";
+export { type HeadersInput, HTTPMessage } from "./message/headers.ts";
+export { HTTPError } from "./message/http-error.ts";
+export type { Progress, RequestData } from "./message/request-data.ts";
+export { type ResponseBody, type Timings, URLResponse, type URLResponseInit } from "./message/response.ts";
+export { setDefaultTimeout } from "./message/watchdog.ts";
+export { ProxyError } from "./net/proxy.ts";
+export type { TLSOptions } from "./net/tls-options.ts";
+export { OpenerDirector } from "./opener/director.ts";
+export { BaseHandler, type Opener, type RequestOutcome, type ResponseOutcome } from "./opener/handler.ts";
+export type { Auth, DefaultOptions, RequestOptions } from "./opener/options.ts";
+export { Request } from "./opener/request.ts";
+export { type PathnameOptions, pathnameToUrl, urlToPathname } from "./parse/pathname.ts";

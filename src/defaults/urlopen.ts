@@ -1,0 +1,37 @@
+import type { URLResponse } from "../message/response.ts";
+import type { Opener } from "../opener/handler.ts";
+import type { RequestOptions } from "../opener/options.ts";
+import type { Request } from "../opener/request.ts";
+import { buildOpener } from "./build-opener.ts";
+
+/** The options of {@link urlopen}. */
+export interface OpenOptions extends RequestOptions {
+  /** The opener to use in place of the installed one. */
+  opener?: Pick<Opener, "open"> | undefined;
+}
+
+let installed: Pick<Opener, "open"> | undefined;
+
+/** Makes `urlopen` and `urlretrieve` use this opener from now on. `undefined` brings back a default one. */
+export function installOpener(opener: Pick<Opener, "open"> | undefined): void {
+  if (opener !== undefined && typeof opener?.open !== "function")
+    throw new TypeError("An opener needs an open() method");
+  installed = opener;
+}
+
+/**
+ * Opens a URL of any scheme, and resolves once the head of its response is here. It rejects with a `URLError`, which
+ * is an `HTTPError` for a status that is no success.
+ *
+ * @example
+ * const user = await (await urlopen("https://api.example.com/users/7")).json();
+ */
+export function urlopen(url: string | URL | Request, options?: OpenOptions): Promise<URLResponse> {
+  try {
+    if (options?.opener) return options.opener.open(url, options);
+    installed ??= buildOpener();
+    return installed.open(url, options);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}

@@ -1,0 +1,132 @@
+import type { HTTPOptions } from "../http/route.ts";
+import type { Fields } from "../message/form.ts";
+import type { HeadersInput } from "../message/headers.ts";
+import type { RequestData } from "../message/request-data.ts";
+
+/** A login. `{ user, password }` is sent at once by Basic; with `scheme: "digest"` it answers the server's challenge. */
+export type Auth = { user: string; password: string; scheme?: "basic" | "digest" | undefined } | { bearer: string };
+
+/** The options that can stand in `opener.defaults` too. They follow a call through its redirects and retries. */
+export interface SharedOptions extends HTTPOptions {
+  /** Names go out as spelled, and in order. */
+  headers?: HeadersInput | undefined;
+  /** Goes only to the origin of the URL that was asked for. */
+  auth?: Auth | undefined;
+  /** Milliseconds for the whole call: redirects, retries and body included. */
+  deadline?: number | undefined;
+  /** `"manual"` returns a 3xx, and `"error"` rejects. Default: `"follow"`. */
+  redirect?: "follow" | "manual" | "error" | undefined;
+  /** Default: 20. */
+  maxRedirects?: number | undefined;
+  /** `false` returns what would be an `HTTPError`. */
+  throwHttpErrors?: boolean | undefined;
+  /** `false` asks for `identity`, and gives the bytes as they were sent. */
+  decompress?: boolean | undefined;
+  /** The most content codings, one inside the other. Default: 5. */
+  maxContentCodings?: number | undefined;
+  /** The most bytes in one FTP or NNTP reply. Default: 1 MiB. */
+  maxReplySize?: number | undefined;
+  /** A proxy's URL, or `false` for none. Default: as the opener's `ProxyHandler` decides. */
+  proxy?: string | URL | false | undefined;
+  /** The schemes that the call may open, on every hop, such as `["https"]`. Default: all. */
+  schemes?: readonly string[] | undefined;
+  /** `"2"` offers HTTP/2 over TLS and falls back to 1.1; on `http:` it takes HTTP/2 as known. Default: `"1.1"`. */
+  httpVersion?: "1.1" | "2" | undefined;
+}
+
+/** What `opener.defaults` takes. */
+export interface DefaultOptions extends SharedOptions {
+  /** Relative URLs are resolved against this, taken as a folder. Default credentials and cookies go only to its origin. */
+  baseUrl?: string | URL | undefined;
+}
+
+/** The options of one call. */
+export interface RequestOptions extends SharedOptions {
+  /** Default: `GET`, or `POST` where there is a body. */
+  method?: string | undefined;
+  /** Added to the query of the URL. */
+  query?: Fields | undefined;
+  /** The body. Its type is that of a Blob, or else `application/x-www-form-urlencoded`, unless `headers` gives one. */
+  data?: RequestData | null | undefined;
+  /** A value to send as JSON. */
+  json?: unknown;
+  /** Fields to send urlencoded, or a `FormData` to stream as multipart. */
+  form?: Fields | FormData | undefined;
+  /** The host of the page that the user asked for, where this request is made on behalf of that page. */
+  originReqHost?: string | undefined;
+  /** Whether the user had no chance to approve this URL. */
+  unverifiable?: boolean | undefined;
+}
+
+type Rule = [accepts: (value: unknown) => boolean, wanted: string];
+
+const oneOf = (...choices: unknown[]): Rule => [
+  (value) => choices.includes(value),
+  choices.map((choice) => JSON.stringify(choice)).join(" or "),
+];
+const ofType = (type: string): Rule => [(value) => typeof value === type && value !== null, `of type ${type}`];
+const TIME: Rule = [(value) => typeof value === "number" && value > 0, "a number of milliseconds above 0, or Infinity"];
+const COUNT: Rule = [(value) => typeof value === "number" && value >= 0, "a number, 0 or more"];
+const FLAG = oneOf(true, false);
+
+function isAuth(value: unknown): boolean {
+  const { user, password, scheme, bearer } = Object(value) as Record<string, unknown>;
+  const isLogin = typeof user === "string" && typeof password === "string";
+  return typeof bearer === "string" || (isLogin && (scheme === undefined || scheme === "basic" || scheme === "digest"));
+}
+
+const RULES = new Map<string, Rule>(
+  Object.entries({
+    method: ofType("string"),
+    headers: ofType("object"),
+    auth: [isAuth, '{ user, password }, with scheme "basic" or "digest" if any, or { bearer }'],
+    timeout: TIME,
+    connectTimeout: TIME,
+    deadline: [(value) => typeof value === "number" && !Number.isNaN(value), "a number of milliseconds"],
+    signal: [(value) => typeof (value as AbortSignal | null)?.addEventListener === "function", "an AbortSignal"],
+    tls: ofType("object"),
+    redirect: oneOf("follow", "manual", "error"),
+    throwHttpErrors: FLAG,
+    decompress: FLAG,
+    proxy: [(value) => value === false || typeof value === "string" || value instanceof URL, "a URL, or false"],
+    schemes: [Array.isArray, "a list of schemes"],
+    httpVersion: oneOf("1.1", "2"),
+    maxRedirects: COUNT,
+    maxBodySize: COUNT,
+    maxLineSize: COUNT,
+    maxHeaderSize: COUNT,
+    maxReplySize: COUNT,
+    maxInterimResponses: COUNT,
+    maxContentCodings: COUNT,
+    maxConnections: [(value) => typeof value === "number" && value >= 1, "a number, 1 or more"],
+    onProgress: ofType("function"),
+    lookup: ofType("function"),
+    localAddress: ofType("string"),
+    unixSocket: ofType("string"),
+  } satisfies Partial<Record<keyof RequestOptions, Rule>>),
+);
+
+/** Other clients' names, which would be passed over in silence. Other unknown names are left for handlers. */
+const OUR_NAMES = new Map([
+  ["body", "data"],
+  ["params", "query"],
+  ["searchParams", "query"],
+  ["baseURL", "baseUrl"],
+  ["prefixUrl", "baseUrl"],
+]);
+
+/** Checks each option that `source` gives, and sets it on `target`. */
+export function assignOptions<T extends object>(target: T, source: object): T {
+  if (typeof source !== "object" || source === null || ArrayBuffer.isView(source)) {
+    throw new TypeError('The options must be an object. A body goes in its "data".');
+  }
+  for (const name in source) {
+    const value = (source as Record<string, unknown>)[name];
+    if (value === undefined) continue;
+    const rule = RULES.get(name);
+    if (rule && !rule[0](value)) throw new TypeError(`The option "${name}" must be ${rule[1]}`);
+    if (!rule && OUR_NAMES.has(name)) throw new TypeError(`There is no option "${name}": use "${OUR_NAMES.get(name)}"`);
+    (target as Record<string, unknown>)[name] = value;
+  }
+  return target;
+}

@@ -1,0 +1,290 @@
+import { holdErrors } from "../message/body-queue.ts";
+import { type EncodedBody, encodeFields, encodeForm, encodeJson, FORM_TYPE } from "../message/form.ts";
+import { type HeadersInput, HTTPMessage, headerEntries } from "../message/headers.ts";
+import { INSPECT, redactUrl } from "../message/redact.ts";
+import { canReplay, checkData, type RequestData, typeOfData } from "../message/request-data.ts";
+import { now } from "../message/watchdog.ts";
+import { credentialsIn, parseProxy } from "../net/proxy.ts";
+import { assignOptions, type RequestOptions, type SharedOptions } from "./options.ts";
+import { parseUrl } from "./url.ts";
+
+/** What the requests of one call share. */
+export interface Call {
+  opener: object;
+  state: Map<unknown, unknown> | undefined;
+}
+
+const NO_REDIRECTS: readonly string[] = Object.freeze([]);
+const STANDARD_METHOD = /^(get|head|post|put|patch|delete|options)$/i;
+
+function encodeBody({ data, json, form }: RequestOptions): EncodedBody | undefined {
+  const hasData = data !== undefined && data !== null;
+  if (+hasData + +(json !== undefined) + +(form !== undefined) > 1) {
+    throw new TypeError('A request has one body: give only one of "data", "json" and "form"');
+  }
+  if (json !== undefined) return encodeJson(json);
+  if (form !== undefined) return encodeForm(form);
+  if (!hasData) return undefined;
+  return data instanceof URLSearchParams ? encodeForm(data) : { data, type: "" };
+}
+
+/**
+ * A URL with its method, headers, body and options. An opener works on a copy, so one request can be opened many times.
+ *
+ * @example
+ * const request = new Request("https://example.com/items", { method: "PUT", json: { name: "ada" } });
+ * request.addHeader("If-Match", '"7"');
+ * await urlopen(request);
+ */
+export class Request {
+  // Fields are declared rather than defined, so that a subclass can set `method`, and `clone` can copy them all.
+
+  /** `undefined` leaves the choice to `getMethod()`. */
+  declare method: string | undefined;
+  /** The headers that follow a redirect. */
+  declare headers: HTTPMessage;
+  /** The options of the call. A handler may change them for this request and those that follow from it. */
+  declare options: SharedOptions;
+  /** The proxy that this request goes through. It is chosen again for each hop. */
+  declare proxy: URL | undefined;
+  /** The URLs that redirected on the way to this request. */
+  declare redirects: readonly string[];
+  /** Whether the user had no chance to approve this URL, as after a redirect. */
+  declare unverifiable: boolean;
+  /** @internal Set once an opener has taken the request. */
+  declare call: Call | undefined;
+  declare private parsed: URL;
+  declare private scheme: string;
+  declare private body: RequestData | undefined;
+  declare private firstHost: string | undefined;
+  declare private unredirected: HTTPMessage | undefined;
+  /** In lower case, the default headers that the caller does not want. */
+  declare private omitted: readonly string[] | undefined;
+
+  constructor(url: string | URL, options?: RequestOptions);
+  /** @internal */
+  constructor(url: string | URL, options: RequestOptions | undefined, baseUrl: string | URL | undefined);
+  constructor(url: string | URL, options?: RequestOptions, baseUrl?: string | URL) {
+    // Keeps a default that a subclass has put on its prototype.
+    this.method = (this as { method?: string }).method;
+    this.headers = new HTTPMessage();
+    this.options = {};
+    this.redirects = NO_REDIRECTS;
+    this.unverifiable = false;
+    this.proxy = this.call = this.body = this.firstHost = this.unredirected = this.omitted = undefined;
+    this.setUrl(parseUrl(url, baseUrl));
+    if (options !== undefined) this.apply(options);
+  }
+
+  /** The whole URL, with its fragment. Credentials in a URL are moved to `options.auth`. */
+  get fullUrl(): string {
+    return this.parsed.href;
+  }
+
+  set fullUrl(url: string | URL) {
+    this.setUrl(parseUrl(url));
+  }
+
+  /** The URL in its parts. To change it, set `fullUrl`. */
+  get url(): Readonly<URL> {
+    return this.parsed;
+  }
+
+  /** The scheme, such as `https`. */
+  get type(): string {
+    return this.scheme;
+  }
+
+  /** The host, with its port unless that is the default. */
+  get host(): string {
+    return this.parsed.host;
+  }
+
+  /** The path with the query; or the URL without its fragment, where a proxy forwards the request. */
+  get selector(): string {
+    const { href, protocol, host } = this.parsed;
+    const hash = href.indexOf("#");
+    const whole = hash < 0 ? href : href.slice(0, hash);
+    if (this.proxy?.protocol.startsWith("http") && this.scheme !== "https") return whole;
+    return whole.slice(protocol.length + (href.startsWith("//", protocol.length) ? 2 + host.length : 0));
+  }
+
+  /** The host, without its port, of the request that began the call. */
+  get originReqHost(): string {
+    return this.firstHost ?? this.parsed.hostname;
+  }
+
+  set originReqHost(host: string) {
+    this.firstHost = host;
+  }
+
+  /** The body; `json` and `form` stand here in their encoded form. Setting it drops `Content-Length`. */
+  get data(): RequestData | undefined {
+    return this.body;
+  }
+
+  set data(data: RequestData | null | undefined) {
+    if (data !== undefined && data !== null) checkData(data);
+    holdErrors(data);
+    this.body = data ?? undefined;
+    this.removeHeader("Content-Length");
+  }
+
+  /** Whether the body can be sent (again) from its start. A stream that has been read cannot. */
+  get replayable(): boolean {
+    return canReplay(this.body);
+  }
+
+  /** For handlers: a place for what they must remember during one call. Its redirects and retries share it. */
+  get state(): Map<unknown, unknown> {
+    if (this.call === undefined) throw new TypeError("A request has state only while an opener works on it");
+    this.call.state ??= new Map();
+    return this.call.state;
+  }
+
+  /** The milliseconds until the call's `deadline`, or `Infinity`. */
+  get timeLeft(): number {
+    return Math.max(0, (this.options.deadlineAt ?? Number.POSITIVE_INFINITY) - now());
+  }
+
+  getMethod(): string {
+    return this.method ?? (this.body === undefined ? "GET" : "POST");
+  }
+
+  getFullUrl(): string {
+    return this.fullUrl;
+  }
+
+  /** Sends this request through the proxy at `host`, which speaks `type`: `http`, `https`, `socks5` and so on. */
+  setProxy(host: string, type = "http"): void {
+    this.proxy = parseProxy(`${type}://${host}`);
+  }
+
+  /** Sets a header, in place of any with that name. */
+  addHeader(name: string, value: string): void {
+    this.unredirected?.delete(name);
+    this.headers.set(name, value);
+  }
+
+  /** Sets a header for this hop alone. While it stands, it hides one of the same name that follows redirects. */
+  addUnredirectedHeader(name: string, value: string): void {
+    this.unredirected ??= new HTTPMessage();
+    this.unredirected.set(name, value);
+  }
+
+  /** Sets a header unless the request has it, or the caller gave it as `null`. */
+  addDefaultHeader(name: string, value: string): void {
+    if (!this.hasHeader(name) && !this.omitted?.includes(name.toLowerCase())) this.headers.append(name, value);
+  }
+
+  hasHeader(name: string): boolean {
+    return this.headers.has(name) || (this.unredirected?.has(name) ?? false);
+  }
+
+  getHeader(name: string): string | undefined;
+  getHeader<T>(name: string, fallback: T): string | T;
+  getHeader<T>(name: string, fallback?: T): string | T | undefined {
+    return this.unredirected?.get(name) ?? this.headers.get(name) ?? fallback;
+  }
+
+  removeHeader(name: string): void {
+    this.headers.delete(name);
+    this.unredirected?.delete(name);
+  }
+
+  /** The headers of both kinds as pairs, in the order in which they go out. */
+  headerItems(): [string, string][] {
+    return [...this.allHeaders];
+  }
+
+  /** @internal Not to be changed: it may be `headers` itself. */
+  get allHeaders(): HTTPMessage {
+    if (this.unredirected === undefined) return this.headers;
+    const all = new HTTPMessage(this.headers);
+    for (const [name, value] of this.unredirected) all.set(name, value);
+    return all;
+  }
+
+  /**
+   * A copy that belongs to the same call, for a handler to pass to `this.parent.open`. Given a `url`, it is the next
+   * hop, and has neither the unredirected headers nor the proxy. Credentials stay: dropping them is the caller's job.
+   */
+  clone(url?: string | URL): this {
+    const copy: this = Object.assign(Object.create(Object.getPrototypeOf(this)), this);
+    copy.headers = new HTTPMessage(this.headers);
+    copy.options = { ...this.options };
+    if (url === undefined) {
+      copy.unredirected = this.unredirected && new HTTPMessage(this.unredirected);
+    } else {
+      copy.unredirected = copy.proxy = undefined;
+      copy.firstHost = this.originReqHost;
+      copy.fullUrl = url;
+    }
+    return copy;
+  }
+
+  /** @internal Lays `options` over what the request has. */
+  apply(options: RequestOptions): void {
+    const { method, headers, query, originReqHost, unverifiable } = options;
+    assignOptions(this.options, options);
+    if (method !== undefined) this.method = STANDARD_METHOD.test(method) ? method.toUpperCase() : method;
+    if (originReqHost !== undefined) this.firstHost = originReqHost;
+    if (unverifiable !== undefined) this.unverifiable = unverifiable;
+    if (query !== undefined) this.addQuery(encodeFields(query));
+    const body = encodeBody(options);
+    if (body !== undefined) this.data = body.data;
+    if (headers !== undefined) this.setHeaders(headers);
+    if (body?.type) this.addDefaultHeader("Content-Type", body.type);
+    if (body?.length !== undefined) this.addDefaultHeader("Content-Length", String(body.length));
+  }
+
+  /** @internal The type of a body that nothing has named, added after the opener's default headers. */
+  addDefaultType(): void {
+    if (this.body !== undefined) this.addDefaultHeader("Content-Type", typeOfData(this.body) ?? FORM_TYPE);
+  }
+
+  /** The method, the URL and the headers, with secrets masked, for logs. */
+  toJSON(): object {
+    return { method: this.getMethod(), url: redactUrl(this.fullUrl), headers: this.allHeaders.toJSON() };
+  }
+
+  /** @internal */
+  [INSPECT](_depth: number, options: object, inspect: (value: unknown, options: object) => string): string {
+    return `${this.constructor.name} ${inspect(this.toJSON(), options)}`;
+  }
+
+  /** @internal Leaves out a header that would be added by default. */
+  omitHeader(name: string): void {
+    this.omitted = [...(this.omitted ?? []), name.toLowerCase()];
+  }
+
+  private setUrl(url: URL): void {
+    const credentials = credentialsIn(url);
+    if (credentials !== undefined) {
+      this.options.auth = credentials;
+      url.username = url.password = "";
+    }
+    this.parsed = url;
+    this.scheme = url.protocol.slice(0, -1);
+  }
+
+  private addQuery(query: string): void {
+    if (query === "") return;
+    // Copies of this request share the old one.
+    const url = new URL(this.parsed.href);
+    url.search = url.search === "" ? query : `${url.search}&${query}`;
+    this.parsed = url;
+  }
+
+  private setHeaders(input: HeadersInput): void {
+    const earlier = this.headers;
+    const given = new HTTPMessage();
+    for (const [name, value] of headerEntries(input)) {
+      if (value === undefined) continue;
+      if (value === null) this.omitHeader(name);
+      this.removeHeader(name);
+      given.append(name, value);
+    }
+    earlier.fields.push(...given.fields);
+  }
+}

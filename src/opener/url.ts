@@ -1,0 +1,42 @@
+import { InvalidURL } from "../message/errors.ts";
+
+function invalid(text: string): InvalidURL {
+  if (text === "") return new InvalidURL("The URL is empty");
+  if (/^[a-z][a-z\d+.-]*:/i.test(text)) {
+    return new InvalidURL("The URL is not valid", { url: text, hint: "Check its host and its port." });
+  }
+  const hint = /^([./\\~]|$)/.test(text)
+    ? 'For a local file, use a file: URL; for a path on a server, set "baseUrl" in the defaults of an opener.'
+    : "Put one in front, such as https://.";
+  return new InvalidURL("The URL has no scheme", { url: text, hint });
+}
+
+/** A base is taken as a folder, so that `users` under `/api/v1` is `/api/v1/users`. */
+function baseFor(text: string, baseUrl: string | URL): URL {
+  const base = parseUrl(baseUrl);
+  if (!/^([?#]|$)/.test(text) && !base.pathname.endsWith("/")) base.pathname += "/";
+  return base;
+}
+
+/** Always gives a new `URL`. */
+export function parseUrl(url: string | URL, baseUrl?: string | URL): URL {
+  if (typeof url !== "string" && !(url instanceof URL)) {
+    throw new TypeError(`The URL must be a string, a URL or a Request, not ${url === null ? "null" : typeof url}`);
+  }
+  const text = typeof url === "string" ? url : url.href;
+  // The standard parser would drop line breaks and tabs, and so open another URL than was meant.
+  if (/[\0\t\r\n]/.test(text) && !/^\s*data:/i.test(text)) {
+    throw new InvalidURL("The URL holds a line break or another control character", { url: text });
+  }
+  const base = baseUrl === undefined ? undefined : baseFor(text, baseUrl);
+  try {
+    return new URL(text, base);
+  } catch {
+    // Node's error is not kept as the cause, since it holds the URL with its password.
+    throw invalid(text.trim());
+  }
+}
+
+export function sameOrigin(one: URL, other: URL): boolean {
+  return one.protocol === other.protocol && one.host === other.host;
+}
