@@ -1,0 +1,230 @@
+// Many small requests. Each client is set up as its own docs advise, and each answer is parsed and checked.
+import { readFileSync } from "node:fs";
+import { ITEM, LIST_LENGTH } from "../data.js";
+
+let serial = 0;
+const fresh = (url) => `${url}?n=${serial++}`;
+const itemUrl = (origin) => fresh(`${origin}/item.json`);
+
+function checkItem(item) {
+  if (item.id !== ITEM.id || item.tags.length !== ITEM.tags.length) throw new Error("Wrong answer");
+  return 1;
+}
+
+function checkList(list) {
+  if (list.length !== LIST_LENGTH) throw new Error("Wrong answer");
+  return 1;
+}
+
+const ours =
+  (originOf, optionsOf = () => undefined) =>
+  async (site) => {
+    const { urlopen } = await import("urlopen");
+    const options = optionsOf(site);
+    return async () => checkItem(await (await urlopen(itemUrl(originOf(site)), options)).json());
+  };
+
+const undici =
+  (originOf, agentOf = () => ({})) =>
+  async (site) => {
+    const { Agent, request } = await import("undici");
+    const options = { dispatcher: new Agent(agentOf(site)) };
+    return async () => checkItem(await (await request(itemUrl(originOf(site)), options)).body.json());
+  };
+
+const byFetch = (load) => async (site) => {
+  const fetch = await load();
+  return async () => checkItem(await (await fetch(itemUrl(site.plain))).json());
+};
+
+async function nodeHttp(site) {
+  const { get } = await import("node:http");
+  return () =>
+    new Promise((resolve, reject) => {
+      get(itemUrl(site.plain), (response) => {
+        const chunks = [];
+        response.on("data", (chunk) => chunks.push(chunk));
+        response.on("end", () => resolve(checkItem(JSON.parse(Buffer.concat(chunks).toString()))));
+      }).on("error", reject);
+    });
+}
+
+/** Writes a request and waits for a read. It parses nothing, so it shows what the system calls alone cost. */
+async function floor(site) {
+  const { connect } = await import("node:net");
+  const { host, port } = new URL(site.plain);
+  const buffer = Buffer.alloc(65536);
+  const lanes = [];
+  return (lane) => {
+    if (!lanes[lane]) {
+      const state = {};
+      state.socket = connect({
+        host: "127.0.0.1",
+        port,
+        noDelay: true,
+        onread: { buffer, callback: () => state.done(1) },
+      });
+      lanes[lane] = state;
+    }
+    return new Promise((resolve) => {
+      lanes[lane].done = resolve;
+      lanes[lane].socket.write(`GET ${itemUrl("")} HTTP/1.1\r\nHost: ${host}\r\n\r\n`, "latin1");
+    });
+  };
+}
+
+const plain = (site) => site.plain;
+const ca = (site) => readFileSync(site.ca, "utf8");
+const builtInFetch = byFetch(() => globalThis.fetch);
+
+const overOrigins = (count) => async (site) => {
+  const { urlopen } = await import("urlopen");
+  const options = { lookup: (_host, _options, done) => done(null, [{ address: "127.0.0.1", family: 4 }]) };
+  const { port } = new URL(site.plain);
+  return async () =>
+    checkItem(await (await urlopen(itemUrl(`http://h${serial % count}.test:${port}`), options)).json());
+};
+
+export const smallRows = {
+  json: {
+    title: "1 KiB of JSON, 50 at once",
+    lanes: 50,
+    beside: "undici",
+    clients: {
+      urlopen: ours(plain),
+      undici: undici(plain),
+      "node:http": nodeHttp,
+      fetch: builtInFetch,
+      axios: async (site) => {
+        const { default: axios } = await import("axios");
+        return async () => checkItem((await axios.get(itemUrl(site.plain))).data);
+      },
+      got: async (site) => {
+        const { default: got } = await import("got");
+        return async () => checkItem(await got(itemUrl(site.plain)).json());
+      },
+      "bare socket": floor,
+    },
+  },
+  serial: {
+    title: "1 KiB of JSON, one at a time",
+    lanes: 1,
+    beside: "undici",
+    clients: { urlopen: ours(plain), undici: undici(plain), "bare socket": floor },
+  },
+  tls: {
+    title: "1 KiB of JSON over TLS, 50 at once",
+    lanes: 50,
+    beside: "undici",
+    clients: {
+      urlopen: ours(
+        (site) => site.tls,
+        (site) => ({ tls: { ca: ca(site) } }),
+      ),
+      undici: undici(
+        (site) => site.tls,
+        (site) => ({ connect: { ca: ca(site) } }),
+      ),
+    },
+  },
+  post: {
+    title: "POST of 1 KiB of JSON, 50 at once",
+    lanes: 50,
+    beside: "undici",
+    clients: {
+      urlopen: async (site) => {
+        const { urlopen } = await import("urlopen");
+        return async () => checkItem(await (await urlopen(fresh(`${site.plain}/post`), { json: ITEM })).json());
+      },
+      undici: async (site) => {
+        const { request } = await import("undici");
+        const headers = { "content-type": "application/json" };
+        return async () => {
+          const { body } = await request(fresh(`${site.plain}/post`), {
+            method: "POST",
+            headers,
+            body: JSON.stringify(ITEM),
+          });
+          return checkItem(await body.json());
+        };
+      },
+    },
+  },
+  gzip: {
+    title: "20 KiB of JSON, chunked and gzipped, 50 at once",
+    lanes: 50,
+    beside: "undici, zlib stream",
+    clients: {
+      urlopen: async (site) => {
+        const { urlopen } = await import("urlopen");
+        return async () => checkList(await (await urlopen(fresh(`${site.plain}/gzip/list.json`))).json());
+      },
+      "undici, zlib stream": async (site) => {
+        const { request } = await import("undici");
+        const { createGunzip } = await import("node:zlib");
+        const options = { headers: { "accept-encoding": "gzip" } };
+        return async () => {
+          const { body } = await request(fresh(`${site.plain}/gzip/list.json`), options);
+          const chunks = [];
+          for await (const chunk of body.pipe(createGunzip())) chunks.push(chunk);
+          return checkList(JSON.parse(Buffer.concat(chunks).toString()));
+        };
+      },
+      "undici, gunzipSync": async (site) => {
+        const { request } = await import("undici");
+        const { gunzipSync } = await import("node:zlib");
+        const options = { headers: { "accept-encoding": "gzip" } };
+        return async () => {
+          const { body } = await request(fresh(`${site.plain}/gzip/list.json`), options);
+          return checkList(JSON.parse(gunzipSync(await body.arrayBuffer()).toString()));
+        };
+      },
+    },
+  },
+  http2: {
+    title: "1 KiB of JSON over HTTP/2, 50 streams",
+    lanes: 50,
+    beside: "undici",
+    clients: {
+      urlopen: ours(
+        (site) => site.http2,
+        (site) => ({ httpVersion: "2", tls: { ca: ca(site) } }),
+      ),
+      undici: undici(
+        (site) => site.http2,
+        (site) => ({ allowH2: true, connect: { ca: ca(site) } }),
+      ),
+      "undici, one connection": undici(
+        (site) => site.http2,
+        (site) => ({ allowH2: true, connections: 1, pipelining: 100, connect: { ca: ca(site) } }),
+      ),
+    },
+  },
+  fetch: {
+    title: "fetch of 1 KiB of JSON, 50 at once",
+    lanes: 50,
+    beside: "built-in fetch",
+    clients: { urlopen: byFetch(async () => (await import("urlopen/fetch")).fetch), "built-in fetch": builtInFetch },
+  },
+  options: {
+    title: "What bounding a call costs, 50 at once",
+    lanes: 50,
+    beside: "no option",
+    clients: {
+      "no option": ours(plain),
+      timeout: ours(plain, () => ({ timeout: 5000 })),
+      deadline: ours(plain, () => ({ deadline: 5000 })),
+      signal: ours(plain, () => ({ signal: new AbortController().signal })),
+    },
+  },
+  scale: {
+    title: "What scale costs",
+    lanes: 50,
+    beside: "50 at once",
+    clients: {
+      "50 at once": ours(plain),
+      "10,000 at once": Object.assign(ours(plain), { lanes: 10_000 }),
+      "1,000 origins": overOrigins(1000),
+    },
+  },
+};

@@ -1,0 +1,36 @@
+// Runs programs as a user would, against the built package.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { onTestFinished } from "vitest";
+
+export const projectRoot = fileURLToPath(new URL("../..", import.meta.url));
+
+/** A folder that is removed when the test ends. */
+export function tempFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "urlopen-test-"));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** Resolves when the program has ended by itself. `env` is added to ours. */
+export async function run(program, args, { input = undefined, env = {}, cwd = projectRoot } = {}) {
+  const child = spawn(program, args, { cwd, env: { ...process.env, ...env } });
+  onTestFinished(() => void child.kill("SIGKILL"));
+  child.stdin.on("error", () => {}).end(input);
+  const [out, err, [status]] = await Promise.all([
+    child.stdout.toArray(),
+    child.stderr.toArray(),
+    once(child, "close"),
+  ]);
+  const bytes = Buffer.concat(out);
+  return { status, bytes, stdout: bytes.toString(), stderr: Buffer.concat(err).toString() };
+}
+
+/** Runs the text of a module, which can import "urlopen". */
+export function runModule(code, { flags = [], ...options } = {}) {
+  return run(process.execPath, [...flags, "--input-type=module", "--eval", code], options);
+}
