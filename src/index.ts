@@ -5,13 +5,19 @@
  */
 export { buildOpener } from "./defaults/build-opener.ts";
 export { installOpener, type OpenOptions, urlopen } from "./defaults/urlopen.ts";
+export * from "./download/index.ts";
+export * from "./handlers/auth/index.ts";
 export { DataHandler } from "./handlers/data.ts";
 export { HTTPDecompressionProcessor } from "./handlers/decompress.ts";
 export { FileHandler } from "./handlers/file.ts";
+export * from "./handlers/ftp.ts";
+export * from "./handlers/guard.ts";
 export { HTTPHandler, type HTTPHandlerOptions, HTTPSHandler, type HTTPSHandlerOptions } from "./handlers/http.ts";
 export { HTTPDefaultErrorHandler, HTTPErrorProcessor } from "./handlers/http-errors.ts";
 export { ProgressProcessor } from "./handlers/progress.ts";
+export * from "./handlers/proxy/index.ts";
 export { HTTPRedirectHandler } from "./handlers/redirect.ts";
+export * from "./handlers/retry.ts";
 export { UnknownHandler } from "./handlers/unknown.ts";
 export {
   type ErrorCode,

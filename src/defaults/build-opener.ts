@@ -1,17 +1,23 @@
+import { AuthHandler } from "../handlers/auth/index.ts";
 import { DataHandler } from "../handlers/data.ts";
 import { HTTPDecompressionProcessor } from "../handlers/decompress.ts";
 import { FileHandler } from "../handlers/file.ts";
+import { FTPHandler } from "../handlers/ftp.ts";
 import { HTTPHandler, HTTPSHandler } from "../handlers/http.ts";
 import { HTTPDefaultErrorHandler, HTTPErrorProcessor } from "../handlers/http-errors.ts";
 import { ProgressProcessor } from "../handlers/progress.ts";
+import { ProxyHandler } from "../handlers/proxy/index.ts";
 import { HTTPRedirectHandler } from "../handlers/redirect.ts";
 import { UnknownHandler } from "../handlers/unknown.ts";
 import { OpenerDirector } from "../opener/director.ts";
 import type { BaseHandler } from "../opener/handler.ts";
 
 const DEFAULT_HANDLERS: (new () => BaseHandler)[] = [
+  ProxyHandler,
+  AuthHandler,
   HTTPHandler,
   HTTPSHandler,
+  FTPHandler,
   FileHandler,
   DataHandler,
   UnknownHandler,

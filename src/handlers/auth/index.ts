@@ -1,0 +1,3 @@
+import { BaseHandler } from "../../opener/handler.ts";
+
+export class AuthHandler extends BaseHandler {}
