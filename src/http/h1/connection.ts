@@ -2,8 +2,8 @@
 import type { Socket } from "node:net";
 import type { Timings } from "../../message/response.ts";
 import type { ConnectOptions } from "../../net/endpoint.ts";
+import { ReadBuffers } from "../../net/read-buffers.ts";
 import { dialRoute, type Route } from "../route.ts";
-import { ReadBuffers } from "./read-buffers.ts";
 
 /** The exchange that has the connection. */
 export interface ConnectionUser {
