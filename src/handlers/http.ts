@@ -1,6 +1,6 @@
 import { debugRequest, debugResponse } from "../http/debug.ts";
-import { closeIdleConnections, sendHttp1 } from "../http/h1/pool.ts";
 import type { Route } from "../http/route.ts";
+import { closeIdleConnections, send } from "../http/transport.ts";
 import { connectTunnel } from "../http/tunnel.ts";
 import { HTTPMessage } from "../message/headers.ts";
 import type { URLResponse } from "../message/response.ts";
@@ -59,7 +59,7 @@ export function openOverHttp(request: Request, opener: object, debugLevel = 0): 
   const { fullUrl: url, selector: target, host, data, options } = request;
   const outgoing = { url, method: request.getMethod(), target, host, headers, data };
   if (debugLevel > 0) debugRequest(outgoing);
-  const response = sendHttp1(route, outgoing, options);
+  const response = send(route, outgoing, options);
   return debugLevel > 0 ? response.then(debugResponse) : response;
 }
 

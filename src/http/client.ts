@@ -7,7 +7,7 @@ import { checkData, openData, type RequestData } from "../message/request-data.t
 import { type Endpoint, formatEndpoint, parseEndpoint } from "../net/endpoint.ts";
 import { debugRequest, debugResponse } from "./debug.ts";
 import { Connection } from "./h1/connection.ts";
-import { Exchange } from "./h1/exchange.ts";
+import { Http1Exchange } from "./h1/exchange.ts";
 import type { HTTPResponse } from "./response.ts";
 import type { HTTPOptions, Route } from "./route.ts";
 import {
@@ -64,7 +64,7 @@ export class HTTPConnection implements AsyncDisposable {
   #draft: Outgoing | undefined;
   #pending: Pending | undefined;
   #awaited = false;
-  #exchange: Exchange | undefined;
+  #exchange: Http1Exchange | undefined;
   #sending: Promise<void> = Promise.resolve();
 
   constructor(host: string, options?: HTTPConnectionOptions);
@@ -237,7 +237,7 @@ export class HTTPConnection implements AsyncDisposable {
     let onSent = (): void => {};
     const sent = new Promise<void>((resolve) => (onSent = resolve));
     const response = new Promise<HTTPResponse>((resolve, reject) => {
-      const exchange = new Exchange(outgoing, head, this.#options, { resolve, reject, onSent });
+      const exchange = new Http1Exchange(outgoing, head, this.#options, { resolve, reject, onSent });
       this.#exchange = exchange;
       this.#connect(outgoing.url).then(
         (connection) => {

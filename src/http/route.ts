@@ -6,9 +6,7 @@ import { type DialPlan, dial } from "../net/dial.ts";
 import type { ConnectOptions, Endpoint, Tunnel } from "../net/endpoint.ts";
 import { blameProxy } from "../net/proxy.ts";
 import { idOfObject, tlsKey } from "../net/tls-options.ts";
-import type { HTTPResponse } from "./response.ts";
 import type { ParserOptions } from "./wire/parser.ts";
-import type { Outgoing } from "./wire/writer.ts";
 
 /** The options of the HTTP engine. */
 export interface HTTPOptions extends ConnectOptions, ParserOptions, ReadOptions {
@@ -28,9 +26,6 @@ export interface Route {
   /** Set where the endpoint is a proxy. */
   proxy: URL | undefined;
 }
-
-/** Sends one request, and resolves with the head of its response. All that depends on the version is behind this. */
-export type Transport = (route: Route, outgoing: Outgoing, options: HTTPOptions) => Promise<HTTPResponse>;
 
 /** Equal only for calls that may share a connection. */
 export function connectionKey({ name, secure, tunnel }: Route, options: ConnectOptions): string {

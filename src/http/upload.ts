@@ -5,7 +5,7 @@ import { type Bytes, toBuffer } from "../message/bytes.ts";
 import { messageOf, URLError } from "../message/errors.ts";
 import { openData } from "../message/request-data.ts";
 import type { HTTPOptions } from "./route.ts";
-import { LAST_CHUNK, type Outgoing } from "./wire/writer.ts";
+import { LAST_CHUNK, type Outgoing, type RequestHead } from "./wire/writer.ts";
 
 export interface UploadEvents {
   /** Whether we now wait for the peer to take bytes, rather than for the caller to give them. */
@@ -20,21 +20,23 @@ const PIECE = 256 * 1024;
 
 export class Upload {
   readonly #outgoing: Outgoing;
+  readonly #length: RequestHead["length"];
   readonly #sink: Writable;
   readonly #events: UploadEvents;
   #stopped = false;
   #chunks: Chunks | undefined;
   #iterator: AsyncIterator<Bytes> | Iterator<Bytes> | undefined;
 
-  constructor(outgoing: Outgoing, sink: Writable, events: UploadEvents) {
+  constructor(outgoing: Outgoing, length: RequestHead["length"], sink: Writable, events: UploadEvents) {
     this.#outgoing = outgoing;
+    this.#length = length;
     this.#sink = sink;
     this.#events = events;
   }
 
   /** Ends in exactly one of `onUploadEnd` and `onUploadError`, unless it is stopped. */
-  start(length: number | "chunked" | "raw", onProgress: HTTPOptions["onProgress"]): void {
-    this.#send(length, onProgress).then(
+  start(onProgress: HTTPOptions["onProgress"]): void {
+    this.#send(onProgress).then(
       (whole) => this.#finish() && this.#events.onUploadEnd(whole),
       (error: unknown) => this.#finish() && this.#events.onUploadError(error),
     );
@@ -70,7 +72,8 @@ export class Upload {
     }
   }
 
-  async #send(length: number | "chunked" | "raw", onProgress: HTTPOptions["onProgress"]): Promise<boolean> {
+  async #send(onProgress: HTTPOptions["onProgress"]): Promise<boolean> {
+    const length = this.#length;
     const total = typeof length === "number" ? length : undefined;
     let transferred = 0;
     for (;;) {

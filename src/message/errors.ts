@@ -80,6 +80,8 @@ export class URLError extends Error {
   readonly step: Step | undefined;
   /** The server's own number, if it answered: an HTTP status, or an FTP or NNTP reply. */
   readonly status: number | undefined;
+  /** How many times the request was tried, where a `RetryHandler` tried it more than once. */
+  declare readonly tries?: number;
 
   constructor(reason: string, details: URLErrorDetails = {}) {
     const { step, hint, cause } = details;

@@ -39,7 +39,7 @@ const HINTS: [RegExp, string][] = [
 
 /** Explains a failure of TLS. Under TLS 1.3 a refused client certificate shows only after the handshake. */
 export function tlsFailure(cause: unknown, url: string | undefined, isCertificate = false): URLError {
-  const detail = printable((cause as { reason?: string }).reason ?? messageOf(cause));
+  const detail = printable((!isCertificate && (cause as { reason?: string }).reason) || messageOf(cause));
   const reason = isCertificate ? `The server's certificate was refused (${detail})` : `TLS failed (${detail})`;
   const hint = HINTS.find(([pattern]) => pattern.test(systemCode(cause) ?? ""))?.[1];
   const closed = systemCode(cause) === "ECONNRESET" || systemCode(cause) === "EPIPE";

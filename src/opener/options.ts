@@ -1,4 +1,4 @@
-import type { HTTPOptions } from "../http/route.ts";
+import type { TransportOptions } from "../http/transport.ts";
 import type { Fields } from "../message/form.ts";
 import type { HeadersInput } from "../message/headers.ts";
 import type { RequestData } from "../message/request-data.ts";
@@ -7,7 +7,7 @@ import type { RequestData } from "../message/request-data.ts";
 export type Auth = { user: string; password: string; scheme?: "basic" | "digest" | undefined } | { bearer: string };
 
 /** The options that can stand in `opener.defaults` too. They follow a call through its redirects and retries. */
-export interface SharedOptions extends HTTPOptions {
+export interface SharedOptions extends TransportOptions {
   /** Names go out as spelled, and in order. */
   headers?: HeadersInput | undefined;
   /** Goes only to the origin of the URL that was asked for. */
@@ -30,8 +30,6 @@ export interface SharedOptions extends HTTPOptions {
   proxy?: string | URL | false | undefined;
   /** The schemes that the call may open, on every hop, such as `["https"]`. Default: all. */
   schemes?: readonly string[] | undefined;
-  /** `"2"` offers HTTP/2 over TLS and falls back to 1.1; on `http:` it takes HTTP/2 as known. Default: `"1.1"`. */
-  httpVersion?: "1.1" | "2" | undefined;
 }
 
 /** What `opener.defaults` takes. */

@@ -9,6 +9,8 @@ import { dialRoute, type Route } from "../route.ts";
 export interface ConnectionUser {
   /** Returns the size of the body so far, or 0 if it has ended. Unless `owned`, the bytes last only for the call. */
   onBytes(buffer: Buffer, length: number, owned: boolean): number;
+  /** See `outliveWriteErrors`. */
+  onWriteFailed(): void;
   onClosed(cause: unknown): void;
 }
 
@@ -28,8 +30,6 @@ export class Connection {
   reused = false;
   /** How long the server keeps an idle connection, if it has said. */
   idleTime: number | undefined = undefined;
-  /** Whether a write has failed. See `outliveWriteErrors`. */
-  writeFailed = false;
   readonly socket: Socket;
   #paused = false;
   #outlivesWriteErrors = false;
@@ -93,7 +93,7 @@ export class Connection {
 
   /**
    * A server that refuses an upload answers and closes, so our next write fails. Node would then destroy the socket
-   * with that answer unread. From here on a failed write is only noted, and the reading side ends the exchange.
+   * with that answer unread. From here on a failed write only stops the upload, and the reading side ends the exchange.
    */
   outliveWriteErrors(): void {
     if (this.#outlivesWriteErrors) return;
@@ -103,7 +103,7 @@ export class Connection {
     const noting =
       (callback: WriteCallback): WriteCallback =>
       (error) => {
-        this.writeFailed ||= Boolean(error);
+        if (error) this.user?.onWriteFailed();
         callback();
       };
     socket._write = (chunk, encoding, callback) => write.call(socket, chunk, encoding, noting(callback));

@@ -3,22 +3,21 @@
 // A connection is in exactly one state: being dialled, busy, parked (busy, but nobody reads its body), settling (just
 // released) or idle. The limit counts those that are dialled, busy or settling.
 import { List } from "../../message/list.ts";
+import type { Timings } from "../../message/response.ts";
 import { now } from "../../message/watchdog.ts";
+import { UNREAD_TIME } from "../exchange.ts";
 import type { HTTPResponse } from "../response.ts";
 import { connectionKey, type HTTPOptions, type Route } from "../route.ts";
 import { type Outgoing, writeHead } from "../wire/writer.ts";
 import { Connection, type ConnectionOwner } from "./connection.ts";
-import { Exchange } from "./exchange.ts";
+import { Http1Exchange } from "./exchange.ts";
 
 const DEFAULT_MAX_CONNECTIONS = 128;
 /** How long an idle connection is kept, unless the server says that it keeps it for less. */
 export const IDLE_TIME = 30_000;
-/** When a body counts as one that nobody reads: if reading never began, and if it has stopped. */
-const UNREAD_TIME = 25;
-const STALLED_READER_TIME = 1000;
 
 interface Waiter {
-  exchange: Exchange;
+  exchange: Http1Exchange;
   route: Route;
 }
 
@@ -26,7 +25,7 @@ interface Seat {
   connection: Connection;
   pool: Pool;
   state: "busy" | "parked" | "settling" | "idle" | "closed";
-  exchange: Exchange | undefined;
+  exchange: Http1Exchange | undefined;
   idleUntil: number;
 }
 
@@ -75,7 +74,7 @@ class Pool implements ConnectionOwner {
     this.#key = key;
   }
 
-  acquire(exchange: Exchange, route: Route): void {
+  acquire(exchange: Http1Exchange, route: Route): void {
     exchange.queued();
     this.#waiters.add({ exchange, route });
     this.#serve(undefined);
@@ -98,7 +97,7 @@ class Pool implements ConnectionOwner {
   }
 
   /** Takes in a new connection, for the exchange that it was dialled for. */
-  adopt(connection: Connection, exchange: Exchange): void {
+  adopt(connection: Connection, exchange: Http1Exchange): void {
     if (!connection.closed) {
       connection.owner = this;
       this.#seats.set(connection, { connection, pool: this, state: "busy", exchange, idleUntil: 0 });
@@ -188,9 +187,7 @@ class Pool implements ConnectionOwner {
       this.#parkTimer = undefined;
       const time = now();
       for (const seat of this.#seats.values()) {
-        if (seat.exchange === undefined) continue;
-        const { unreadSince = time, pulled } = seat.exchange;
-        this.#move(seat, time - unreadSince >= (pulled ? STALLED_READER_TIME : UNREAD_TIME) ? "parked" : "busy");
+        if (seat.exchange !== undefined) this.#move(seat, seat.exchange.isUnread(time) ? "parked" : "busy");
       }
       this.#serve(time);
     }, UNREAD_TIME).unref();
@@ -213,17 +210,22 @@ export function sendHttp1(
   route: Route,
   outgoing: Outgoing,
   options: HTTPOptions,
-  dialled?: Connection,
+  dialled?: { connection: Connection; timings: Timings },
 ): Promise<HTTPResponse> {
   return new Promise((resolve, reject) => {
     const pool = poolFor(route, options);
-    const replay = (exchange: Exchange): void => pool.dial({ exchange, route });
-    const exchange = new Exchange(outgoing, writeHead(outgoing), options, { resolve, reject, replay });
-    if (dialled) pool.adopt(dialled, exchange);
-    else pool.acquire(exchange, route);
+    const replay = (): void => pool.dial({ exchange, route });
+    const exchange: Http1Exchange = new Http1Exchange(outgoing, writeHead(outgoing), options, {
+      resolve,
+      reject,
+      replay,
+    });
+    if (dialled === undefined) return pool.acquire(exchange, route);
+    Object.assign(exchange.timings, dialled.timings);
+    pool.adopt(dialled.connection, exchange);
   });
 }
 
-export function closeIdleConnections(): void {
+export function closeIdleHttp1(): void {
   for (const pool of pools.values()) pool.closeIdle(Number.POSITIVE_INFINITY);
 }

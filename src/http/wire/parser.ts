@@ -42,6 +42,11 @@ const CHUNK_SIZE = /^[ \t]*(?:0x)?([\da-f]+)[ \t\r]*(?:;|\n)/i;
 
 type State = "head" | "sized" | "close" | "chunk size" | "chunk" | "chunk end" | "trailers" | "done";
 
+export function checkInterimCount(count: number, options: ParserOptions, url: string | undefined): void {
+  const limit = options.maxInterimResponses ?? DEFAULT_MAX_INTERIM;
+  if (count > limit) throw limitExceeded("The number of interim responses", "maxInterimResponses", limit, url);
+}
+
 export class ResponseParser {
   /** The bytes of the body so far. */
   received = 0;
@@ -178,10 +183,7 @@ export class ResponseParser {
     const head = parseStatusLine(text.slice(0, lineEnd), this.#url);
     const doubtful = parseFields(text, lineEnd + 1, head.headers);
     if (head.status < 200 && head.status !== 101) {
-      const limit = this.#options.maxInterimResponses ?? DEFAULT_MAX_INTERIM;
-      if (++this.#interimCount > limit) {
-        throw limitExceeded("The number of interim responses", "maxInterimResponses", limit, this.#url);
-      }
+      checkInterimCount(++this.#interimCount, this.#options, this.#url);
       this.#events.onInterim(head);
       return after;
     }

@@ -56,7 +56,7 @@ export function checkHeader(name: string, value: string, url: string | undefined
 }
 
 /** The length that a request's body must have, if that is known. Throws if the headers and the body disagree. */
-export function bodyLength({ url, data }: Outgoing, declared: string | undefined): number | undefined {
+function bodyLength({ url, data }: Outgoing, declared: string | undefined): number | undefined {
   const actual = data === undefined ? 0 : lengthOfData(data);
   if (declared === undefined) return actual;
   if (/^\d{1,15}$/.test(declared) && (actual ?? Number(declared)) === Number(declared)) return Number(declared);
@@ -72,7 +72,7 @@ export function needsLength({ method, data }: Outgoing): boolean {
   return data !== undefined || method === "POST" || method === "PUT" || method === "PATCH";
 }
 
-/** With `raw`, no header about the body is added or checked. */
+/** It checks a request for every version of HTTP. With `raw`, no header about the body is added or checked. */
 export function writeHead(outgoing: Outgoing, raw = false, version = "1.1"): RequestHead {
   const { url, method, target } = outgoing;
   const { fields } = outgoing.headers;

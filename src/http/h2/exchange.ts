@@ -1,0 +1,233 @@
+// An exchange on one HTTP/2 stream.
+import { type ClientHttp2Stream, constants, type IncomingHttpStatusHeader } from "node:http2";
+import { toBuffer } from "../../message/bytes.ts";
+import { HTTPException, IncompleteRead, limitExceeded, messageOf, systemCode, URLError } from "../../message/errors.ts";
+import type { HTTPMessage } from "../../message/headers.ts";
+import { canReplay } from "../../message/request-data.ts";
+import { tlsFailure } from "../../net/tls.ts";
+import { type Caller, Exchange } from "../exchange.ts";
+import { mayReplay } from "../replay.ts";
+import type { HTTPOptions } from "../route.ts";
+import { RemoteDisconnected } from "../wire/errors.ts";
+import { checkInterimCount, DEFAULT_MAX_HEADER_SIZE } from "../wire/parser.ts";
+import type { Outgoing, RequestHead } from "../wire/writer.ts";
+import { messageFrom, requestHeaders, responseHead } from "./headers.ts";
+import type { Session } from "./session.ts";
+
+const { NGHTTP2_CANCEL, NGHTTP2_ENHANCE_YOUR_CALM, NGHTTP2_FLAG_END_STREAM, NGHTTP2_REFUSED_STREAM } = constants;
+/** A server that refuses one request this often will not take it at all. */
+const MOST_REFUSALS = 10;
+
+export class Http2Exchange extends Exchange {
+  readonly #head: Pick<RequestHead, "length" | "expectsContinue">;
+  readonly #headers: Record<string, string>;
+  #session: Session | undefined;
+  #stream: ClientHttp2Stream | undefined;
+  #reusedLive = false;
+  #refusals = 0;
+  #replayed = false;
+  #interimCount = 0;
+  #received = 0;
+  #sawEnd = false;
+  #trailers: HTTPMessage | undefined;
+
+  constructor(outgoing: Outgoing, head: RequestHead, secure: boolean, options: HTTPOptions, caller: Caller) {
+    super(outgoing, options, caller);
+    // HTTP/2 frames the body itself.
+    this.#head = head.length === "chunked" ? { length: "raw", expectsContinue: head.expectsContinue } : head;
+    this.#headers = requestHeaders(outgoing, secure, head.length);
+  }
+
+  start(session: Session): void {
+    this.begin(session.used);
+    this.#reusedLive = session.answered;
+    const atOnce = this.sendsAtOnce(this.#head);
+    const endStream = atOnce && this.#head.length === 0;
+    let stream: ClientHttp2Stream;
+    try {
+      stream = session.http2.request(this.#headers, { endStream });
+    } catch (cause) {
+      session.retire();
+      return this.fail(this.#broken(cause));
+    }
+    session.used = true;
+    session.exchanges.add(this);
+    this.#session = session;
+    this.#stream = stream;
+    this.#listen(stream);
+    if (!atOnce) return this.upload(stream, this.#head);
+    if (!endStream) stream.end(toBuffer(this.outgoing.data));
+    this.sentAtOnce();
+  }
+
+  /** Gives the request up unsent, for HTTP/1.1 to take. */
+  withdraw(): Caller | undefined {
+    const { caller } = this;
+    this.caller = undefined;
+    this.cancel();
+    return caller;
+  }
+
+  override interrupt(error: unknown): void {
+    // The connection may be dead, and must not take every later request down with it.
+    if (error instanceof URLError && error.code === "TIMEOUT") this.#session?.retire();
+    super.interrupt(error);
+  }
+
+  override onUploadEnd(whole: boolean): void {
+    if (whole) this.#stream?.end();
+    super.onUploadEnd(whole);
+  }
+
+  protected pause(): void {
+    this.#stream?.pause();
+  }
+
+  protected resume(): void {
+    this.#stream?.resume();
+  }
+
+  protected free(clean: boolean): void {
+    const stream = this.#stream;
+    const session = this.#session;
+    this.#stream = this.#session = undefined;
+    if (stream === undefined || stream.destroyed || (clean && this.#sawEnd)) return session?.leave(this);
+    // `close()` would end our side first, and the server would take a cut upload for a whole one.
+    setImmediate(() => {
+      stream.destroy(Object.assign(new Error("Cancelled"), { name: "AbortError", code: "ABORT_ERR" }));
+      session?.leave(this);
+    });
+  }
+
+  #listen(stream: ClientHttp2Stream): void {
+    const current =
+      <A extends unknown[]>(listener: (...details: A) => void) =>
+      (...details: A): void => {
+        if (this.#stream === stream) listener(...details);
+      };
+    let failure: unknown;
+    // A stream that is reset without an error code ends like a whole one, but is closed before its end is pushed.
+    const { push } = stream;
+    stream.push = (chunk: Buffer | null): boolean => {
+      if (chunk === null && !stream.closed) this.#sawEnd = true;
+      return push.call(stream, chunk);
+    };
+    stream.on("error", (error) => {
+      failure = error;
+    });
+    stream.on(
+      "headers",
+      current((headers: IncomingHttpStatusHeader) => this.#onInterim(headers[":status"])),
+    );
+    stream.on(
+      "response",
+      current((headers: IncomingHttpStatusHeader, flags: number, raw: string[] = []) =>
+        this.#onHead(headers[":status"] ?? 0, flags, raw),
+      ),
+    );
+    stream.on(
+      "trailers",
+      current((_: unknown, _flags: number, raw: string[] = []) => {
+        this.#trailers = messageFrom(raw);
+        this.#sawEnd = true;
+      }),
+    );
+    stream.on(
+      "data",
+      current((chunk: Buffer) => this.#onData(chunk)),
+    );
+    stream.on(
+      "end",
+      current(() => this.#sawEnd && this.#onEnd(stream, undefined)),
+    );
+    stream.on(
+      "close",
+      current(() => this.#onEnd(stream, failure)),
+    );
+  }
+
+  #onInterim(status: number | undefined): void {
+    try {
+      checkInterimCount(++this.#interimCount, this.options, this.url);
+    } catch (error) {
+      return this.fail(error);
+    }
+    this.watchdog.touch();
+    if (status === 100) this.proceed();
+  }
+
+  #onHead(status: number, flags: number, raw: string[]): void {
+    if (this.#session) this.#session.answered = true;
+    // The library holds to the limit only once the server has acknowledged our settings.
+    if (raw.reduce((size, text) => size + text.length, 0) > this.#maxHeaderSize) return this.#headTooLarge();
+    const head = responseHead(status, raw);
+    const hasBody = this.outgoing.method !== "HEAD" && status !== 204 && status !== 304;
+    if (flags & NGHTTP2_FLAG_END_STREAM) this.#sawEnd = true;
+    this.advance(this.beginResponse(head, hasBody ? head.headers.contentLength : 0), false);
+  }
+
+  #onData(chunk: Buffer): void {
+    if (this.queue === undefined) return;
+    this.#received += chunk.length;
+    // A chunk is a view of all that one read brought, other responses included.
+    this.queue.push(chunk.length * 2 < chunk.buffer.byteLength && chunk.length < 8192 ? Buffer.from(chunk) : chunk);
+    this.advance(this.queue, false);
+  }
+
+  #onEnd(stream: ClientHttp2Stream, failure: unknown): void {
+    const { queue } = this;
+    const cause = this.#session?.failure ?? failure;
+    if (stream.destroyed) this.stopUpload();
+    if (queue === undefined) return this.#unanswered(stream, cause);
+    // A stream that is torn down may still hold bytes which it had not handed over.
+    for (let rest = stream.destroyed ? stream.read() : null; rest !== null; rest = stream.read()) this.#keep(rest);
+    const isWhole =
+      queue.expected === undefined ? this.#sawEnd && stream.readableLength === 0 : this.#received === queue.expected;
+    if (isWhole) this.advance(queue, true, this.#trailers);
+    else this.fail(new IncompleteRead(this.#received, queue.expected, { url: this.url, cause }));
+  }
+
+  #keep(rest: Buffer): void {
+    this.#received += rest.length;
+    this.queue?.push(rest);
+  }
+
+  #unanswered(stream: ClientHttp2Stream, cause: unknown): void {
+    const session = this.#session as Session;
+    const { id = Number.POSITIVE_INFINITY, rstCode } = stream;
+    const unprocessed = rstCode === NGHTTP2_REFUSED_STREAM || id > session.lastStreamId;
+    const isLost = session.http2.destroyed || (rstCode === NGHTTP2_CANCEL && !session.usable);
+    const loss = { reused: this.#reusedLive && !this.#replayed, written: true, answered: this.#interimCount > 0 };
+    if (
+      unprocessed
+        ? canReplay(this.outgoing.data) && this.#refusals++ < MOST_REFUSALS
+        : isLost && mayReplay(this.outgoing, loss)
+    ) {
+      this.#replayed ||= !unprocessed;
+      this.#stream = this.#session = undefined;
+      this.#sawEnd = false;
+      session.leave(this);
+      return this.caller?.replay?.();
+    }
+    const { url } = this;
+    if (rstCode === NGHTTP2_ENHANCE_YOUR_CALM && !isLost) return this.#headTooLarge();
+    if (systemCode(cause)?.startsWith("ERR_SSL_")) return this.fail(tlsFailure(cause, url));
+    if (systemCode(cause) === "ERR_HTTP2_ERROR" || /PROTOCOL_ERROR/.test(messageOf(cause)))
+      return this.fail(this.#broken(cause));
+    const reason = isLost ? "The server closed the connection" : `The server reset the stream (code ${rstCode})`;
+    this.fail(new RemoteDisconnected(reason, { code: "CONNECTION_CLOSED", step: "response", url, cause }));
+  }
+
+  get #maxHeaderSize(): number {
+    return this.options.maxHeaderSize ?? DEFAULT_MAX_HEADER_SIZE;
+  }
+
+  #headTooLarge(): void {
+    this.fail(limitExceeded("The size of the head in bytes", "maxHeaderSize", this.#maxHeaderSize, this.url));
+  }
+
+  #broken(cause: unknown): URLError {
+    const hint = 'If the server does not speak HTTP/2, leave out "httpVersion".';
+    return new HTTPException(`HTTP/2 failed: ${messageOf(cause)}`, { url: this.url, hint, cause });
+  }
+}
