@@ -91,8 +91,11 @@ export class HTTPSHandler extends BaseHandler {
     this.#options = options;
   }
 
-  override httpsOpen(request: Request): Promise<URLResponse> {
+  override httpsRequest(request: Request): void {
     request.options.tls ??= this.#options.tls;
+  }
+
+  override httpsOpen(request: Request): Promise<URLResponse> {
     return openOverHttp(request, this.parent, this.#options.debugLevel);
   }
 

@@ -13,8 +13,8 @@ const UNICODE = /^utf-(8|16le|16be)$/;
 const XML_DECLARATION = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']\s*([^"'\s]+)/;
 const CSS_DECLARATION = /^@charset "([^"]+)";/;
 // Comments and raw text are matched only to be passed over.
-const META_TAG =
-  /<!--.*?(?:-->|$)|<(script|style|title|textarea)\b.*?(?:<\/\1|$)|(<meta[\s/][^<>]*>)|<\/?[a-z][^<>]*/gis;
+const TAG =
+  /<!--.*?(?:-->|$)|<(script|style|title|textarea)\b.*?(?:<\/\1|$)|(<\/?[a-z](?:=\s*"[^"]*"?|=\s*'[^']*'?|[^>=]+|=)*>?)/gis;
 
 type Syntax = "html" | "xml" | "css";
 
@@ -26,7 +26,7 @@ function syntaxOf(contentType: string | undefined): Syntax | undefined {
 
 /** Whether the body, rather than the headers, may say what its encoding is. */
 export function mayDeclareEncoding(headers: HTTPMessage): boolean {
-  return headers.charset === undefined && syntaxOf(headers.contentType) !== undefined;
+  return headers.charset !== "utf-8" && syntaxOf(headers.contentType) !== undefined;
 }
 
 /** Whether these bytes mean the same in every encoding that can be declared. ISO-2022-JP shifts with ESC. */
@@ -46,8 +46,8 @@ async function metaEncoding(start: Buffer, text: string): Promise<string | undef
   const early = prescan(start);
   if (early) return early;
   // The prescan ends at 1,024 bytes, but a browser starts again when its parser meets a later declaration.
-  for (const [, , tag] of text.matchAll(META_TAG)) {
-    const late = tag && prescan(Buffer.from(tag, "latin1"));
+  for (const [, , tag] of text.matchAll(TAG)) {
+    const late = tag && /^<meta.*>$/is.test(tag) && prescan(Buffer.from(tag, "latin1"));
     if (late) return late;
   }
   return undefined;

@@ -1,18 +1,16 @@
 // Undoes content codings. What a browser decodes is decoded; a stream that ends early is always an error.
 import type { Transform } from "node:stream";
 import type * as Zlib from "node:zlib";
+import { NO_BYTES } from "./bytes.ts";
 import { IncompleteRead, messageOf, systemCode, URLError } from "./errors.ts";
 import type { URLResponse } from "./response.ts";
 
-interface Codec {
-  whole(bytes: Buffer, options: Zlib.ZlibOptions): Buffer;
-  stream(options: Zlib.ZlibOptions): Transform & Zlib.Zlib;
-}
+type Format = "gzip" | "zlib" | "raw" | "br" | "zstd";
+type Decoder = Transform & Zlib.Zlib;
 
 /** In Node 22.15 and later. */
 interface Zstd {
-  zstdDecompressSync: Codec["whole"];
-  createZstdDecompress: Codec["stream"];
+  createZstdDecompress(options: Zlib.ZlibOptions): Decoder;
 }
 
 const HAS_ZSTD = "zstd" in process.versions;
@@ -20,85 +18,178 @@ export const ACCEPTED_CODINGS = HAS_ZSTD ? "gzip, deflate, br, zstd" : "gzip, de
 
 /** A body that is all here, and stays below these sizes, is decoded at once: that costs far less than a stream. */
 const SMALL_INPUT = 64 * 1024;
-const SMALL_OUTPUT = 1024 * 1024;
-const OUTPUT_CHUNK = 64 * 1024;
+const SMALL_OUTPUT = { maxOutputLength: 1024 * 1024 };
+const STREAMED = { chunkSize: 64 * 1024 };
+const GZIP_FLAG = { headerCrc: 2, extra: 4, name: 8, comment: 16 };
+
+function zlib(): typeof Zlib & Zstd {
+  return process.getBuiltinModule("node:zlib") as typeof Zlib & Zstd;
+}
 
 export function canDecode(coding: string): boolean {
   return /^((x-)?gzip|deflate|br)$/.test(coding) || (coding === "zstd" && HAS_ZSTD);
 }
 
-function codecFor(coding: string, [first = 0, second = 0]: Buffer): Codec {
-  const zlib = process.getBuiltinModule("node:zlib") as typeof Zlib & Zstd;
-  if (coding === "br") return { whole: zlib.brotliDecompressSync, stream: zlib.createBrotliDecompress };
-  if (coding === "zstd") return { whole: zlib.zstdDecompressSync, stream: zlib.createZstdDecompress };
-  // Servers mix up gzip, zlib and bare deflate, so the bytes decide.
-  const isGzip = first === 0x1f && second === 0x8b;
-  const isZlib = (first & 0x0f) === 8 && (first * 256 + second) % 31 === 0;
-  if (isZlib) return { whole: zlib.inflateSync, stream: zlib.createInflate };
-  if (isGzip || coding !== "deflate") return { whole: zlib.gunzipSync, stream: zlib.createGunzip };
-  return { whole: zlib.inflateRawSync, stream: zlib.createInflateRaw };
+function isGzip(bytes: Buffer): boolean {
+  return bytes[0] === 0x1f && bytes[1] === 0x8b;
 }
 
-function failure(coding: string, cause: unknown, received: number, url: string): URLError {
-  if (/BUF_ERROR/.test(systemCode(cause) ?? "")) return new IncompleteRead(received, undefined, { url, cause });
-  const hint = 'With "decompress: false" you get the bytes as sent.';
-  return new URLError(`The body is not valid ${coding}: ${messageOf(cause)}`, {
-    code: "DECODING_FAILED",
-    url,
-    hint,
-    cause,
-  });
+/** Servers mix up gzip, zlib and bare deflate, so the bytes decide. */
+function formatOf(coding: string, start: Buffer): Format {
+  if (coding === "br" || coding === "zstd") return coding;
+  if (start.length > 1 && (start.readUInt8() & 0x0f) === 8 && start.readUInt16BE() % 31 === 0) return "zlib";
+  return isGzip(start) || coding !== "deflate" ? "gzip" : "raw";
 }
 
-/** Feeds the decoder one chunk at a time, and only when its output has been taken, so a small input cannot flood us. */
-async function* decodeStream(coding: string, start: Buffer, source: URLResponse): AsyncGenerator<Buffer> {
-  const decoder = codecFor(coding, start).stream({ chunkSize: OUTPUT_CHUNK });
-  let received = 0;
-  let wake = (): void => {};
-  decoder.on("readable", () => wake()).on("close", () => wake());
-  decoder.on("error", () => wake());
+/** The compressed bytes, of which a decoder can give back what was not its own. */
+class Input {
+  readonly #chunks: AsyncIterator<Buffer>;
+  readonly #url: string;
+  #pending: Buffer;
+  #received: number;
 
-  async function* drain(isDone: () => boolean): AsyncGenerator<Buffer> {
-    for (;;) {
-      const chunk: Buffer | null = decoder.read();
-      if (chunk !== null) yield chunk;
-      else if (decoder.errored) throw failure(coding, decoder.errored, received, source.url);
-      else if (decoder.destroyed || isDone()) return;
-      else await new Promise<void>((resolve) => (wake = resolve));
+  constructor(start: Buffer, source: URLResponse) {
+    this.#chunks = source[Symbol.asyncIterator]();
+    this.#url = source.url;
+    this.#pending = start;
+    this.#received = start.length;
+  }
+
+  /** Up to `most` bytes, and none only at the end. */
+  async next(most: number = Number.POSITIVE_INFINITY): Promise<Buffer> {
+    if (this.#pending.length === 0) {
+      this.#pending = (await this.#chunks.next()).value ?? NO_BYTES;
+      this.#received += this.#pending.length;
     }
-  }
-  function feed(chunk: Buffer): AsyncGenerator<Buffer> {
-    let written = false;
-    received += chunk.length;
-    decoder.write(chunk, () => {
-      written = true;
-      wake();
-    });
-    return drain(() => written);
+    const bytes = this.#pending.subarray(0, most);
+    this.#pending = this.#pending.subarray(bytes.length);
+    return bytes;
   }
 
+  giveBack(bytes: Buffer): void {
+    this.#pending = this.#pending.length === 0 ? bytes : Buffer.concat([bytes, this.#pending]);
+  }
+
+  async upTo(count: number): Promise<Buffer> {
+    const parts: Buffer[] = [];
+    for (let missing = count; missing > 0; ) {
+      const part = await this.next(missing);
+      parts.push(part);
+      missing = part.length === 0 ? 0 : missing - part.length;
+    }
+    return Buffer.concat(parts);
+  }
+
+  async exactly(count: number): Promise<Buffer> {
+    const bytes = await this.upTo(count);
+    if (bytes.length < count) throw this.cut();
+    return bytes;
+  }
+
+  async skipPastZero(): Promise<void> {
+    for (let bytes = await this.next(); bytes.length > 0; bytes = await this.next()) {
+      if (bytes.includes(0)) return this.giveBack(bytes.subarray(bytes.indexOf(0) + 1));
+    }
+    throw this.cut();
+  }
+
+  cut(cause?: unknown): URLError {
+    return new IncompleteRead(this.#received, undefined, { url: this.#url, cause });
+  }
+
+  damaged(why: string, cause?: unknown): URLError {
+    const hint = 'With "decompress: false" you get the bytes as sent.';
+    return new URLError(`Cannot decompress the body: ${why}`, { code: "DECODING_FAILED", url: this.#url, hint, cause });
+  }
+}
+
+/** Runs a decoder to the end of its data. It is fed only when its output has been taken, so it cannot flood us. */
+async function* run(decoder: Decoder, input: Input): AsyncGenerator<Buffer> {
+  let wake = (): void => {};
+  let busy = false;
+  const idle = (): void => {
+    busy = false;
+    wake();
+  };
+  decoder.on("readable", () => wake());
+  decoder.on("error", idle).on("end", idle);
   try {
-    yield* feed(start);
-    // Bytes after the end of the coding are passed over, as browsers do, but the framing must still be whole.
-    for await (const chunk of source) yield* feed(chunk);
-    if (!decoder.destroyed) decoder.end();
-    yield* drain(() => false);
+    for (let fed = 0, more = true; more; ) {
+      const bytes = await input.next();
+      fed += bytes.length;
+      busy = true;
+      if (bytes.length > 0) decoder.write(bytes, idle);
+      else decoder.end();
+      for (;;) {
+        const chunk: Buffer | null = decoder.read();
+        if (chunk !== null) yield chunk;
+        else if (busy && !decoder.readableEnded) await new Promise<void>((resolve) => (wake = resolve));
+        else break;
+      }
+      const { errored, bytesWritten } = decoder;
+      if (errored)
+        throw /BUF_ERROR/.test(systemCode(errored) ?? "")
+          ? input.cut(errored)
+          : input.damaged(messageOf(errored), errored);
+      more = bytes.length > 0 && bytesWritten === fed;
+      input.giveBack(bytes.subarray(bytes.length - (fed - bytesWritten)));
+    }
   } finally {
     decoder.destroy();
+  }
+}
+
+/** Node's own gunzip fails on text after the data, which pages often have, so the wrapper is read here. */
+async function* gunzip(input: Input): AsyncGenerator<Buffer> {
+  if (!isGzip(await input.exactly(2))) throw input.damaged("it is not gzip");
+  do {
+    const flags = (await input.exactly(8)).readUInt8(1);
+    if (flags & GZIP_FLAG.extra) await input.exactly((await input.exactly(2)).readUInt16LE());
+    if (flags & GZIP_FLAG.name) await input.skipPastZero();
+    if (flags & GZIP_FLAG.comment) await input.skipPastZero();
+    if (flags & GZIP_FLAG.headerCrc) await input.exactly(2);
+    let sum = 0;
+    for await (const chunk of run(zlib().createInflateRaw(STREAMED), input)) {
+      sum = zlib().crc32(chunk, sum);
+      yield chunk;
+    }
+    if ((await input.exactly(8)).readUInt32LE() !== sum) throw input.damaged("its checksum is wrong");
+  } while (isGzip(await input.upTo(2)));
+}
+
+/** A body may be several frames. A decoder would stop after the first. */
+async function* unzstd(input: Input): AsyncGenerator<Buffer> {
+  for (let more = await input.next(); more.length > 0; more = await input.next()) {
+    input.giveBack(more);
+    yield* run(zlib().createZstdDecompress(STREAMED), input);
+  }
+}
+
+function decodeStream(format: Format, input: Input): AsyncGenerator<Buffer> {
+  if (format === "gzip") return gunzip(input);
+  if (format === "zstd") return unzstd(input);
+  const { createInflate, createInflateRaw, createBrotliDecompress } = zlib();
+  return run({ zlib: createInflate, raw: createInflateRaw, br: createBrotliDecompress }[format](STREAMED), input);
+}
+
+/** `undefined` if the body is too large for this, or odd: the stream deals with both. */
+function decodeWhole(format: Format, bytes: Buffer): Buffer | undefined {
+  try {
+    if (format === "gzip") return zlib().gunzipSync(bytes, SMALL_OUTPUT);
+    return format === "br" ? zlib().brotliDecompressSync(bytes, SMALL_OUTPUT) : undefined;
+  } catch {
+    return undefined;
   }
 }
 
 export async function* decode(coding: string, source: URLResponse): AsyncGenerator<Buffer> {
   const start = await source.read(source.complete ? SMALL_INPUT : 2);
   if (start.length === 0) return;
-  if (source.closed && coding !== "zstd") {
-    let whole: Buffer | undefined;
-    try {
-      whole = codecFor(coding, start).whole(start, { maxOutputLength: SMALL_OUTPUT });
-    } catch {
-      // Too large, or damaged: the stream deals with both.
-    }
-    if (whole !== undefined) return yield whole;
-  }
-  yield* decodeStream(coding, start, source);
+  const format = formatOf(coding, start);
+  const whole = source.closed ? decodeWhole(format, start) : undefined;
+  if (whole !== undefined) return yield whole;
+  const input = new Input(start, source);
+  yield* decodeStream(format, input);
+  // Bytes after the data are passed over, as browsers do, but the framing must still be whole.
+  while ((await input.next()).length > 0);
 }

@@ -282,7 +282,7 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   /** Without a promise where the body is already here, as most small ones are. */
   #whole(): Buffer | Promise<Buffer> {
     const queue = this.#open();
-    if (this.#readWhole && queue.complete) throw new TypeError("The body has already been read");
+    if (this.closed && (this.#readWhole || this.#delivered > 0)) throw new TypeError("The body has already been read");
     this.#readWhole = true;
     const limit = this.#options.maxBodySize ?? DEFAULT_MAX_BODY_SIZE;
     if ((queue.expected ?? 0) - this.#delivered > limit) throw this.#tooLarge(limit);

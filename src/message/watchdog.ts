@@ -14,6 +14,8 @@ export interface WaitOptions {
   connectTimeout?: number | undefined;
   /** Ends the call, body included, with the signal's reason. */
   signal?: AbortSignal | undefined;
+  /** Lets the process exit while this call waits: for work that nobody awaits. */
+  background?: boolean | undefined;
   /** @internal The call's `deadline`, as a time on the clock of `now()`. */
   deadlineAt?: number | undefined;
 }
@@ -90,6 +92,7 @@ export class Watchdog {
   readonly #watched: Watched;
   readonly #options: WaitOptions;
   readonly #signal: AbortSignal | undefined;
+  readonly #holdsProcess: boolean;
   #place: Place<Watchdog> | undefined;
   #signalPlace: Place<Watchdog> | undefined;
   #step: Step | undefined;
@@ -102,6 +105,7 @@ export class Watchdog {
     this.#watched = watched;
     this.#options = options;
     this.#signal = options.signal;
+    this.#holdsProcess = !options.background;
     this.#place = watchdogs.add(this);
     if (options.deadlineAt !== undefined) wakeBy(options.deadlineAt);
     if (options.signal !== undefined) this.#listen(options.signal);
@@ -115,7 +119,7 @@ export class Watchdog {
     this.#silentUntil = since + patience;
     if (!this.#waiting) {
       this.#waiting = true;
-      if (waitingCount++ === 0) timer?.ref();
+      if (this.#holdsProcess && waitingCount++ === 0) timer?.ref();
     }
     wakeBy(this.#silentUntil);
   }
@@ -131,7 +135,7 @@ export class Watchdog {
     if (!this.#waiting) return;
     this.#waiting = false;
     this.#silentUntil = Number.POSITIVE_INFINITY;
-    if (--waitingCount === 0) timer?.unref();
+    if (this.#holdsProcess && --waitingCount === 0) timer?.unref();
   }
 
   /** Returns whether it was still running. */

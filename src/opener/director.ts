@@ -116,8 +116,13 @@ export class OpenerDirector implements Opener, AsyncDisposable {
     this.close();
   }
 
-  /** @internal The defaults and the handlers may hold passwords. */
+  /** @internal */
   [INSPECT](): string {
+    return this.toJSON();
+  }
+
+  /** @internal The defaults and the handlers may hold passwords, so only their names show. */
+  toJSON(): string {
     return `OpenerDirector [ ${this.#handlers.map((handler) => handler.constructor.name).join(", ")} ]`;
   }
 

@@ -72,7 +72,7 @@ describe("reuse", () => {
 
 describe("the limit on connections", () => {
   test("is 128, and further requests wait their turn", async () => {
-    let release;
+    let release = () => {};
     const gate = new Promise((resolve) => (release = resolve));
     const server = await answering(async ({ target }) => (await gate) ?? reply(target));
     const paths = Array.from({ length: 300 }, (_, index) => `/${index}`);

@@ -30,7 +30,9 @@ export async function run(program, args, { input = undefined, env = {}, cwd = pr
   return { status, bytes, stdout: bytes.toString(), stderr: Buffer.concat(err).toString() };
 }
 
-/** Runs the text of a module, which can import "urlopen". */
-export function runModule(code, { flags = [], ...options } = {}) {
-  return run(process.execPath, [...flags, "--input-type=module", "--eval", code], options);
+/** Runs the text of a module, which can import "urlopen". `limitKiB` caps the memory that it may write to. */
+export function runModule(code, { flags = [], limitKiB = undefined, ...options } = {}) {
+  const args = [...flags, "--input-type=module", "--eval", code];
+  if (limitKiB === undefined) return run(process.execPath, args, options);
+  return run("sh", ["-c", `ulimit -d ${limitKiB} && exec "$@"`, "sh", process.execPath, ...args], options);
 }

@@ -70,7 +70,7 @@ export class Peer {
   /** Reads the head of an HTTP request, and records it. Header names are in lower case. */
   async head() {
     const raw = await this.until("\r\n\r\n");
-    const [first, ...lines] = raw.trimEnd().split("\r\n");
+    const [first, ...lines] = raw.slice(0, -4).split("\r\n");
     const [method, target] = first.split(" ");
     const pairs = lines.map((line) => [line.split(":")[0].toLowerCase(), line.replace(/^[^:]*: ?/, "")]);
     const request = { raw, method, target, headers: Object.fromEntries(pairs), body: "", connection: this.index };

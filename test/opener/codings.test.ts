@@ -1,0 +1,109 @@
+import { randomBytes } from "node:crypto";
+import zlib from "node:zlib";
+import { urlopen } from "urlopen";
+import { describe, expect, test } from "vitest";
+import { runModule } from "../support/process.ts";
+import { answering, failure, reply } from "../support/scripted.ts";
+
+const { gzipSync, deflateSync, deflateRawSync, brotliCompressSync, zstdCompressSync } = zlib;
+const brotli = (bytes) => brotliCompressSync(bytes, { params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 1 } });
+const coded = (body, coding, status) => answering(reply(body, { status, headers: { "Content-Encoding": coding } }));
+const text = async ({ url }, options) => (await urlopen(url, options)).text();
+const CODINGS = [
+  ["gzip", gzipSync],
+  ["deflate", deflateSync],
+  ["deflate", deflateRawSync],
+  ["br", brotli],
+];
+if (zstdCompressSync) CODINGS.push(["zstd", zstdCompressSync]);
+
+describe.each([
+  ["small", "hello ".repeat(20)],
+  ["large", randomBytes(600_000).toString("hex")],
+])("a %s body", (_, body) => {
+  test.each([
+    ...CODINGS,
+    ["X-GZip", gzipSync],
+    ["deflate", gzipSync],
+    ["gzip", deflateSync],
+    ["gzip, identity, br", (bytes) => brotli(gzipSync(bytes))],
+    ["gzip", (bytes) => Buffer.concat([gzipSync(bytes.slice(0, 7)), gzipSync(bytes.slice(7))])],
+    ["gzip", (bytes) => Buffer.concat([gzipSync(bytes), Buffer.from("\r\n<!-- served in 3 ms -->")])],
+    ["gzip", (bytes) => Buffer.concat([gzipSync(bytes), Buffer.alloc(200_000)])],
+    ["deflate", (bytes) => Buffer.concat([deflateSync(bytes), Buffer.from("\n")])],
+    ["none", String],
+    ["UTF-8", String],
+  ])("is decoded: %s (%#)", async (coding, encode) => {
+    expect((await text(await coded(encode(body), coding))) === body).toBe(true);
+  });
+
+  test.each(CODINGS)("is an error when cut: %s (%#)", async (coding, encode) => {
+    const bytes = encode(body);
+    for (const length of [2, bytes.length >> 1, bytes.length - 1]) {
+      expect((await failure(text(await coded(bytes.subarray(0, length), coding)))).code).toBe("INCOMPLETE_READ");
+    }
+  });
+
+  test("is an error when damaged", async () => {
+    const bytes = gzipSync(body);
+    bytes[bytes.length - 6] ^= 1;
+    expect((await failure(text(await coded(bytes, "gzip")))).code).toBe("DECODING_FAILED");
+    expect((await failure(text(await coded(body, "gzip")))).message).toContain("decompress: false");
+  });
+});
+
+test("a gzip label on an empty body, a HEAD or a 304", async () => {
+  expect(await text(await coded("", "gzip"))).toBe("");
+  expect(await text(await coded("", "gzip", 304))).toBe("");
+  expect(await text(await coded(gzipSync("x"), "gzip"), { method: "HEAD" })).toBe("");
+});
+
+test("gzip as a transfer coding", async () => {
+  const bytes = gzipSync("hi").toString("latin1");
+  const server = await answering(
+    `HTTP/1.1 200 OK\r\nTransfer-Encoding: gzip, chunked\r\n\r\n${bytes.length.toString(16)}\r\n${bytes}\r\n0\r\n\r\n`,
+  );
+  expect(await text(server, { decompress: false })).toBe("hi");
+});
+
+test("decompress: false asks for identity, and gives the bytes as sent", async () => {
+  const server = await coded(gzipSync("x"), "gzip");
+  expect(await (await urlopen(server.url, { decompress: false })).bytes()).toEqual(gzipSync("x"));
+  expect(server.requests[0].headers["accept-encoding"]).toBe("identity");
+});
+
+test("a flushed part of a stream is delivered before the rest comes", async () => {
+  const start = gzipSync("first\n", { finishFlush: zlib.constants.Z_SYNC_FLUSH }).toString("latin1");
+  const server = await answering(
+    `HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\nContent-Encoding: gzip\r\n\r\n${start}`,
+  );
+  const lines = (await urlopen(server.url)).lines();
+  expect((await lines.next()).value).toBe("first");
+  await lines.return();
+});
+
+test("five stacked codings, and no more", async () => {
+  const stacked = (count) =>
+    coded(
+      Array(count)
+        .fill()
+        .reduce((bytes) => gzipSync(bytes), "hi"),
+      Array(count).fill("gzip").join(),
+    );
+  expect(await text(await stacked(5))).toBe("hi");
+  expect((await failure(text(await stacked(6)))).message).toContain("maxContentCodings");
+  expect(await text(await stacked(6), { maxContentCodings: 6 })).toBe("hi");
+});
+
+test("2 GB that inflate from 2 MB end at the limits, under a cap on memory", async () => {
+  const bomb = Buffer.concat(Array(128).fill(gzipSync(Buffer.alloc(2 ** 24, "a"))));
+  const server = await coded(bomb, "gzip");
+  const result = await runModule(
+    `import { urlopen } from "urlopen";
+    for (const read of [(response) => response.lines().next(), (response) => response.bytes()]) {
+      await read(await urlopen("${server.url}")).catch(({ message }) => console.log(message.match(/limit of \\d+/)[0]));
+    }`,
+    { flags: ["--max-old-space-size=200"], limitKiB: 1_000_000 },
+  );
+  expect(result).toMatchObject({ stdout: `limit of ${2 ** 26}\nlimit of ${2 ** 28}\n`, stderr: "" });
+});
