@@ -7,13 +7,35 @@ import { blameProxy, credentialsIn, ProxyError, proxyEndpoint } from "./proxy.ts
 import { resolveHost } from "./resolve.ts";
 import { idOfText } from "./tls-options.ts";
 
-/** The library has a timer of its own, which must never come before ours. */
-const NEVER = 2 ** 31 - 1;
+const LONGEST_FIELD = 255;
+
+/** The library's own timer must come after ours, but not long after: it is never cleared, and holds the socket. */
+function libraryTimeout(options: ConnectOptions): number {
+  return Math.min(connectTimeoutOf(options) + 5000, 2 ** 31 - 1);
+}
+
+/** On a longer field the library would throw where nothing can catch it, and in SOCKS4 a NUL would end one early. */
+function checkFields(proxy: URL, fields: Record<string, string | undefined>, url: string | undefined): void {
+  for (const [name, value = ""] of Object.entries(fields)) {
+    if (Buffer.byteLength(value) <= LONGEST_FIELD && !value.includes("\0")) continue;
+    throw new ProxyError(proxy, `cannot be given a ${name} with a NUL, or of over ${LONGEST_FIELD} bytes`, { url });
+  }
+}
+
+/** The library's error holds the password, so only its message is kept. */
+function refusal(proxy: URL, error: unknown, url: string | undefined): ProxyError {
+  const message = messageOf(error);
+  const hint = /authentication/i.test(message)
+    ? `Give a login that it accepts in its URL, as in ${proxy.protocol}//user:password@host:port.`
+    : undefined;
+  return new ProxyError(proxy, `failed (${message})`, { url, step: "proxy", hint });
+}
 
 async function connectThrough(proxy: URL, target: Endpoint, options: ConnectOptions, url?: string): Promise<Socket> {
   const { SocksClient } = (await import("socks")).default;
   const server = proxyEndpoint(proxy);
   const login = credentialsIn(proxy);
+  checkFields(proxy, { ...login, host: target.host }, url);
   const socket = await dial(server, options, { url });
   try {
     return await within(options, { url, step: "proxy", patience: connectTimeoutOf(options) }, (resolve, reject) => {
@@ -27,11 +49,10 @@ async function connectThrough(proxy: URL, target: Endpoint, options: ConnectOpti
           userId: login?.user,
           password: login?.password,
         },
-        timeout: NEVER,
+        timeout: libraryTimeout(options),
       }).then(
         () => resolve(socket),
-        // The library's error holds the password, so only its message is kept.
-        (error: unknown) => reject(new ProxyError(proxy, `refused: ${messageOf(error)}`, { url, step: "proxy" })),
+        (error: unknown) => reject(refusal(proxy, error, url)),
       );
       return undefined;
     });

@@ -1,3 +1,3 @@
-import { BaseHandler } from "../../opener/handler.ts";
-
-export class ProxyHandler extends BaseHandler {}
+export { getProxies } from "./environment.ts";
+export { type Proxies, ProxyHandler } from "./handler.ts";
+export { getSystemProxies } from "./system.ts";

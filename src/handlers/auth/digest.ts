@@ -1,0 +1,115 @@
+// The sums of Digest authentication (RFC 7616). Strings hold one byte to a character, but for the login.
+import type { Hash } from "node:crypto";
+import { toBuffer } from "../../message/bytes.ts";
+import { tokensOf } from "../../message/headers.ts";
+import { openData, type RequestData } from "../../message/request-data.ts";
+import type { Credentials } from "../../net/proxy.ts";
+import type { Challenge } from "./challenge.ts";
+
+/** By the protocol's names and by Node's, weakest first. */
+const HASHES = new Map([
+  ["MD5", "md5"],
+  ["SHA", "sha1"],
+  ["SHA-256", "sha256"],
+  ["SHA-512", "sha512"],
+  ["SHA-512-256", "sha512-256"],
+]);
+const BY_STRENGTH = [...HASHES.values()];
+
+/** A Digest challenge that we can answer. */
+export interface DigestChallenge extends Challenge {
+  nonce: string;
+  hash: string;
+  isSession: boolean;
+  qop: "auth" | "auth-int" | undefined;
+}
+
+/** What one answer covers. */
+export interface DigestInput {
+  method: string;
+  uri: string;
+  /** How many times the nonce has been used, this time included. */
+  count: number;
+  cnonce: string;
+  /** For `auth-int`. */
+  bodyHash?: string | undefined;
+}
+
+export function isSet({ params }: Challenge, flag: string): boolean {
+  return params.get(flag)?.toLowerCase() === "true";
+}
+
+function readDigest(challenge: Challenge): DigestChallenge[] {
+  const { scheme, params } = challenge;
+  const nonce = params.get("nonce");
+  const algorithm = (params.get("algorithm") || "MD5").toUpperCase();
+  const hash = HASHES.get(algorithm.replace(/-SESS$/, ""));
+  const offered = tokensOf(params.get("qop"));
+  // `auth` comes first, since `auth-int` has to read the body twice.
+  const qop = (["auth", "auth-int"] as const).find((each) => offered.includes(each));
+  if (scheme !== "digest" || !nonce || hash === undefined || (offered.length > 0 && qop === undefined)) return [];
+  return [{ scheme, params, nonce, hash, isSession: algorithm.endsWith("-SESS"), qop }];
+}
+
+/** The Digest challenges that we can answer, strongest first. */
+export function digestChallenges(challenges: Challenge[]): DigestChallenge[] {
+  return challenges.flatMap(readDigest).sort((a, b) => BY_STRENGTH.indexOf(b.hash) - BY_STRENGTH.indexOf(a.hash));
+}
+
+function newHash(name: string): Hash {
+  return process.getBuiltinModule("node:crypto").createHash(name);
+}
+
+export function newClientNonce(): string {
+  return process.getBuiltinModule("node:crypto").randomBytes(16).toString("hex");
+}
+
+export async function hashBody({ hash }: DigestChallenge, data: RequestData | undefined, url: string): Promise<string> {
+  const sum = newHash(hash);
+  for await (const chunk of await openData(data ?? "", url)) sum.update(toBuffer(chunk));
+  return sum.digest("hex");
+}
+
+const utf8 = (text: string): string => Buffer.from(text).toString("latin1");
+const quote = (text: string): string => `"${text.replace(/["\\]/g, "\\$&")}"`;
+
+/** Only a server that announces a charset knows `username*`. The others take raw UTF-8, as curl sends it. */
+function userField(user: string, { params }: Challenge): string {
+  const needsEscapes = params.has("charset") ? /[^ -~]/ : /[\0-\x1f\x7f]/;
+  if (!needsEscapes.test(user)) return `username=${quote(user)}`;
+  const escaped = user.replace(/[^\w.~-]/g, (byte) => `%${Buffer.from(byte, "latin1").toString("hex").toUpperCase()}`);
+  return `username*=UTF-8''${escaped}`;
+}
+
+/** The value of the header that answers `challenge`. */
+export function digestAnswer(challenge: DigestChallenge, login: Credentials, input: DigestInput): string {
+  const { params, nonce, qop, isSession } = challenge;
+  const { method, uri, cnonce, bodyHash = "" } = input;
+  const sum = (...parts: string[]): string => newHash(challenge.hash).update(parts.join(":"), "latin1").digest("hex");
+  const realm = params.get("realm") ?? "";
+  const user = utf8(login.user);
+  const count = input.count.toString(16).padStart(8, "0");
+
+  const secret = sum(user, realm, utf8(login.password));
+  const key = isSession ? sum(secret, nonce, cnonce) : secret;
+  const subject = qop === "auth-int" ? sum(method, uri, bodyHash) : sum(method, uri);
+  const response = qop ? sum(key, nonce, count, cnonce, qop, subject) : sum(key, nonce, subject);
+
+  const hidesUser = isSet(challenge, "userhash");
+  const algorithm = params.get("algorithm");
+  const opaque = params.get("opaque");
+  const fields = [
+    hidesUser ? `username="${sum(user, realm)}"` : userField(user, challenge),
+    `realm=${quote(realm)}`,
+    `uri=${quote(uri)}`,
+    algorithm && `algorithm=${algorithm}`,
+    `nonce=${quote(nonce)}`,
+    qop && `nc=${count}`,
+    (qop || isSession) && `cnonce=${quote(cnonce)}`,
+    qop && `qop=${qop}`,
+    `response="${response}"`,
+    opaque !== undefined && `opaque=${quote(opaque)}`,
+    hidesUser && "userhash=true",
+  ];
+  return `Digest ${fields.filter(Boolean).join(", ")}`;
+}

@@ -1,0 +1,61 @@
+// The two who may ask for a login, the origin and the proxy, and all in which they differ.
+import type { HTTPMessage } from "../../message/headers.ts";
+import type { RequestData } from "../../message/request-data.ts";
+import { URLResponse } from "../../message/response.ts";
+import { endpointOf, formatEndpoint } from "../../net/endpoint.ts";
+import { isSocks, ProxyError, proxyName } from "../../net/proxy.ts";
+import type { Request } from "../../opener/request.ts";
+
+export interface Party {
+  header: string;
+  challengeHeader: string;
+  infoHeader: string;
+  /** Whom the request would log in to, if it speaks HTTP to this party at all. */
+  urlOf(request: Request): URL | undefined;
+  /** The headers of a response or an error, if it is this party's demand for a login. */
+  challengeIn(request: Request, problem: unknown): HTTPMessage | undefined;
+  /** The request as this party sees it. */
+  view(request: Request): { method: string; uri: string; data: RequestData | undefined };
+}
+
+function httpProxyOf({ proxy }: Request): URL | undefined {
+  return proxy === undefined || isSocks(proxy) ? undefined : proxy;
+}
+
+/** Whether a proxy reads the request and answers it. Through a tunnel, every response is the origin's. */
+export function isForwarded(request: Request): boolean {
+  return request.type !== "https" && httpProxyOf(request) !== undefined;
+}
+
+export const ORIGIN: Party = {
+  header: "Authorization",
+  challengeHeader: "WWW-Authenticate",
+  infoHeader: "Authentication-Info",
+  urlOf: (request) =>
+    request.type === "http" || request.type === "https" || isForwarded(request) ? request.url : undefined,
+  challengeIn: (_, problem) => (problem instanceof URLResponse && problem.status === 401 ? problem.headers : undefined),
+  view(request) {
+    const uri = request.selector.replace(/^[^/]+\/\/[^/]*/, "");
+    return { method: request.getMethod(), uri, data: request.data };
+  },
+};
+
+export const PROXY: Party = {
+  header: "Proxy-Authorization",
+  challengeHeader: "Proxy-Authenticate",
+  infoHeader: "Proxy-Authentication-Info",
+  urlOf(request) {
+    const proxy = httpProxyOf(request);
+    return proxy && new URL(proxyName(proxy));
+  },
+  challengeIn(request, problem) {
+    const proxy = httpProxyOf(request);
+    const isForwardedReply = problem instanceof URLResponse && isForwarded(request);
+    const isRefusedTunnel = problem instanceof ProxyError && problem.proxy === (proxy && proxyName(proxy));
+    return (isForwardedReply || isRefusedTunnel) && problem.status === 407 ? problem.headers : undefined;
+  },
+  view: (request) =>
+    isForwarded(request)
+      ? { method: request.getMethod(), uri: request.selector, data: request.data }
+      : { method: "CONNECT", uri: formatEndpoint(endpointOf(request.url, 443)), data: undefined },
+};
