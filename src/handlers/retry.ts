@@ -162,7 +162,7 @@ export class RetryHandler extends BaseHandler {
   /** The error keeps its class and its code, so that callers treat it as they would without retries. */
   #withTries(request: Request, error: unknown): unknown {
     const tries = this.#tally(request).retries + 1;
-    if (tries === 1 || !(error instanceof URLError) || Object.hasOwn(error, "tries")) return error;
+    if (tries === 1 || !(error instanceof URLError) || error.tries !== undefined) return error;
     if (error === request.options.signal?.reason) return error;
     const message = `${error.message.replace(/\.$/, "")}. Tried ${tries} times.`;
     return Object.assign(error, { tries, message, stack: error.stack?.replace(error.message, () => message) });
