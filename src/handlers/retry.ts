@@ -1,5 +1,6 @@
 import { isIdempotent } from "../http/replay.ts";
 import { URLError } from "../message/errors.ts";
+import { tokensOf } from "../message/headers.ts";
 import { HTTPError } from "../message/http-error.ts";
 import type { URLResponse } from "../message/response.ts";
 import { within } from "../message/watchdog.ts";
@@ -101,6 +102,8 @@ export class RetryHandler extends BaseHandler {
   /** Statuses are taken here, after the response hooks, so that a cookie which comes with a 503 is kept. */
   override httpErrorDefault(request: Request, response: URLResponse): ResponseOutcome {
     if (!this.#statuses.includes(response.status)) return undefined;
+    // A cache says with a 504 that it has no copy, and waiting will not give it one.
+    if (tokensOf(request.getHeader("Cache-Control")).includes("only-if-cached")) return undefined;
     const delay = this.#delayFor(request, retryAfter(response.headers));
     return delay === undefined ? undefined : this.#retry(request.clone(), new HTTPError(response), delay);
   }

@@ -1,11 +1,12 @@
 // Every call here is aimed at a loopback server that its test has started.
 import { mkdtempSync, rmSync } from "node:fs";
+import { createServer } from "node:http2";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { BaseHandler, buildOpener, PublicNetworkGuard, RetryHandler, URLResponse } from "urlopen";
-import { expect, onTestFinished, test } from "vitest";
-import { answering, failure, lookupAs, reply, trusted } from "../support/scripted.ts";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { answering, failure, listen, lookupAs, reply, trusted } from "../support/scripted.ts";
 
 const lookup = lookupAs("127.0.0.1");
 const guarded = (options, ...handlers) => buildOpener(...handlers, new PublicNetworkGuard(options));
@@ -131,4 +132,24 @@ test.each(["defaultOpen", "anyError"])("an early %s hook cannot answer from a ca
   for (const host of ["127.0.0.1", "a.test"]) {
     expect(await codeOf(opener.open(`http://${host}:${port}`, { lookup }))).toBe("ADDRESS_BLOCKED");
   }
+});
+
+test("refuses a proxy from the option or the environment", async () => {
+  const proxy = await answering(reply("proxied"));
+  const server = await answering(reply("direct"));
+  const open = (options) => guarded({ allow: ["a.test"] }).open(`http://a.test:${server.port}`, { lookup, ...options });
+  expect(await codeOf(open({ proxy: `socks5h://127.0.0.1:${proxy.port}` }))).toBe("ADDRESS_BLOCKED");
+  vi.stubEnv("http_proxy", `http://ada:hunter2@127.0.0.1:${proxy.port}`);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect((await failure(open())).message).toContain(`The proxy ${proxy.url} is not allowed`);
+  expect(await (await open({ proxy: false })).text()).toBe("direct");
+  expect(proxy.peers).toEqual([]);
+});
+
+test("takes no HTTP/2 connection that was made without it", async () => {
+  const { port } = await listen(createServer((_request, response) => response.end("ok")));
+  const open = (opener) => opener.open(`http://a.test:${port}`, { lookup, httpVersion: "2" });
+  expect(await (await open(buildOpener())).text()).toBe("ok");
+  expect(await codeOf(open(guarded()))).toBe("ADDRESS_BLOCKED");
+  expect(await (await open(guarded({ allow: ["a.test"] }))).text()).toBe("ok");
 });

@@ -1,7 +1,11 @@
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { constants, createServer } from "node:http2";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { buildOpener, RetryHandler } from "urlopen";
-import { expect, test } from "vitest";
-import { failure, reply, serve } from "../support/scripted.ts";
+import { buildOpener, RetryHandler, urlretrieve } from "urlopen";
+import { expect, onTestFinished, test } from "vitest";
+import { failure, listen, reply, serve } from "../support/scripted.ts";
 
 const BODY = "0123456789";
 const ETag = '"v1"';
@@ -98,4 +102,43 @@ test.each(["close", "abort"])("a %s frees a resumed request that is stalled", as
   const response = await retrying().open(server.url, { signal: controller.signal });
   expect((await failure(response.text())).message).toMatch(/^The response was (closed|aborted)$/);
   await server.peers[1].closed;
+});
+
+test.each(["close", "reset"])("gives the whole body after a %s at each byte of the response", async (fault) => {
+  const bytes = whole({ ETag, Connection: "close" });
+  let kept = 0;
+  const server = await serve(async (peer) => {
+    const { range } = (await peer.request()).headers;
+    if (peer.index % 2 === 1) {
+      return peer.close(range ? part(Number(range.slice(6, -1)), 10, { ETag, Connection: "close" }) : bytes);
+    }
+    await peer.write(bytes.slice(0, kept));
+    peer[fault]();
+  });
+  for (; kept < bytes.length; kept++) {
+    expect(await (await retrying({ retries: 1 }).open(server.url)).text(), `after ${kept}`).toBe(BODY);
+  }
+});
+
+test("resumes a stream that is reset over HTTP/2", async () => {
+  let first = null;
+  const server = createServer().on("stream", (stream, { range }) => {
+    stream.on("error", () => {});
+    stream.respond(range ? { ":status": 206, ETag, "Content-Range": "bytes 4-9/10" } : { ETag, "Content-Length": 10 });
+    if (range) return stream.end(BODY.slice(4));
+    first = stream;
+    stream.write(BODY.slice(0, 4));
+  });
+  const response = await retrying().open((await listen(server)).url, { httpVersion: "2" });
+  expect(String(await response.read(4))).toBe("0123");
+  first.close(constants.NGHTTP2_INTERNAL_ERROR);
+  expect(await response.text()).toBe("456789");
+});
+
+test("urlretrieve resumes by itself", async () => {
+  const folder = mkdtempSync(join(tmpdir(), "retry-"));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const server = await inTurn(cut(whole(), 4), cut(part(4, 10), 2), part(6, 10));
+  await urlretrieve(server.url, join(folder, "file"), { opener: retrying() });
+  expect(readFileSync(join(folder, "file"), "utf8")).toBe(BODY);
 });

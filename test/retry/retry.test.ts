@@ -41,6 +41,7 @@ test.each([
   ["a stream", {}, { method: "PUT", data: Readable.from(["x"]) }, 1],
   ["a function that makes a stream", {}, { method: "PUT", data: () => Readable.from(["x"]) }, 4],
   ["a status that is not listed", { statuses: [500] }, {}, 1],
+  ["a request that is only for a cache", {}, { headers: { "Cache-Control": "only-if-cached" } }, 1],
   ["no retries", { retries: 0 }, {}, 1],
   ["a wait past the deadline", { delay: 30_000 }, { deadline: 10_000 }, 1],
 ])("counts the tries for %s", async (_, policy, options, count) => {
