@@ -38,7 +38,7 @@ function parseSetCookie(line: string): Cookie | undefined {
  */
 export class HTTPCookieProcessor extends BaseHandler {
   /** Ahead of the handlers that replace a response, such as a cache or a retry. */
-  override handlerOrder = 200;
+  override handlerOrder = 50;
   readonly jar: CookieJar;
 
   constructor(jar: CookieJar = new CookieJar()) {

@@ -1,4 +1,4 @@
-import { BaseHandler, buildOpener, Request, URLResponse } from "urlopen";
+import { BaseHandler, buildOpener, Request, RetryHandler, URLResponse } from "urlopen";
 import { CookieJar, HTTPCookieProcessor } from "urlopen/cookies";
 import { afterEach, expect, test, vi } from "vitest";
 import { answering, failure, lookupAs, reply } from "../support/scripted.ts";
@@ -53,6 +53,13 @@ test.each([
   await jar.setCookie("a=1", server.url);
   await buildOpener(new HTTPCookieProcessor(jar), Again).open(server.url, { query: { set }, headers: { Cookie } });
   expect(sent(server)).toEqual(expected);
+});
+
+test("a cookie set by a response that is retried goes with the retry", async () => {
+  const replies = [reply("", { status: 503, headers: { "Set-Cookie": "a=1", "Retry-After": "0" } }), reply()];
+  const server = await answering(() => replies.shift());
+  await buildOpener(RetryHandler, HTTPCookieProcessor).open(server.url);
+  expect(sent(server)).toEqual([undefined, "a=1"]);
 });
 
 test("Max-Age counts from when the cookie came, however often it is used", async () => {
