@@ -37,8 +37,8 @@ function parseSetCookie(line: string): Cookie | undefined {
  * const opener = buildOpener(new HTTPCookieProcessor(await loadCookies("cookies.txt")));
  */
 export class HTTPCookieProcessor extends BaseHandler {
-  /** Ahead of the handlers that replace a response, such as a cache or a retry. */
-  override handlerOrder = 50;
+  /** Ahead of the handlers that replace a response, such as a cache. */
+  override handlerOrder = 200;
   readonly jar: CookieJar;
 
   constructor(jar: CookieJar = new CookieJar()) {
