@@ -1,6 +1,14 @@
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { buildOpener, HTTPSHandler, RetryHandler } from "urlopen";
+import {
+  buildOpener,
+  HTTPDigestAuthHandler,
+  HTTPPasswordMgrWithDefaultRealm,
+  HTTPSHandler,
+  RetryHandler,
+  urlretrieve,
+} from "urlopen";
 import { CacheHandler, MemoryStore } from "urlopen/cache";
 import { HTTPCookieProcessor } from "urlopen/cookies";
 import { describe, expect, test, vi } from "vitest";
@@ -110,6 +118,18 @@ test("has, delete and offline work through a redirect, and send nothing", async 
   await cache.delete(`${url}/new`);
   expect((await failure(get(url))).code).toBe("NOT_CACHED");
   expect(requests).toHaveLength(2);
+});
+
+test("urlretrieve fills the cache and reads from it", async () => {
+  const body = "x".repeat(3_000_000);
+  const server = await answering(reply(body, { headers: FRESH }));
+  const { opener } = client();
+  for (const name of ["first", "second"]) {
+    const file = join(tempFolder(), name);
+    await urlretrieve(server.url, file, { opener });
+    expect(readFileSync(file, "latin1") === body).toBe(true);
+  }
+  expect(server.requests).toHaveLength(1);
 });
 
 describe("only a whole body is stored", () => {
@@ -243,6 +263,29 @@ describe("one user's answer is not served to another", () => {
       answers.push(await get(url));
     }
     expect(answers).toEqual(["1", "2", "1*"]);
+  });
+
+  test("by a Digest login, from the option or from a password manager", async () => {
+    let count = 0;
+    const challenge = reply("", {
+      status: 401,
+      headers: { "WWW-Authenticate": 'Digest realm="r", nonce="n", qop="auth"' },
+    });
+    const { url } = await answering(({ headers }) =>
+      headers.authorization ? reply(String(++count), { headers: FRESH }) : challenge,
+    );
+    const store = new MemoryStore();
+    const answers = [];
+    for (const password of ["right", "wrong"]) {
+      const passwords = new HTTPPasswordMgrWithDefaultRealm();
+      passwords.addPassword(null, url, "ada", password);
+      const managed = client({ store }, new HTTPDigestAuthHandler(passwords));
+      const options = { auth: { user: "ada", password, scheme: "digest" } };
+      answers.push(await managed.get(url), await managed.get(url));
+      answers.push(await client({ store }).get(url, options), await client({ store }).get(url, options));
+    }
+    expect(answers).toEqual(["1", "1*", "2", "2*", "3", "3*", "4", "4*"]);
+    expect((await failure(client({ store }).get(url))).status).toBe(401);
   });
 
   test("by a client certificate, of the call or of the handler, or by unchecked TLS", async () => {
