@@ -1,0 +1,111 @@
+// Turns a failure into one line on standard error and one of curl's exit codes.
+import { type ErrorCode, URLError } from "../index.ts";
+import { printable } from "../message/redact.ts";
+
+export const EXIT = { other: 1, usage: 2, http: 22, write: 23, read: 26 } as const;
+
+/** A failure that the command itself finds. */
+export class CommandError extends Error {
+  readonly status: number;
+
+  constructor(message: string, status: number = EXIT.usage) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/** The reader of standard output has left, as `head` does. That is no failure. */
+export class OutputClosed extends Error {}
+
+const STATUS_BY_CODE: Readonly<Record<string, number>> = {
+  UNKNOWN_SCHEME: 1,
+  SCHEME_NOT_ALLOWED: 1,
+  BAD_REDIRECT: 1,
+  INVALID_METHOD: 2,
+  INVALID_HEADER: 2,
+  INVALID_ARGUMENT: 2,
+  INVALID_URL: 3,
+  HOST_NOT_FOUND: 6,
+  CONNECTION_REFUSED: 7,
+  CONNECTION_FAILED: 7,
+  BAD_RESPONSE: 8,
+  UNEXPECTED_REPLY: 8,
+  INCOMPLETE_READ: 18,
+  HTTP_STATUS: 22,
+  FILE_UNWRITABLE: 23,
+  UPLOAD_FAILED: 26,
+  INVALID_FILE: 26,
+  TIMEOUT: 28,
+  DEADLINE: 28,
+  TLS_FAILED: 35,
+  FILE_NOT_FOUND: 37,
+  FILE_UNREADABLE: 37,
+  TOO_MANY_REDIRECTS: 47,
+  CONNECTION_CLOSED: 56,
+  PROXY_FAILED: 56,
+  TLS_OPTIONS: 58,
+  TLS_CERTIFICATE: 60,
+  DECODING_FAILED: 61,
+  LIMIT_EXCEEDED: 63,
+  BODY_NOT_REPLAYABLE: 65,
+  CHECKSUM_MISMATCH: 120,
+} satisfies Partial<Record<ErrorCode, number>>;
+
+/** By the reply of an FTP or NNTP server. */
+const STATUS_BY_REPLY: Readonly<Record<number, number>> = { 430: 78, 481: 67, 530: 67, 550: 78, 552: 70, 553: 25 };
+
+/** The library's advice names its options. Here they are flags. */
+const FLAG_FOR_OPTION: Readonly<Record<string, string>> = {
+  maxRedirects: "--max-redirs",
+  maxBodySize: "--max-filesize",
+  deadline: "--max-time",
+  connectTimeout: "--connect-timeout",
+  timeout: "--timeout",
+  "tls.caFile": "--cacert",
+  "tls.ca": "--cacert",
+  "tls.cert": "--cert",
+  "tls.key": "--key",
+  "tls.passphrase": "--pass",
+  proxy: "--proxy",
+};
+
+export function codeOf(error: unknown): unknown {
+  return (error as { code?: unknown } | undefined)?.code;
+}
+
+export function statusOf(error: unknown): number {
+  if (error instanceof CommandError) return error.status;
+  if (!(error instanceof URLError)) return error instanceof TypeError ? EXIT.usage : EXIT.other;
+  const { code, step, cause } = error;
+  if (code === "TEMPORARY_FAILURE" || code === "PERMANENT_FAILURE") return STATUS_BY_REPLY[error.status ?? 0] ?? 8;
+  if (code === "CONNECTION_CLOSED" && step === "response" && cause === undefined) return 52;
+  if (code === "TLS_OPTIONS" || code.startsWith("FILE_")) {
+    if (/the CA (file|folder)/.test(error.reason)) return 77;
+    if (/^Cannot read the (cert|key) file /.test(error.reason)) return 58;
+  }
+  if (code === "PROXY_FAILED" && cause instanceof URLError) {
+    return cause.code === "HOST_NOT_FOUND" ? 5 : statusOf(cause);
+  }
+  return STATUS_BY_CODE[code] ?? EXIT.other;
+}
+
+export function describe(error: unknown): string {
+  const message = (error instanceof Error ? error.message : String(error))
+    .replace(/Pass a function that makes the stream.*/, "Send a file in place of standard input.")
+    .replace(/(?:the )?"(\w+)"(?: option)?|(?<= )tls\.\w+/g, (whole, name: string = whole) =>
+      error instanceof URLError && Object.hasOwn(FLAG_FOR_OPTION, name) ? `${FLAG_FOR_OPTION[name]}` : whole,
+    );
+  return printable(message, 2000);
+}
+
+/** Prints the failure, unless told to be silent, and gives its exit code. */
+export function report(error: unknown, flags?: { silent?: boolean; showError?: boolean }): number {
+  const status = statusOf(error);
+  if (!flags?.silent || flags.showError) process.stderr.write(`urlopen: (${status}) ${describe(error)}\n`);
+  return status;
+}
+
+/** The words of one of Node's file errors, without its code and the call that failed. */
+export function plainCause(error: unknown): string {
+  return describe(error).replace(/^E[A-Z]+: ([^,]+),.*/, "$1");
+}

@@ -1,0 +1,71 @@
+// What the command reads: files named in its flags, standard input, and a password.
+import { openAsBlob } from "node:fs";
+import { access, constants, readFile, stat } from "node:fs/promises";
+import { decodeTextFile } from "../message/bytes.ts";
+import { CommandError, EXIT, plainCause } from "./errors.ts";
+
+/** Header strings hold one byte to a character. */
+export function asBytes(text: string): string {
+  return Buffer.from(text).toString("latin1");
+}
+
+export function cannotRead(path: string, cause: unknown): CommandError {
+  return new CommandError(`Cannot read ${path}: ${plainCause(cause)}`, EXIT.read);
+}
+
+/** The bytes of a file, or of standard input for `-`. */
+export async function readBytes(path: string): Promise<Buffer> {
+  try {
+    return path === "-" ? Buffer.concat(await process.stdin.toArray()) : await readFile(path);
+  } catch (cause) {
+    throw cannotRead(path, cause);
+  }
+}
+
+/** A text file in any usual encoding, with LF for its line ends. */
+export async function readText(path: string): Promise<string> {
+  const text = decodeTextFile(await readBytes(path));
+  if (!text.includes("\0")) return text;
+  const advice = "Save it as UTF-8, or send its bytes with --data-binary.";
+  throw new CommandError(`${path} is not text in UTF-8, UTF-16 or Latin-1. ${advice}`, EXIT.read);
+}
+
+/** A regular file, to be read as it is sent. `undefined` for what has no size to go by, such as a pipe. */
+export async function openRegular(path: string): Promise<Blob | undefined> {
+  if (path === "-") return undefined;
+  try {
+    await access(path, constants.R_OK);
+    const found = await stat(path);
+    if (found.isDirectory()) throw new Error("it is a folder");
+    if (!found.isFile() || found.size === 0) return undefined;
+    return await openAsBlob(path);
+  } catch (cause) {
+    throw cannotRead(path, cause);
+  }
+}
+
+export async function openFile(path: string): Promise<Blob | Buffer> {
+  return (await openRegular(path)) ?? readBytes(path);
+}
+
+async function askPassword(user: string): Promise<string> {
+  if (!process.stdin.isTTY) {
+    throw new CommandError("The login has no password, and there is no terminal to ask on. Give user:password.");
+  }
+  const { createInterface } = await import("node:readline");
+  // With no output, nothing that is typed shows.
+  const lines = createInterface({ input: process.stdin, terminal: true });
+  process.stderr.write(`Password for ${user}: `);
+  lines.on("SIGINT", () => process.kill(process.pid, "SIGINT"));
+  const { value } = await lines[Symbol.asyncIterator]().next();
+  lines.close();
+  process.stderr.write("\n");
+  return value ?? "";
+}
+
+/** Splits `user:password`, and asks for a password that is left out. */
+export async function readLogin(text: string): Promise<{ user: string; password: string }> {
+  const colon = text.indexOf(":");
+  if (colon < 0) return { user: text, password: await askPassword(text) };
+  return { user: text.slice(0, colon), password: text.slice(colon + 1) };
+}

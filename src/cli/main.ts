@@ -1,0 +1,53 @@
+#!/usr/bin/env node
+import { CommanderError } from "commander";
+import { EXIT, OutputClosed, report } from "./errors.ts";
+import { type Flags, parseCommandLine } from "./flags.ts";
+import { startSession } from "./session.ts";
+import { transfer } from "./transfer.ts";
+
+const SIGNAL_STATUS = { SIGINT: 130, SIGTERM: 143 } as const;
+/** How long a signal leaves for files to be closed, where something cannot be interrupted, such as a blocked pipe. */
+const GRACE = 2000;
+
+function abortOnSignals(): AbortSignal {
+  const controller = new AbortController();
+  for (const [name, status] of Object.entries(SIGNAL_STATUS)) {
+    process.once(name, () => {
+      controller.abort(new Error("Interrupted"));
+      // Dying of the signal itself lets a shell's loop end too.
+      const die = (): void => void process.kill(process.pid, name);
+      process.exitCode = status;
+      process.once("beforeExit", die);
+      setTimeout(die, GRACE).unref();
+    });
+  }
+  return controller.signal;
+}
+
+async function main(args: string[]): Promise<number> {
+  let flags: Flags | undefined;
+  let status = 0;
+  try {
+    flags = parseCommandLine(args);
+    const session = await startSession(flags);
+    const signal = abortOnSignals();
+    try {
+      for (const job of flags.jobs) {
+        status = (await transfer(job, session, signal)) || status;
+        if (signal.aborted || (status !== 0 && flags.failEarly)) break;
+      }
+    } finally {
+      await session.finish();
+    }
+    return status;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT.usage;
+    return error instanceof OutputClosed ? status : report(error, flags);
+  }
+}
+
+// A failed write is reported to its own callback.
+process.stdout.on("error", () => {});
+process.stderr.on("error", () => {});
+const status = await main(process.argv.slice(2));
+process.exitCode ??= status;

@@ -1,0 +1,134 @@
+// What all the URLs of one command share: the opener, the options, the headers and the body.
+import {
+  type BaseHandler,
+  buildOpener,
+  type OpenerDirector,
+  type RequestOptions,
+  RetryHandler,
+  type TLSOptions,
+} from "../index.ts";
+import { type Body, dataBody, dataQuery, formBody } from "./body.ts";
+import { describe } from "./errors.ts";
+import type { Flags } from "./flags.ts";
+import { buildHeaders, type HeaderList, type TimeCondition, timeCondition } from "./headers.ts";
+import { asBytes, readBytes, readText } from "./input.ts";
+import { authOf, netrcHandlers, proxyHandlers } from "./logins.ts";
+import { openSink, type Sink } from "./output.ts";
+import { Watcher } from "./watcher.ts";
+
+const CURL_MAX_REDIRECTS = 50;
+
+export interface Session {
+  flags: Flags;
+  opener: OpenerDirector;
+  watcher: Watcher;
+  options: RequestOptions;
+  headers: HeaderList;
+  body: Body | undefined;
+  query: string | undefined;
+  condition: TimeCondition | undefined;
+  /** The format of -w. */
+  format: string | undefined;
+  /** Where -D writes. */
+  dump: Sink | undefined;
+  /** Saves the cookies and closes what is open. */
+  finish(): Promise<void>;
+}
+
+async function tlsOf({ insecure, cacert, capath, cert, key, pass }: Flags): Promise<TLSOptions> {
+  // A colon starts the password, unless it is escaped or follows a drive's letter.
+  const [, escaped, password] = /^((?:[a-z]:(?=[\\/]))?(?:\\:|[^:])+)(?::(.*))?$/is.exec(cert ?? "") ?? [];
+  const file = escaped?.replaceAll("\\:", ":");
+  const isPfx = file !== undefined && /\.(p12|pfx)$/i.test(file);
+  return {
+    verify: !insecure,
+    caFile: cacert ?? (process.env.CURL_CA_BUNDLE || undefined),
+    caPath: capath,
+    ...(isPfx ? { pfx: await readBytes(file) } : { certFile: file, keyFile: key }),
+    passphrase: pass ?? password,
+  };
+}
+
+async function optionsOf(flags: Flags): Promise<RequestOptions> {
+  // As in curl, 0 is no limit of the caller's.
+  return {
+    auth: await authOf(flags),
+    tls: await tlsOf(flags),
+    unixSocket: flags.unixSocket,
+    deadline: flags.maxTime || undefined,
+    connectTimeout: flags.connectTimeout || undefined,
+    timeout: flags.timeout === 0 ? Number.POSITIVE_INFINITY : flags.timeout,
+    maxBodySize: flags.maxFilesize || undefined,
+    maxRedirects: flags.maxRedirs ?? CURL_MAX_REDIRECTS,
+    redirect: flags.location === false ? "manual" : "follow",
+    throwHttpErrors: false,
+  };
+}
+
+function retryHandler({ retry, retryDelay, silent }: Flags, watcher: Watcher): RetryHandler {
+  return new RetryHandler({
+    retries: retry,
+    ...(retryDelay ? { delay: retryDelay, maxDelay: retryDelay } : {}),
+    onRetry: ({ error, tries, delay }) => {
+      const next = `Retry ${tries} of ${retry} in ${(delay / 1000).toFixed(1)} s`;
+      if (!silent) watcher.note("urlopen:", [asBytes(`${next}: ${describe(error)}`)]);
+    },
+  });
+}
+
+/** Each loads only where a flag or a URL asks for it. */
+async function optionalHandlers(flags: Flags, watcher: Watcher): Promise<BaseHandler[]> {
+  const handlers = [...(await netrcHandlers(flags)), ...(await proxyHandlers(flags))];
+  if (flags.retry) handlers.push(retryHandler(flags, watcher));
+  if (flags.cache !== undefined) {
+    const { CacheHandler, DiskStore } = await import("../cache/index.ts");
+    const onStoreError = (error: unknown): void => {
+      if (!flags.silent) watcher.note("urlopen:", [asBytes(`The cache failed: ${describe(error)}`)]);
+    };
+    handlers.push(new CacheHandler({ store: new DiskStore(flags.cache), onStoreError }));
+  }
+  return handlers;
+}
+
+function bodyOf({ data, form, get }: Flags, headers: HeaderList): Promise<Body> | undefined {
+  if (form.length > 0) return formBody(form, headers.get("Content-Type")?.replace(/;\s*boundary=[^;]*/i, ""));
+  return data.length > 0 && !get ? dataBody(data) : undefined;
+}
+
+/** Reads every file that the flags name, so that a mistake in one shows before anything is sent. */
+export async function startSession(flags: Flags): Promise<Session> {
+  const { cookie = [], cookieJar, writeOut, dumpHeader } = flags;
+  const watcher = new Watcher(flags.verbose === true);
+  const handlers = [watcher, ...(await optionalHandlers(flags, watcher))];
+  const cookieFiles = cookie.filter((text) => !text.includes("="));
+  let saveCookies: (() => Promise<void>) | undefined;
+  if (cookieFiles.length > 0 || cookieJar !== undefined) {
+    const { HTTPCookieProcessor, readJar, writeJar } = await import("./cookies.ts");
+    const jar = await readJar(cookieFiles);
+    handlers.push(new HTTPCookieProcessor(jar));
+    if (cookieJar !== undefined) saveCookies = () => writeJar(jar, cookieJar);
+  }
+  const condition = await timeCondition(flags.timeCond);
+  if (flags.timeCond !== undefined && condition === undefined && !flags.silent) {
+    watcher.note("urlopen:", ["-z names no file and no date, so the request has no condition"]);
+  }
+  const headers = await buildHeaders(flags, condition);
+  const session: Session = {
+    flags,
+    watcher,
+    headers,
+    condition,
+    opener: buildOpener(...handlers),
+    options: await optionsOf(flags),
+    body: await bodyOf(flags, headers),
+    query: flags.get ? await dataQuery(flags.data) : undefined,
+    format: writeOut?.startsWith("@") ? (await readText(writeOut.slice(1))).replaceAll("\n", "") : writeOut,
+    dump: dumpHeader === undefined ? undefined : await openSink(dumpHeader),
+    async finish(): Promise<void> {
+      session.opener.close();
+      await saveCookies?.();
+      await session.dump?.close();
+    },
+  };
+  return session;
+}
