@@ -5,6 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { BaseHandler, buildOpener, PublicNetworkGuard, RetryHandler, URLResponse } from "urlopen";
+import { CacheHandler, MemoryStore } from "urlopen/cache";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { answering, failure, listen, lookupAs, reply, trusted } from "../support/scripted.ts";
 
@@ -152,4 +153,13 @@ test("takes no HTTP/2 connection that was made without it", async () => {
   expect(await (await open(buildOpener())).text()).toBe("ok");
   expect(await codeOf(open(guarded()))).toBe("ADDRESS_BLOCKED");
   expect(await (await open(guarded({ allow: ["a.test"] }))).text()).toBe("ok");
+});
+
+test("gives nothing from a store that an opener without a guard has filled", async () => {
+  const server = await answering(reply("secret", { headers: { "Cache-Control": "max-age=3600" } }));
+  const store = new MemoryStore();
+  const open = (opener) => opener.open(`http://a.test:${server.port}`, { lookup });
+  await (await open(buildOpener(new CacheHandler({ store })))).text();
+  expect((await open(guarded({ allow: ["a.test"] }, new CacheHandler({ store })))).fromCache).toBe(true);
+  expect(await codeOf(open(guarded({}, new CacheHandler({ store }))))).toBe("ADDRESS_BLOCKED");
 });

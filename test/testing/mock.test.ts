@@ -2,6 +2,7 @@ import { Readable } from "node:stream";
 import { inspect } from "node:util";
 import { gzipSync } from "node:zlib";
 import { buildOpener, PublicNetworkGuard, RetryHandler } from "urlopen";
+import { CacheHandler } from "urlopen/cache";
 import { HTTPCookieProcessor } from "urlopen/cookies";
 import { createFetch } from "urlopen/fetch";
 import { MockHandler } from "urlopen/testing";
@@ -125,4 +126,15 @@ test("refuses what could not be sent, and routes and replies that are mistaken",
   expect(() => mock.on("/a", { name: "ada" })).toThrow('A reply has no "name"');
   expect(() => mock.on("/a", new Error("x"))).toThrow("A reply is an object");
   expect(() => mock.on("/a")).toThrow("needs an answer");
+});
+
+test("a cache comes before it, and obeys the cache mode of fetch", async () => {
+  const { mock, opener } = mocked(new CacheHandler());
+  mock.on("/a", () => ({ json: mock.calls.length, headers: { "Cache-Control": "max-age=3600" } }));
+  const get = async (cache) => (await createFetch(opener)("/a", { cache })).json();
+  const seen = [];
+  for (const mode of ["default", "default", "no-store", "force-cache", "reload", "only-if-cached"]) {
+    seen.push(await get(mode));
+  }
+  expect(seen).toEqual([1, 1, 2, 1, 3, 3]);
 });
