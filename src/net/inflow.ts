@@ -1,0 +1,86 @@
+// Reads a socket that carries one body and then closes, straight into the queue of that body.
+import type { OnReadOpts, Socket } from "node:net";
+import { type BodyProducer, BodyQueue } from "../message/body-queue.ts";
+import { type WaitOptions, Watchdog } from "../message/watchdog.ts";
+import { ReadBuffers } from "./read-buffers.ts";
+
+/** How the bytes stopped: the peer closed (`cause` is set if by an error), or we gave up. */
+export type InflowEnd = { byPeer: true; cause: unknown } | { byPeer: false };
+
+/** Whether the body is whole is for the owner to say: after `ended`, it ends or fails the queue. */
+export class Inflow implements BodyProducer {
+  readonly queue: BodyQueue = new BodyQueue(this);
+  readonly url: string;
+  readonly ended: Promise<InflowEnd>;
+  /** For `dial`. Where it is not taken up, the bytes come as events. */
+  readonly onread: OnReadOpts;
+  received = 0;
+  readonly #options: WaitOptions;
+  #resolve: (end: InflowEnd) => void = () => {};
+  #socket: Socket | undefined;
+  #watchdog: Watchdog | undefined;
+  #paused = false;
+
+  constructor(options: WaitOptions, url: string) {
+    this.url = url;
+    this.#options = options;
+    this.ended = new Promise((resolve) => {
+      this.#resolve = resolve;
+    });
+    const buffers = new ReadBuffers();
+    this.onread = {
+      buffer: (): Buffer => buffers.next,
+      callback: (length: number, bytes: Uint8Array): boolean => {
+        const view = (bytes as Buffer).subarray(0, length);
+        this.#receive(ReadBuffers.isOwned(bytes as Buffer) ? view : Buffer.from(view));
+        buffers.advance(length, this.received);
+        return true;
+      },
+    };
+  }
+
+  /** Call it before the event loop next polls the socket. */
+  attach(socket: Socket): void {
+    const lose = (cause?: unknown): void => this.#finish({ byPeer: true, cause });
+    this.#socket = socket;
+    this.#watchdog = new Watchdog(this, this.#options);
+    this.#watchdog.rest("body");
+    if (socket.destroyed) lose(socket.errored ?? new Error("The socket was closed"));
+    socket.on("data", (chunk: Buffer) => this.#receive(chunk));
+    socket.on("end", lose).on("error", lose);
+    socket.on("close", () => lose(new Error("The socket was closed")));
+    socket.unref().resume();
+  }
+
+  pull(): void {
+    this.#watchdog?.wait("body");
+    if (!this.#paused) return;
+    this.#paused = false;
+    this.#socket?.resume();
+  }
+
+  cancel(): void {
+    this.#finish({ byPeer: false });
+    this.#socket?.destroy();
+  }
+
+  interrupt(error: unknown): void {
+    this.queue.interrupt(error);
+  }
+
+  #receive(chunk: Buffer): void {
+    const { queue } = this;
+    this.received += chunk.length;
+    queue.push(chunk);
+    if (queue.starved) this.#watchdog?.touch();
+    else this.#watchdog?.rest();
+    if (!queue.full) return;
+    this.#paused = true;
+    this.#socket?.pause();
+  }
+
+  #finish(end: InflowEnd): void {
+    this.#watchdog?.stop();
+    this.#resolve(end);
+  }
+}
