@@ -116,7 +116,7 @@ function send(session: Session, socket: Socket, body: Body): Promise<boolean> {
   return new Promise<boolean>((resolve, reject) => {
     const watchdog = new Watchdog({ url, interrupt: reject }, options);
     const outgoing = { url, data, method: "PUT", target: "", host: undefined, headers: new HTTPMessage() };
-    const source = new Upload(outgoing, socket, {
+    const source = new Upload(outgoing, length ?? "raw", socket, {
       onUploadWait(onPeer: boolean): void {
         session.control.activeAt = now();
         watchdog.wait("request", onPeer ? undefined : Number.POSITIVE_INFINITY);
@@ -133,7 +133,7 @@ function send(session: Session, socket: Socket, body: Body): Promise<boolean> {
     if (socket.destroyed) return resolve(false);
     // Unread bytes, such as TLS tickets, would turn our close into a reset.
     socket.on("close", () => resolve(false)).resume();
-    source.start(length ?? "raw", onProgress);
+    source.start(onProgress);
   }).finally(() => stop());
 }
 
