@@ -2,8 +2,8 @@
 import { randomUUID } from "node:crypto";
 import { basename } from "node:path";
 import type { RequestData } from "../index.ts";
-import { CommandError } from "./errors.ts";
-import type { Piece } from "./flags.ts";
+import { CommandError, warn } from "./errors.ts";
+import type { Flags, Piece } from "./flags.ts";
 import { openFile, readBytes, readText } from "./input.ts";
 
 type Part = string | Buffer | Blob;
@@ -39,31 +39,35 @@ async function urlencoded(value: string): Promise<string> {
   return at > 0 ? `${value.slice(0, at)}=${encoded}` : encoded;
 }
 
-async function dataPart({ flag, value }: Piece): Promise<Part> {
+async function dataPart({ flag, value }: Piece, flags: Flags): Promise<Part> {
   if (flag === "data-urlencode") return urlencoded(value);
   if (flag === "data-raw" || !value.startsWith("@")) return value;
   const path = value.slice(1);
   if (flag === "data-binary") return openFile(path);
   const text = await readText(path);
-  return flag === "json" ? text : text.replaceAll("\n", "");
+  if (flag === "json") return text;
+  // They mean nothing in JSON or XML, but in a form they become part of a value.
+  const spaced = /^\s*[[{<]/.test(text) ? -1 : text.split("\n").findIndex((line) => /[ \t]$/.test(line));
+  if (spaced >= 0) warn(`Line ${spaced + 1} of ${path} ends in a space, which is sent as part of the data`, flags);
+  return text.replaceAll("\n", "");
 }
 
-async function dataParts(pieces: Piece[]): Promise<Part[]> {
+async function dataParts(flags: Flags): Promise<Part[]> {
   const parts: Part[] = [];
-  for (const piece of pieces) {
+  for (const piece of flags.data) {
     if (piece.flag !== "json" && parts.some((part) => part !== "")) parts.push("&");
-    parts.push(await dataPart(piece));
+    parts.push(await dataPart(piece, flags));
   }
   return parts;
 }
 
-export async function dataBody(pieces: Piece[]): Promise<Body> {
-  const isJson = pieces.some(({ flag }) => flag === "json");
-  return bodyOf(await dataParts(pieces), isJson ? "application/json" : "application/x-www-form-urlencoded");
+export async function dataBody(flags: Flags): Promise<Body> {
+  const isJson = flags.data.some(({ flag }) => flag === "json");
+  return bodyOf(await dataParts(flags), isJson ? "application/json" : "application/x-www-form-urlencoded");
 }
 
-export async function dataQuery(pieces: Piece[]): Promise<string> {
-  const parts = await dataParts(pieces);
+export async function dataQuery(flags: Flags): Promise<string> {
+  const parts = await dataParts(flags);
   return (await Promise.all(parts.map((part) => (part instanceof Blob ? part.text() : part.toString())))).join("");
 }
 

@@ -2,7 +2,7 @@
 import { type ErrorCode, URLError } from "../index.ts";
 import { printable } from "../message/redact.ts";
 
-export const EXIT = { other: 1, usage: 2, http: 22, write: 23, read: 26 } as const;
+export const EXIT = { other: 1, usage: 2, http: 22, write: 23, read: 26, range: 33 } as const;
 
 /** A failure that the command itself finds. */
 export class CommandError extends Error {
@@ -67,6 +67,7 @@ const FLAG_FOR_OPTION: Readonly<Record<string, string>> = {
   "tls.key": "--key",
   "tls.passphrase": "--pass",
   proxy: "--proxy",
+  httpVersion: "--http2-prior-knowledge",
 };
 
 export function codeOf(error: unknown): unknown {
@@ -103,6 +104,11 @@ export function report(error: unknown, flags?: { silent?: boolean; showError?: b
   const status = statusOf(error);
   if (!flags?.silent || flags.showError) process.stderr.write(`urlopen: (${status}) ${describe(error)}\n`);
   return status;
+}
+
+/** Tells of something that does not end the transfer. */
+export function warn(message: string, flags: { silent?: boolean }): void {
+  if (!flags.silent) process.stderr.write(`urlopen: ${printable(message, 2000)}\n`);
 }
 
 /** The words of one of Node's file errors, without its code and the call that failed. */

@@ -13,20 +13,26 @@ export function cannotWrite(what: string, cause: unknown): CommandError {
 }
 
 /** Each write waits for the reader, so a slow one slows the transfer and nothing piles up. */
-export const stdout: Sink = {
-  isTerminal: process.stdout.isTTY === true,
-  write: (data) =>
-    new Promise((resolve, reject) => {
-      process.stdout.write(data, (error) => {
-        if (!error) resolve();
-        else reject(codeOf(error) === "EPIPE" ? new OutputClosed() : cannotWrite("to standard output", error));
-      });
-    }),
-  close: async () => {},
-};
+function sinkOf(stream: NodeJS.WriteStream, name: string): Sink {
+  return {
+    isTerminal: stream.isTTY === true,
+    write: (data) =>
+      new Promise((resolve, reject) => {
+        stream.write(data, (error) => {
+          if (!error) resolve();
+          else reject(codeOf(error) === "EPIPE" ? new OutputClosed() : cannotWrite(`to ${name}`, error));
+        });
+      }),
+    close: async () => {},
+  };
+}
+
+export const stdout: Sink = sinkOf(process.stdout, "standard output");
 
 export async function openSink(path: string): Promise<Sink> {
+  // Opening these by name would empty a log that they are redirected to.
   if (path === "-" || path === "/dev/stdout") return stdout;
+  if (path === "%" || path === "/dev/stderr") return sinkOf(process.stderr, "standard error");
   const fail = (cause: unknown): never => {
     throw cannotWrite(path, cause);
   };

@@ -8,12 +8,13 @@ import {
   type TLSOptions,
 } from "../index.ts";
 import { type Body, dataBody, dataQuery, formBody } from "./body.ts";
-import { describe } from "./errors.ts";
+import { describe, warn } from "./errors.ts";
 import type { Flags } from "./flags.ts";
 import { buildHeaders, type HeaderList, type TimeCondition, timeCondition } from "./headers.ts";
-import { asBytes, readBytes, readText } from "./input.ts";
+import { readBytes, readText } from "./input.ts";
 import { authOf, netrcHandlers, proxyHandlers } from "./logins.ts";
 import { openSink, type Sink } from "./output.ts";
+import { RangeCutter } from "./range.ts";
 import { Watcher } from "./watcher.ts";
 
 const CURL_MAX_REDIRECTS = 50;
@@ -65,13 +66,15 @@ async function optionsOf(flags: Flags): Promise<RequestOptions> {
   };
 }
 
-function retryHandler({ retry, retryDelay, silent }: Flags, watcher: Watcher): RetryHandler {
+function retryHandler(flags: Flags, watcher: Watcher): RetryHandler {
+  const { retry, retryDelay } = flags;
   return new RetryHandler({
     retries: retry,
     ...(retryDelay ? { delay: retryDelay, maxDelay: retryDelay } : {}),
     onRetry: ({ error, tries, delay }) => {
       const next = `Retry ${tries} of ${retry} in ${(delay / 1000).toFixed(1)} s`;
-      if (!silent) watcher.note("urlopen:", [asBytes(`${next}: ${describe(error)}`)]);
+      watcher.trace?.bar?.clear();
+      warn(`${next}: ${describe(error)}`, flags);
     },
   });
 }
@@ -79,20 +82,23 @@ function retryHandler({ retry, retryDelay, silent }: Flags, watcher: Watcher): R
 /** Each loads only where a flag or a URL asks for it. */
 async function optionalHandlers(flags: Flags, watcher: Watcher): Promise<BaseHandler[]> {
   const handlers = [...(await netrcHandlers(flags)), ...(await proxyHandlers(flags))];
+  if (flags.range) handlers.push(new RangeCutter());
   if (flags.retry) handlers.push(retryHandler(flags, watcher));
   if (flags.cache !== undefined) {
     const { CacheHandler, DiskStore } = await import("../cache/index.ts");
     const onStoreError = (error: unknown): void => {
-      if (!flags.silent) watcher.note("urlopen:", [asBytes(`The cache failed: ${describe(error)}`)]);
+      watcher.trace?.bar?.clear();
+      warn(`The cache failed: ${describe(error)}`, flags);
     };
     handlers.push(new CacheHandler({ store: new DiskStore(flags.cache), onStoreError }));
   }
   return handlers;
 }
 
-function bodyOf({ data, form, get }: Flags, headers: HeaderList): Promise<Body> | undefined {
+function bodyOf(flags: Flags, headers: HeaderList): Promise<Body> | undefined {
+  const { data, form, get } = flags;
   if (form.length > 0) return formBody(form, headers.get("Content-Type")?.replace(/;\s*boundary=[^;]*/i, ""));
-  return data.length > 0 && !get ? dataBody(data) : undefined;
+  return data.length > 0 && !get ? dataBody(flags) : undefined;
 }
 
 /** Reads every file that the flags name, so that a mistake in one shows before anything is sent. */
@@ -109,8 +115,8 @@ export async function startSession(flags: Flags): Promise<Session> {
     if (cookieJar !== undefined) saveCookies = () => writeJar(jar, cookieJar);
   }
   const condition = await timeCondition(flags.timeCond);
-  if (flags.timeCond !== undefined && condition === undefined && !flags.silent) {
-    watcher.note("urlopen:", ["-z names no file and no date, so the request has no condition"]);
+  if (flags.timeCond !== undefined && condition === undefined) {
+    warn("-z names no file and no date, so the request has no condition", flags);
   }
   const headers = await buildHeaders(flags, condition);
   const session: Session = {
@@ -121,7 +127,7 @@ export async function startSession(flags: Flags): Promise<Session> {
     opener: buildOpener(...handlers),
     options: await optionsOf(flags),
     body: await bodyOf(flags, headers),
-    query: flags.get ? await dataQuery(flags.data) : undefined,
+    query: flags.get ? await dataQuery(flags) : undefined,
     format: writeOut?.startsWith("@") ? (await readText(writeOut.slice(1))).replaceAll("\n", "") : writeOut,
     dump: dumpHeader === undefined ? undefined : await openSink(dumpHeader),
     async finish(): Promise<void> {

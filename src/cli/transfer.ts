@@ -1,7 +1,7 @@
 // One URL, from its request to its exit code.
 import { fstatSync } from "node:fs";
 import { HTTPError, type Progress, type RequestOptions, type URLResponse } from "../index.ts";
-import { describe, OutputClosed, report } from "./errors.ts";
+import { describe, OutputClosed, report, warn } from "./errors.ts";
 import type { Flags, Job } from "./flags.ts";
 import { stdout } from "./output.ts";
 import { printBody } from "./print.ts";
@@ -94,8 +94,8 @@ export async function transfer(job: Job, session: Session, signal: AbortSignal):
   } catch (error) {
     if (error instanceof OutputClosed) throw error;
     if (signal.aborted) {
-      const isResumable = fileOf(job) !== undefined && trace.downloaded > 0 && !flags.silent;
-      if (isResumable) watcher.note("urlopen:", ["Interrupted. Run it again with -C - to go on."]);
+      const isResumable = fileOf(job) !== undefined && trace.downloaded > 0;
+      if (isResumable) warn("Interrupted. Run it again with -C - to go on.", flags);
       return 0;
     }
     [status, message] = [report(error, flags), describe(error)];

@@ -62,8 +62,12 @@ export class Watcher extends BaseHandler {
   override defaultOpen(request: Request): void {
     if (this.trace) this.trace.request = request;
     if (!this.#verbose) return;
-    if (request.proxy) this.note("*", [`Through the proxy ${request.proxy.protocol}//${request.proxy.host}`]);
-    this.note(">", [`${request.getMethod()} ${redactUrl(request.fullUrl)}`, ...maskedLines(request.headerItems()), ""]);
+    if (request.proxy) this.#note("*", [`Through the proxy ${request.proxy.protocol}//${request.proxy.host}`]);
+    this.#note(">", [
+      `${request.getMethod()} ${redactUrl(request.fullUrl)}`,
+      ...maskedLines(request.headerItems()),
+      "",
+    ]);
   }
 
   override async anyResponse(request: Request, response: URLResponse): Promise<void> {
@@ -72,8 +76,8 @@ export class Watcher extends BaseHandler {
     const head = exactHead(response);
     Object.assign(trace, { request, response, headBytes: trace.headBytes + head.length });
     if (this.#verbose) {
-      if (response.fromCache) this.note("*", ["From the cache"]);
-      this.note("<", [...statusLine(response), ...maskedLines(response.headers), ""]);
+      if (response.fromCache) this.#note("*", ["From the cache"]);
+      this.#note("<", [...statusLine(response), ...maskedLines(response.headers), ""]);
     }
     for (const sink of trace.sinks) {
       if (sink.isTerminal) trace.bar?.clear();
@@ -82,7 +86,7 @@ export class Watcher extends BaseHandler {
   }
 
   /** Writes lines to standard error, each after a mark. */
-  note(mark: string, lines: string[]): void {
+  #note(mark: string, lines: string[]): void {
     this.trace?.bar?.clear();
     const paint = painter(process.stderr.isTTY === true);
     process.stderr.write(lines.map((line) => `${paint("dim", mark)} ${shown(line)}\n`).join(""));

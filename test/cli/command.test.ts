@@ -5,6 +5,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { JsonIndenter } from "../../src/cli/json.ts";
 import { progressLine } from "../../src/cli/progress.ts";
+import { certificates } from "../servers/certificates.ts";
 import { useServer } from "../servers/index.ts";
 import { run, tempFolder } from "../support/process.ts";
 import { answering, reply, serveHttp } from "../support/scripted.ts";
@@ -59,6 +60,19 @@ test.each([
   );
   expect(headers.slice(-2)).toEqual(["X-A: Ã©", "X-B: 2"]);
   expect(body).toBe("a=Ã©&b=2");
+});
+
+test("a stray space in a data file gets a warning", async () => {
+  const { stderr } = await urlopen(["-d", "@-", (await serveEcho()).url], { input: "a=1\n&b=2 \n" });
+  expect(stderr).toContain("Line 2 of - ends in a space");
+});
+
+test("-D /dev/stderr keeps what a log holds", async () => {
+  const cwd = tempFolder();
+  await run("sh", ["-c", 'echo old > log; "$0" "$1" -D /dev/stderr data:,x 2>> log', process.execPath, command], {
+    cwd,
+  });
+  expect(read(cwd, "log")).toMatch(/^old\nContent-Type/);
 });
 
 test("--retry tries again, and --cache answers the second command", async () => {
@@ -191,6 +205,12 @@ describe("real servers", () => {
       "Hello, world!\n2",
     );
     expect((await urlopen([...args, `${nginx.url}/hello.txt`])).stdout).toBe("Hello, world!\n1.1");
+  });
+
+  test("-E and --key", async () => {
+    const { ca, clientCert, clientKey } = certificates();
+    const url = `https://127.0.0.1:${nginx.clientCertPort}/hello.txt`;
+    expect((await urlopen(["--cacert", ca, "-E", clientCert, "--key", clientKey, url])).stdout).toBe("Hello, world!\n");
   });
 
   test("--digest", async () => {

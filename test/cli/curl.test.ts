@@ -92,6 +92,18 @@ test.each([
   expect(ours.stderr).toMatch(status === 0 ? /^$/ : new RegExp(`^urlopen: \\(${status}\\) .+\\n$`));
 });
 
+test.each(["1-5", "-3", "9-"])("-r %s cuts a local file", async (range) => {
+  const [ours, theirs] = await both(["-r", range, `file://${folderWithFiles()}/a.txt`]);
+  expect([ours.status, ours.stdout]).toEqual([0, theirs.stdout]);
+});
+
+test("--unix-socket", async () => {
+  const path = join(tempFolder(), "socket");
+  await answering(reply("hi"), { path });
+  const [ours, theirs] = await both(["--unix-socket", path, "localhost/x"]);
+  expect([ours.stdout, theirs.stdout]).toEqual(["hi", "hi"]);
+});
+
 test("--cacert trusts a certificate", async () => {
   const [ours, theirs] = await both(["--cacert", certificates().ca, (await secure()).url]);
   expect([ours.stdout, theirs.stdout]).toEqual(["hi", "hi"]);

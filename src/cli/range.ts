@@ -1,0 +1,30 @@
+// -r for the schemes that answer a range with the whole.
+import { BaseHandler, type Request, type URLResponse } from "../index.ts";
+import { CommandError, EXIT } from "./errors.ts";
+
+async function* slice(start: number, end: number, source: URLResponse): AsyncGenerator<Buffer> {
+  let at = 0;
+  for await (const chunk of source) {
+    if (at + chunk.length > start) yield chunk.subarray(Math.max(0, start - at), end - at);
+    at += chunk.length;
+    if (at >= end) return;
+  }
+}
+
+export class RangeCutter extends BaseHandler {
+  /** Ahead of the count of progress. */
+  override handlerOrder = 380;
+
+  override anyResponse(request: Request, response: URLResponse): void {
+    if (request.type.startsWith("http") || response.status !== 200) return;
+    const size = response.headers.contentLength;
+    const [, first, last] = /^bytes=(\d*)-(\d*)$/.exec(request.getHeader("Range") ?? "") ?? [];
+    const start = first ? Number(first) : last && size !== undefined ? Math.max(0, size - Number(last)) : Number.NaN;
+    const end = Math.min(first && last ? Number(last) + 1 : Number.POSITIVE_INFINITY, size ?? Number.POSITIVE_INFINITY);
+    if (!(start <= end)) {
+      throw new CommandError(`On ${request.type}:, -r takes one range within the file, such as 0-499`, EXIT.range);
+    }
+    if (size !== undefined) response.headers.set("Content-Length", String(end - start));
+    response.transformBody(slice.bind(undefined, start, end));
+  }
+}
