@@ -1,9 +1,8 @@
-import { execFile } from "node:child_process";
 import { createHash } from "node:crypto";
 import { cpSync, linkSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { promisify } from "node:util";
+import { urlopen } from "urlopen";
 import { beforeAll, describe, expect, test } from "vitest";
 import { useServer } from "../servers/index.ts";
 
@@ -37,40 +36,52 @@ let scripts = 0;
 const script = (code) =>
   install(`script${++scripts}.js`, `import { readForm, run, test } from "urlopen/cgi";\n${code}`);
 
-async function request(path, ...flags) {
-  const url = `${apache.url}/cgi-bin/${path}`;
-  const { stdout } = await promisify(execFile)("curl", ["-q", "-sSi", "-H", "Expect:", ...flags, url]);
-  const end = stdout.indexOf("\r\n\r\n");
-  return { status: Number(stdout.split(" ")[1]), head: stdout.slice(0, end), body: stdout.slice(end + 4) };
+async function request(path, options = {}) {
+  const response = await urlopen(`${apache.url}/cgi-bin/${path}`, { throwHttpErrors: false, ...options });
+  return { status: response.status, headers: response.headers, body: await response.text() };
+}
+
+function upload(bytes, filename) {
+  const form = new FormData();
+  form.append("name", "Ada");
+  form.append("photo", new Blob([bytes]), filename);
+  return { form };
 }
 
 describe("the example", () => {
   test("answers a GET", async () => {
-    const { status, head, body } = await request("form.js?name=Ada+%3CL%3E");
+    const { status, headers, body } = await request("form.js?name=Ada+%3CL%3E");
     expect(status).toBe(200);
-    expect(head).toContain("text/html; charset=utf-8");
+    expect(headers.get("content-type")).toBe("text/html; charset=utf-8");
     expect(body).toContain("Hello, Ada &lt;L&gt;!");
   });
 
-  test.each([[[]], [["-H", "Transfer-Encoding: chunked"]]])("answers a form %j", async (flags) => {
-    const { body } = await request("form.js?tag=a", "-d", "name=Zo%C3%AB&tag=b", ...flags);
+  test.each([
+    ["of a known length", { form: { name: "Zoë", tag: "b" } }],
+    [
+      "in chunks",
+      {
+        data: async function* () {
+          yield* ["name=Zo%C3", "%AB&tag=b"];
+        },
+      },
+    ],
+  ])("answers a form %s", async (_name, options) => {
+    const { body } = await request("form.js?tag=a", options);
     expect(body).toContain("<li>tag: a</li><li>name: Zoë</li><li>tag: b</li>");
   });
 
   test("answers an upload", async () => {
     const file = join(apache.root, "bytes.bin");
     const digest = createHash("sha256").update(readFileSync(file)).digest("hex");
-    const { body } = await request("form.js", "-F", "name=Ada", "-F", `photo=@${file}`);
+    const { body } = await request("form.js", upload(readFileSync(file), "bytes.bin"));
     expect(body).toContain(`photo: bytes.bin, 256 bytes, SHA-256 ${digest}`);
   });
 
   test("refuses a malformed form and an oversized one", async () => {
-    const file = join(apache.root, "big.bin");
-    writeFileSync(file, Buffer.alloc(2 * 1024 * 1024));
-    expect((await request("form.js", "-F", `photo=@${file}`)).status).toBe(413);
-    expect((await request("form.js", "-d", "x", "-H", "Content-Type: multipart/form-data; boundary=B")).status).toBe(
-      400,
-    );
+    const headers = { "Content-Type": "multipart/form-data; boundary=B" };
+    expect((await request("form.js", upload(Buffer.alloc(2 * 1024 * 1024), "big.bin"))).status).toBe(413);
+    expect((await request("form.js", { data: "x", headers })).status).toBe(400);
   });
 });
 
@@ -110,21 +121,25 @@ describe("run", () => {
     const init = '{ status: 201, headers: [["Set-Cookie", "a=1"], ["Set-Cookie", "b=2"]] }';
     const reply = await request(script(`run(() => { console.log("here"); return Response.json([1], ${init}) });`));
     expect(reply).toMatchObject({ status: 201, body: "[1]" });
-    expect(reply.head.match(/^set-cookie/gim)).toHaveLength(2);
+    expect(reply.headers.getAll("set-cookie")).toEqual(["a=1", "b=2"]);
   });
 
   test("the form can be read twice", async () => {
     const name = script('run(async () => (await readForm()).get("a") + (await readForm()).get("a"));');
-    expect((await request(name, "-d", "a=x")).body).toBe("xx");
+    expect((await request(name, { data: "a=x" })).body).toBe("xx");
   });
 });
 
 test.each(["await test();", "await run(test);"])("%s escapes every value and masks secrets", async (code) => {
-  const { status, body } = await request(
-    `${script(code)}?addr=At+Home&api%5Fkey=hush1&next=%2F%3Ftoken%3Dhush2`,
-    ...["-b", "id=hush3", "-H", "X-Api-Key: hush4", "-e", "http://ada:hush5@localhost/?password=hush6"],
-    ...["-A", "<script>", "-d", "%3Ci%3E=%3Cscript%3E&pwd=hush7&author=Ada"],
-  );
+  const { status, body } = await request(`${script(code)}?addr=At+Home&api%5Fkey=hush1&next=%2F%3Ftoken%3Dhush2`, {
+    headers: {
+      Cookie: "id=hush3",
+      "X-Api-Key": "hush4",
+      Referer: "http://ada:hush5@localhost/?password=hush6",
+      "User-Agent": "<script>",
+    },
+    data: "%3Ci%3E=%3Cscript%3E&pwd=hush7&author=Ada",
+  });
   expect(status).toBe(200);
   expect(body).not.toMatch(/hush|<script>|<i>/);
   for (const row of [
