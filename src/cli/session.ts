@@ -92,6 +92,9 @@ async function optionalHandlers(flags: Flags, watcher: Watcher): Promise<BaseHan
     };
     handlers.push(new CacheHandler({ store: new DiskStore(flags.cache), onStoreError }));
   }
+  const opens = (schemes: RegExp): boolean => flags.jobs.some(({ url }) => schemes.test(url));
+  if (opens(/^gopher:/i)) handlers.push(new (await import("../gopher/index.ts")).GopherHandler());
+  if (opens(/^(s?news|nntps?):/i)) handlers.push(new (await import("../nntp/index.ts")).NNTPHandler());
   return handlers;
 }
 
