@@ -1,6 +1,7 @@
 import { pathToFileURL } from "node:url";
 import { buildOpener } from "../defaults/build-opener.ts";
 import { type Retrieved, type RetrieveOptions, urlretrieve } from "../download/index.ts";
+import { GopherHandler } from "../gopher/index.ts";
 import { ProxyHandler } from "../handlers/proxy/index.ts";
 import { HTTPRedirectHandler } from "../handlers/redirect.ts";
 import { UnknownHandler } from "../handlers/unknown.ts";
@@ -83,7 +84,12 @@ export class URLopener implements AsyncDisposable {
   /** Opens a URL, or a path, with the options of `urlopen`. */
   async open(url: string | URL, options?: RequestOptions): Promise<URLResponse> {
     const { proxies, keyFile, certFile } = this.#options;
-    this.#director ??= buildOpener(new ProxyHandler(proxies), new Overridables(this), ...this.makeHandlers());
+    this.#director ??= buildOpener(
+      new ProxyHandler(proxies),
+      GopherHandler,
+      new Overridables(this),
+      ...this.makeHandlers(),
+    );
     this.#director.addHeaders = [...this.#headers, ["User-Agent", this.version], ["Accept", "*/*"]];
     const tls = keyFile === undefined && certFile === undefined ? undefined : { keyFile, certFile };
     this.#director.defaults = { allowHttp09: true, tls, ...this.makeDefaults() };

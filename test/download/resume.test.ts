@@ -94,7 +94,7 @@ describe("the stored samples", () => {
   });
 });
 
-describe.each(["nginx"])("from %s", (name) => {
+describe.each(["nginx", "vsftpd"])("from %s", (name) => {
   const server = useServer(name);
   const MIB = 1024 * 1024;
 

@@ -12,6 +12,12 @@ const OUTPUTS = {
     "The report at /june",
   ],
   "link-checker.ts": ["/prices on /: Not Found", "/guide/faq on /guide/: Not Found", "Checked 5 URLs"],
+  "news.ts": [
+    "local.engines has 2 articles",
+    "1. Punched cards (ada@example.com)",
+    "2. Re: Punched cards (charles@example.com)",
+    "> They work for looms, so why not?",
+  ],
   "fib-scheme.ts": [
     "0 1 1 2 3 5 8 13 21 34",
     "The first with 21 digits is 135301852344706746049",

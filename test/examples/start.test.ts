@@ -17,3 +17,11 @@ test("with no arguments, npm start gives the tour", async () => {
   }
   expect(stdout).not.toContain("\x1b");
 });
+
+test("with arguments, it runs the command", async () => {
+  expect(await run(process.execPath, ["scripts/start.js", "data:,hello"])).toMatchObject({
+    status: 0,
+    stdout: "hello",
+  });
+  expect((await run(process.execPath, ["scripts/start.js", "nothing://here"])).status).toBe(1);
+});

@@ -100,6 +100,14 @@ describe("against nginx", () => {
   });
 });
 
+describe("against gophernicus", () => {
+  const gopher = useServer("gophernicus");
+
+  test("gopher: needs no handler", async () => {
+    expect(await textOf(new URLopener().open(`${gopher.url}/0/hello.txt`))).toContain("Hello, world!");
+  });
+});
+
 describe("HTTP", () => {
   test("sends HTTP/1.0 with only what is put", async () => {
     const { host, port, requests } = await answering(reply("made", { status: 201 }), { close: true });
