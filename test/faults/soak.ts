@@ -21,7 +21,7 @@ const nginx = await startNginx({
     location = /stall { limit_rate 400; alias root/large.txt; }`,
 });
 const opener = buildOpener();
-opener.defaults.tls = { caFile: nginx.ca };
+opener.defaults = { tls: { caFile: nginx.ca }, timeout: 10_000 };
 const origins = [
   [nginx.url, "1.1"],
   [`https://127.0.0.1:${nginx.tlsPort}`, "1.1"],
@@ -60,7 +60,7 @@ async function call(n: number): Promise<void> {
   } catch (error) {
     if (!(error instanceof URLError) && error !== ABORTED) throw error;
     const disturbed = began % 2 === 1 || epoch !== began;
-    if (!fails && !disturbed) throw error;
+    if (!fails && (!disturbed || error.code === "TIMEOUT")) throw error;
     outcome = `${fails ? "planned" : "while nginx was disturbed"}: ${error.code ?? "aborted"}`;
     if (!fails) await setTimeout(20);
   }
