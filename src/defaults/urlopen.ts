@@ -19,6 +19,11 @@ export function installOpener(opener: Pick<Opener, "open"> | undefined): void {
   installed = opener;
 }
 
+export function installedOpener(): Pick<Opener, "open"> {
+  installed ??= buildOpener();
+  return installed;
+}
+
 /**
  * Opens a URL of any scheme, and resolves once the head of its response is here. It rejects with a `URLError`, which
  * is an `HTTPError` for a status that is no success.
@@ -28,9 +33,7 @@ export function installOpener(opener: Pick<Opener, "open"> | undefined): void {
  */
 export function urlopen(url: string | URL | Request, options?: OpenOptions): Promise<URLResponse> {
   try {
-    if (options?.opener) return options.opener.open(url, options);
-    installed ??= buildOpener();
-    return installed.open(url, options);
+    return (options?.opener ?? installedOpener()).open(url, options);
   } catch (error) {
     return Promise.reject(error);
   }

@@ -1,6 +1,8 @@
 import { HTTPResponse } from "../http/response.ts";
 import { HTTPError } from "../message/http-error.ts";
 import type { URLResponse } from "../message/response.ts";
+import { proxyName } from "../net/proxy.ts";
+import { isForwarded } from "./auth/party.ts";
 import { BaseHandler, type ResponseOutcome } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
 
@@ -30,6 +32,8 @@ export class HTTPDefaultErrorHandler extends BaseHandler {
 
   override httpErrorDefault(request: Request, response: URLResponse): ResponseOutcome {
     if (request.options.throwHttpErrors === false) return response;
-    throw new HTTPError(response);
+    const proxy = response.status === 407 && isForwarded(request) ? request.proxy : undefined;
+    const hint = proxy && `The proxy ${proxyName(proxy)} wants a login that it accepts, as in http://user:password@host:port.`;
+    throw new HTTPError(response, { hint });
   }
 }

@@ -4,7 +4,7 @@ import type { Progress } from "../message/request-data.ts";
 import type { ReadOptions } from "../message/response.ts";
 import { type DialPlan, dial } from "../net/dial.ts";
 import type { ConnectOptions, Endpoint, Tunnel } from "../net/endpoint.ts";
-import { blameProxy } from "../net/proxy.ts";
+import { blameProxy, optionsForProxy } from "../net/proxy.ts";
 import { idOfObject, tlsKey } from "../net/tls-options.ts";
 import type { ParserOptions } from "./wire/parser.ts";
 
@@ -38,7 +38,7 @@ export function connectionKey({ name, secure, tunnel }: Route, options: ConnectO
 export async function dialRoute(route: Route, options: ConnectOptions, plan: DialPlan): Promise<Socket> {
   const { endpoint, secure, tunnel, proxy } = route;
   try {
-    return await dial(endpoint, options, { ...plan, secure, tunnel });
+    return await dial(endpoint, proxy ? optionsForProxy(options) : options, { ...plan, secure, tunnel });
   } catch (error) {
     throw proxy ? blameProxy(proxy, error, plan.url) : error;
   }

@@ -5,7 +5,7 @@ import { printable } from "../message/redact.ts";
 import { connectTimeoutOf, within } from "../message/watchdog.ts";
 import { dial } from "../net/dial.ts";
 import { type ConnectOptions, type Endpoint, formatEndpoint, type Tunnel } from "../net/endpoint.ts";
-import { blameProxy, ProxyError, proxyEndpoint } from "../net/proxy.ts";
+import { blameProxy, optionsForProxy, ProxyError, proxyEndpoint } from "../net/proxy.ts";
 import type { ResponseHead } from "./wire/head.ts";
 import { ResponseParser } from "./wire/parser.ts";
 import { writeHead } from "./wire/writer.ts";
@@ -57,12 +57,10 @@ export function connectTunnel(proxy: URL, headers: HTTPMessage | undefined, key:
       const target = formatEndpoint(endpoint);
       const request = { url: url ?? target, method: "CONNECT", target, host: target, data: undefined };
       const { text } = writeHead({ ...request, headers: headers ?? new HTTPMessage() });
-      // The proxy is checked against the same CAs, but the client's certificate is for the origin alone.
-      const { ca, caFile, caPath, verify } = options.tls ?? {};
       const plan = { url, secure: proxy.protocol === "https:", alpn: ["http/1.1"] };
       let socket: Socket | undefined;
       try {
-        socket = await dial(proxyEndpoint(proxy), { ...options, tls: { ca, caFile, caPath, verify } }, plan);
+        socket = await dial(proxyEndpoint(proxy), optionsForProxy(options), plan);
         socket.write(text, "latin1");
         await awaitAnswer(socket, proxy, options, url);
         return socket;

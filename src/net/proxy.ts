@@ -2,7 +2,7 @@
 import { percentDecode } from "../message/bytes.ts";
 import { InvalidURL, URLError, type URLErrorDetails } from "../message/errors.ts";
 import { HTTPMessage } from "../message/headers.ts";
-import { type Endpoint, endpointOf, formatEndpoint } from "./endpoint.ts";
+import { type ConnectOptions, type Endpoint, endpointOf, formatEndpoint } from "./endpoint.ts";
 
 const DEFAULT_PORTS: Readonly<Record<string, number>> = {
   "http:": 80,
@@ -40,6 +40,12 @@ export function isSocks(proxy: URL): boolean {
 
 export function proxyEndpoint(proxy: URL): Endpoint {
   return endpointOf(proxy, DEFAULT_PORTS[proxy.protocol] ?? 80);
+}
+
+/** A proxy is checked against the same CAs, but the client's certificate is for the origin alone. */
+export function optionsForProxy(options: ConnectOptions): ConnectOptions {
+  const { ca, caFile, caPath, verify } = options.tls ?? {};
+  return { ...options, tls: { ca, caFile, caPath, verify } };
 }
 
 export function proxyName(proxy: URL): string {

@@ -83,6 +83,7 @@ describe("Squid", () => {
     expect(forwarded).toMatchObject({ name: "HTTPError", status: 407 });
     expect(tunnelled).toMatchObject({ name: "ProxyError", code: "PROXY_FAILED", status: 407 });
     expect(tunnelled.message).toContain(at(port, ""));
+    expect(forwarded.message).toContain(at(port, ""));
     for (const error of [forwarded, tunnelled]) {
       expect(inspect(error, { depth: 9 }) + JSON.stringify(error)).not.toMatch(/s3cret|YWxpY2U6/);
     }

@@ -68,6 +68,13 @@ export class Http2Exchange extends Exchange {
     return caller;
   }
 
+  onGoAway(): void {
+    const stream = this.#stream;
+    if (stream === undefined || this.queue !== undefined || !this.#isPastGoAway(stream)) return;
+    stream.destroy();
+    this.#onEnd(stream, undefined);
+  }
+
   override interrupt(error: unknown): void {
     // The connection may be dead, and must not take every later request down with it.
     if (error instanceof URLError && error.code === "TIMEOUT") this.#session?.retire();
@@ -187,6 +194,10 @@ export class Http2Exchange extends Exchange {
     else this.fail(new IncompleteRead(this.#received, queue.expected, { url: this.url, cause }));
   }
 
+  #isPastGoAway({ id = Number.POSITIVE_INFINITY }: ClientHttp2Stream): boolean {
+    return id > (this.#session?.lastStreamId ?? id);
+  }
+
   #keep(rest: Buffer): void {
     this.#received += rest.length;
     this.queue?.push(rest);
@@ -194,8 +205,8 @@ export class Http2Exchange extends Exchange {
 
   #unanswered(stream: ClientHttp2Stream, cause: unknown): void {
     const session = this.#session as Session;
-    const { id = Number.POSITIVE_INFINITY, rstCode } = stream;
-    const unprocessed = rstCode === NGHTTP2_REFUSED_STREAM || id > session.lastStreamId;
+    const { rstCode } = stream;
+    const unprocessed = rstCode === NGHTTP2_REFUSED_STREAM || this.#isPastGoAway(stream);
     const isLost = session.http2.destroyed || (rstCode === NGHTTP2_CANCEL && !session.usable);
     const loss = { reused: this.#reusedLive && !this.#replayed, written: true, answered: this.#interimCount > 0 };
     if (

@@ -1,7 +1,6 @@
 // One HTTP/2 connection, and the exchanges that run on it.
 import { type ClientHttp2Session, connect } from "node:http2";
 import type { Socket } from "node:net";
-import type { Exchange } from "../exchange.ts";
 import type { HTTPOptions } from "../route.ts";
 import { DEFAULT_MAX_HEADER_SIZE } from "../wire/parser.ts";
 
@@ -11,8 +10,15 @@ const STREAM_WINDOW = 4 * 1024 * 1024;
 const CONNECTION_WINDOW = 2 ** 31 - 1;
 const MOST_STREAMS = 1000;
 
+/** An exchange that has a stream here. */
+export interface StreamUser {
+  isUnread(time: number): boolean;
+  /** The server will process no stream past `lastStreamId`. */
+  onGoAway(): void;
+}
+
 export class Session {
-  readonly exchanges = new Set<Exchange>();
+  readonly exchanges = new Set<StreamUser>();
   readonly http2: ClientHttp2Session;
   /** Whether it takes no new streams. It closes when the last one ends. */
   retired = false;
@@ -50,6 +56,10 @@ export class Session {
     this.http2.on("goaway", (_code, lastStreamId) => {
       this.lastStreamId = lastStreamId;
       this.retire();
+      // The library never ends a stream whose head it had not yet written.
+      setImmediate(() => {
+        for (const exchange of [...this.exchanges]) exchange.onGoAway();
+      });
     });
     this.http2.on("error", (error) => {
       this.failure ??= error;
@@ -66,7 +76,7 @@ export class Session {
     this.leave(undefined);
   }
 
-  leave(exchange: Exchange | undefined): void {
+  leave(exchange: StreamUser | undefined): void {
     if (exchange) this.exchanges.delete(exchange);
     // Never from inside one of the library's own callbacks, which it does not survive in every version of Node.
     if (this.retired && this.exchanges.size === 0) setImmediate(() => this.#close());
