@@ -3,7 +3,7 @@
  *
  * @module urlopen/fetch
  */
-import { urlopen } from "../defaults/urlopen.ts";
+import { installedOpener } from "../defaults/urlopen.ts";
 import type { Opener } from "../opener/handler.ts";
 import type { DefaultOptions } from "../opener/options.ts";
 import { asFetchError } from "./errors.ts";
@@ -44,7 +44,7 @@ async function fetchWith(
  * whose `cause` is our `URLError`; an abort rejects with its reason.
  */
 export function fetch(input: string | URL | Request, init?: RequestInit): Promise<Response> {
-  return fetchWith({ open: urlopen }, input, init);
+  return fetchWith(installedOpener(), input, init);
 }
 
 /**

@@ -2,9 +2,9 @@ import { HTTPResponse } from "../http/response.ts";
 import { HTTPError } from "../message/http-error.ts";
 import type { URLResponse } from "../message/response.ts";
 import { proxyName } from "../net/proxy.ts";
-import { isForwarded } from "./auth/party.ts";
 import { BaseHandler, type ResponseOutcome } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
+import { isForwarded } from "./auth/party.ts";
 
 /** Hands each HTTP response that is no success to the opener's `httpError<nnn>` hooks. */
 export class HTTPErrorProcessor extends BaseHandler {
@@ -33,7 +33,8 @@ export class HTTPDefaultErrorHandler extends BaseHandler {
   override httpErrorDefault(request: Request, response: URLResponse): ResponseOutcome {
     if (request.options.throwHttpErrors === false) return response;
     const proxy = response.status === 407 && isForwarded(request) ? request.proxy : undefined;
-    const hint = proxy && `The proxy ${proxyName(proxy)} wants a login that it accepts, as in http://user:password@host:port.`;
+    const hint =
+      proxy && `The proxy ${proxyName(proxy)} wants a login that it accepts, as in http://user:password@host:port.`;
     throw new HTTPError(response, { hint });
   }
 }

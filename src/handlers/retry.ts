@@ -68,7 +68,7 @@ function checkOptions(options: RetryHandlerOptions): void {
 
 function pause({ options, fullUrl: url }: Request, delay: number): Promise<void> {
   return within(options, { url, step: undefined, patience: Number.POSITIVE_INFINITY }, (resolve) => {
-    const timer = setTimeout(resolve, Math.min(delay, LONGEST_TIMER));
+    const timer = setTimeout(resolve, Math.min(delay, LONGEST_TIMER)).unref();
     return () => clearTimeout(timer);
   });
 }

@@ -63,7 +63,9 @@ describe.each([
       // A function of its own keeps each attempt from an earlier one's connections.
       const options = { httpVersion, tls: trusted(), lookup: lookupAs("127.0.0.1"), signal: controller.signal };
       const timeout = fault === "stall" ? 600 : undefined;
-      const reading = urlopen(`${scheme}://localhost:${port}${path}`, { ...options, timeout }).then((response) => response.text());
+      const reading = urlopen(`${scheme}://localhost:${port}${path}`, { ...options, timeout }).then((response) =>
+        response.text(),
+      );
       const outcome = await reading.catch((error) => error);
       if (outcome === BODY) return "whole";
       if (outcome !== ABORTED) expect(outcome, `after ${limit} bytes of ${path}`).toBeInstanceOf(URLError);

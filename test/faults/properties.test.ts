@@ -16,25 +16,42 @@ const headers = fc.array(fc.tuple(name, value), { maxLength: 5 });
 const cuts = fc.array(fc.nat(), { maxLength: 8 });
 
 test("any way of splitting a response gives what was sent, and leaves what follows", () => {
-  const message = { headers, chunks: fc.array(bytesAsText({ minLength: 1 })), chunked: fc.boolean(), after: bytesAsText(), cuts };
+  const message = {
+    headers,
+    chunks: fc.array(bytesAsText({ minLength: 1 })),
+    chunked: fc.boolean(),
+    after: bytesAsText(),
+    cuts,
+  };
   const property = fc.property(fc.record(message), fc.constantFrom("\r\n", "\n"), (sent, end) => {
     const body = sent.chunks.join("");
     const lines = sent.headers.map((pair) => pair.join(": ") + end).join("");
     const chunks = sent.chunks.map((chunk) => chunk.length.toString(16) + end + chunk + end).join("");
-    const rest = sent.chunked ? `Transfer-Encoding: chunked${end}${end}${chunks}0${end}${lines}${end}` : `Content-Length: ${body.length}${end}${end}${body}`;
+    const rest = sent.chunked
+      ? `Transfer-Encoding: chunked${end}${end}${chunks}0${end}${lines}${end}`
+      : `Content-Length: ${body.length}${end}${end}${body}`;
     const bytes = Buffer.from(`HTTP/1.1 100 Go${end}${end}HTTP/1.1 200 OK${end}${lines}${rest}${sent.after}`, "latin1");
     for (const pieces of [[bytes], splitAt(bytes, sent.cuts), Array.from(bytes, (byte) => Buffer.of(byte))]) {
       const seen = parseResponse(pieces);
       expect(seen).toMatchObject({ interim: [100], body, left: sent.after.length, error: undefined });
-      expect([seen.head.headers.slice(0, -1), seen.trailers ?? []]).toEqual([sent.headers, sent.chunked ? sent.headers : []]);
+      expect([seen.head.headers.slice(0, -1), seen.trailers ?? []]).toEqual([
+        sent.headers,
+        sent.chunked ? sent.headers : [],
+      ]);
     }
   });
   fc.assert(property, { seed, numRuns: 300 });
 });
 
 test("what the writer writes, our parser reads back, and what it lets through has no further line", () => {
-  const anyText = fc.string({ unit: fc.constantFrom("a", "-", ":", " ", "\r", "\n", "\0", "\u010a", "é"), maxLength: 3 });
-  const pairs = fc.oneof(headers, fc.array(fc.tuple(fc.oneof(name, anyText), fc.oneof(value, anyText)), { maxLength: 2 }));
+  const anyText = fc.string({
+    unit: fc.constantFrom("a", "-", ":", " ", "\r", "\n", "\0", "\u010a", "é"),
+    maxLength: 3,
+  });
+  const pairs = fc.oneof(
+    headers,
+    fc.array(fc.tuple(fc.oneof(name, anyText), fc.oneof(value, anyText)), { maxLength: 2 }),
+  );
   const property = fc.property(fc.oneof(fc.constant("/"), anyText), pairs, (target, given) => {
     let text = "";
     try {
@@ -42,7 +59,9 @@ test("what the writer writes, our parser reads back, and what it lets through ha
     } catch (error) {
       return error instanceof URLError;
     }
-    const [first, ...lines] = Buffer.from(text, "latin1").toString("latin1").split(/\r\n|\r|\n/);
+    const [first, ...lines] = Buffer.from(text, "latin1")
+      .toString("latin1")
+      .split(/\r\n|\r|\n/);
     expect([first.split(" "), lines.length]).toEqual([["GET", target, "HTTP/1.1"], given.length + 2]);
     const { head } = parseResponse([Buffer.from(text.replace(first, "HTTP/1.1 200 OK"), "latin1")]);
     expect(head.headers).toEqual(given.map(([key, each]) => [key, each.replace(/^ +| +$/g, "")]));
@@ -56,12 +75,18 @@ test("Node's server reads back what we send", async () => {
     response.end(JSON.stringify({ url: request.url, headers: request.rawHeaders, body }));
   });
   const { url } = await listen(server);
-  const property = fc.asyncProperty(headers, fc.array(fc.uint8Array()), fc.boolean(), fc.string({ unit: "grapheme" }), async (given, chunks, whole, q) => {
-    const bytes = Buffer.concat(chunks);
-    const got = await (await urlopen(url, { headers: given, data: whole ? bytes : chunks, query: { q } })).json();
-    expect(got.headers.slice(2, 2 + given.length * 2)).toEqual(given.flat());
-    expect([got.body, new URL(got.url, url).searchParams.get("q")]).toEqual([bytes.toString("hex"), q]);
-  });
+  const property = fc.asyncProperty(
+    headers,
+    fc.array(fc.uint8Array()),
+    fc.boolean(),
+    fc.string({ unit: "grapheme" }),
+    async (given, chunks, whole, q) => {
+      const bytes = Buffer.concat(chunks);
+      const got = await (await urlopen(url, { headers: given, data: whole ? bytes : chunks, query: { q } })).json();
+      expect(got.headers.slice(2, 2 + given.length * 2)).toEqual(given.flat());
+      expect([got.body, new URL(got.url, url).searchParams.get("q")]).toEqual([bytes.toString("hex"), q]);
+    },
+  );
   await fc.assert(property, { seed, numRuns: 200 });
 });
 
@@ -73,7 +98,9 @@ test("the pool stays right under any order of events", async () => {
       if (target.includes("drop")) return peer.close();
       if (target.includes("cut")) return peer.close(whole.slice(0, -1));
       if (target.includes("late")) await setImmediate(await peer.write(whole.slice(0, -2)));
-      await peer.write(target.includes("late") ? whole.slice(-2) : target.includes("stray") ? whole + reply("stray") : whole);
+      await peer.write(
+        target.includes("late") ? whole.slice(-2) : target.includes("stray") ? whole + reply("stray") : whole,
+      );
       if (target.includes("closing")) return peer.close();
     }
   });
@@ -87,20 +114,31 @@ test("the pool stays right under any order of events", async () => {
     for (let turn = 0; turn < count; turn++) await setImmediate();
   };
   let serial = 0;
-  const property = fc.asyncProperty(fc.array(call, { maxLength: 15, size: "max" }), fc.integer({ min: 1, max: 3 }), async (calls, maxConnections) => {
-    const perform = async ({ serverDoes, callerDoes, startAfter, abortAfter }) => {
-      await turns(startAfter);
-      const path = `/${serverDoes}/${serial++}`;
-      const controller = new AbortController();
-      if (callerDoes === "abort") turns(abortAfter).then(() => controller.abort("aborted"));
-      const outcome = await urlopen(server.url + path, { maxConnections, signal: controller.signal })
-        .then((response) => (callerDoes === "close" ? (response.close() ?? "closed") : response.text()))
-        .catch((error) => error.code ?? error);
-      const expected = serverDoes === "drop" ? "CONNECTION_CLOSED" : callerDoes === "close" ? "closed" : serverDoes === "cut" ? "INCOMPLETE_READ" : path;
-      expect(callerDoes === "abort" ? [expected, "aborted"] : [expected]).toContain(outcome);
-    };
-    await Promise.all(calls.map(perform));
-  });
+  const property = fc.asyncProperty(
+    fc.array(call, { maxLength: 15, size: "max" }),
+    fc.integer({ min: 1, max: 3 }),
+    async (calls, maxConnections) => {
+      const perform = async ({ serverDoes, callerDoes, startAfter, abortAfter }) => {
+        await turns(startAfter);
+        const path = `/${serverDoes}/${serial++}`;
+        const controller = new AbortController();
+        if (callerDoes === "abort") turns(abortAfter).then(() => controller.abort("aborted"));
+        const outcome = await urlopen(server.url + path, { maxConnections, signal: controller.signal })
+          .then((response) => (callerDoes === "close" ? (response.close() ?? "closed") : response.text()))
+          .catch((error) => error.code ?? error);
+        const expected =
+          serverDoes === "drop"
+            ? "CONNECTION_CLOSED"
+            : callerDoes === "close"
+              ? "closed"
+              : serverDoes === "cut"
+                ? "INCOMPLETE_READ"
+                : path;
+        expect(callerDoes === "abort" ? [expected, "aborted"] : [expected]).toContain(outcome);
+      };
+      await Promise.all(calls.map(perform));
+    },
+  );
   await fc.assert(property, { seed, numRuns: 150 });
 });
 

@@ -1,5 +1,6 @@
 // An exchange on one HTTP/2 stream.
 import { type ClientHttp2Stream, constants, type IncomingHttpStatusHeader } from "node:http2";
+import type { BodyQueue } from "../../message/body-queue.ts";
 import { toBuffer } from "../../message/bytes.ts";
 import { HTTPException, IncompleteRead, limitExceeded, messageOf, systemCode, URLError } from "../../message/errors.ts";
 import type { HTTPMessage } from "../../message/headers.ts";
@@ -68,13 +69,6 @@ export class Http2Exchange extends Exchange {
     return caller;
   }
 
-  onGoAway(): void {
-    const stream = this.#stream;
-    if (stream === undefined || this.queue !== undefined || !this.#isPastGoAway(stream)) return;
-    stream.destroy();
-    this.#onEnd(stream, undefined);
-  }
-
   override interrupt(error: unknown): void {
     // The connection may be dead, and must not take every later request down with it.
     if (error instanceof URLError && error.code === "TIMEOUT") this.#session?.retire();
@@ -87,7 +81,7 @@ export class Http2Exchange extends Exchange {
   }
 
   protected pause(): void {
-    this.#stream?.pause();
+    if (!this.#sawEnd) this.#stream?.pause();
   }
 
   protected resume(): void {
@@ -107,16 +101,11 @@ export class Http2Exchange extends Exchange {
   }
 
   #listen(stream: ClientHttp2Stream): void {
-    const current =
-      <A extends unknown[]>(listener: (...details: A) => void) =>
-      (...details: A): void => {
-        if (this.#stream === stream) listener(...details);
-      };
     let failure: unknown;
     // A stream that is reset without an error code ends like a whole one, but is closed before its end is pushed.
     const { push } = stream;
     stream.push = (chunk: Buffer | null): boolean => {
-      if (chunk === null && !stream.closed) this.#sawEnd = true;
+      if (chunk === null && !stream.closed) this.#onLastFrame(stream);
       return push.call(stream, chunk);
     };
     stream.on("error", (error) => {
@@ -124,33 +113,27 @@ export class Http2Exchange extends Exchange {
     });
     stream.on(
       "headers",
-      current((headers: IncomingHttpStatusHeader) => this.#onInterim(headers[":status"])),
+      (headers: IncomingHttpStatusHeader) => this.#stream === stream && this.#onInterim(headers[":status"]),
     );
-    stream.on(
-      "response",
-      current((headers: IncomingHttpStatusHeader, flags: number, raw: string[] = []) =>
-        this.#onHead(headers[":status"] ?? 0, flags, raw),
-      ),
-    );
-    stream.on(
-      "trailers",
-      current((_: unknown, _flags: number, raw: string[] = []) => {
-        this.#trailers = messageFrom(raw);
-        this.#sawEnd = true;
-      }),
-    );
-    stream.on(
-      "data",
-      current((chunk: Buffer) => this.#onData(chunk)),
-    );
-    stream.on(
-      "end",
-      current(() => this.#sawEnd && this.#onEnd(stream, undefined)),
-    );
-    stream.on(
-      "close",
-      current(() => this.#onEnd(stream, failure)),
-    );
+    stream.on("response", (headers: IncomingHttpStatusHeader, flags: number, raw: string[] = []) => {
+      if (this.#stream !== stream) return;
+      // Not before: this event may come after the first data, which the stream holds until someone listens.
+      stream.on("data", (chunk: Buffer) => this.#stream === stream && this.#onData(chunk));
+      this.#onHead(headers[":status"] ?? 0, flags, raw);
+    });
+    stream.on("trailers", (_: unknown, _flags: number, raw: string[] = []) => {
+      this.#trailers = messageFrom(raw);
+      this.#onLastFrame(stream);
+    });
+    stream.on("end", () => this.#stream === stream && this.#sawEnd && this.#onEnd(stream, undefined));
+    stream.on("close", () => this.#stream === stream && this.#onEnd(stream, failure));
+  }
+
+  /** All of the body is in memory now, and is taken out of the stream, which would lose it if the connection ended. */
+  #onLastFrame(stream: ClientHttp2Stream): void {
+    if (this.#stream !== stream) return;
+    this.#sawEnd = true;
+    if (stream.isPaused()) stream.resume();
   }
 
   #onInterim(status: number | undefined): void {
@@ -174,11 +157,11 @@ export class Http2Exchange extends Exchange {
   }
 
   #onData(chunk: Buffer): void {
-    if (this.queue === undefined) return;
+    const queue = this.queue as BodyQueue;
     this.#received += chunk.length;
     // A chunk is a view of all that one read brought, other responses included.
-    this.queue.push(chunk.length * 2 < chunk.buffer.byteLength && chunk.length < 8192 ? Buffer.from(chunk) : chunk);
-    this.advance(this.queue, false);
+    queue.push(chunk.length * 2 < chunk.buffer.byteLength && chunk.length < 8192 ? Buffer.from(chunk) : chunk);
+    this.advance(queue, false);
   }
 
   #onEnd(stream: ClientHttp2Stream, failure: unknown): void {
@@ -186,8 +169,6 @@ export class Http2Exchange extends Exchange {
     const cause = this.#session?.failure ?? failure;
     if (stream.destroyed) this.stopUpload();
     if (queue === undefined) return this.#unanswered(stream, cause);
-    // A stream that is torn down may still hold bytes which it had not handed over.
-    for (let rest = stream.destroyed ? stream.read() : null; rest !== null; rest = stream.read()) this.#keep(rest);
     const isWhole =
       queue.expected === undefined ? this.#sawEnd && stream.readableLength === 0 : this.#received === queue.expected;
     if (isWhole) this.advance(queue, true, this.#trailers);
@@ -196,11 +177,6 @@ export class Http2Exchange extends Exchange {
 
   #isPastGoAway({ id = Number.POSITIVE_INFINITY }: ClientHttp2Stream): boolean {
     return id > (this.#session?.lastStreamId ?? id);
-  }
-
-  #keep(rest: Buffer): void {
-    this.#received += rest.length;
-    this.queue?.push(rest);
   }
 
   #unanswered(stream: ClientHttp2Stream, cause: unknown): void {
