@@ -1,5 +1,21 @@
+import { readFileSync } from "node:fs";
+import { dirname, resolve, sep } from "node:path";
 import { defineConfig } from "tsdown";
 import { entries } from "./scripts/entries.js";
+
+/** The source files that load with `file`, as opposed to on first use. */
+function loadedWith(file, found = new Set()) {
+  if (found.has(file)) return found;
+  found.add(file);
+  for (const [, path] of readFileSync(file, "utf8").matchAll(/^(?:import|export) (?!type )[^;]*?from "(\.[^"]+)"/gm)) {
+    loadedWith(resolve(dirname(file), path), found);
+  }
+  return found;
+}
+
+const core = loadedWith(entries.index);
+core.delete(entries.index);
+const isParse = (id) => id.includes(`${sep}parse${sep}`);
 
 export default defineConfig({
   entry: entries,
@@ -8,4 +24,13 @@ export default defineConfig({
   fixedExtension: false,
   dts: true,
   checks: { pluginTimings: false },
+  outputOptions: {
+    // Each further file costs a new process about a millisecond. `urlopen/parse` stays apart, to run in a browser.
+    codeSplitting: {
+      groups: [
+        { name: "quoting", test: (id) => core.has(id) && isParse(id), priority: 1 },
+        { name: "core", test: (id) => core.has(id) },
+      ],
+    },
+  },
 });

@@ -225,6 +225,11 @@ export const smallRows = {
       "50 at once": ours(plain),
       "10,000 at once": Object.assign(ours(plain), { lanes: 10_000 }),
       "1,000 origins": overOrigins(1000),
+      "undici, 50": undici(plain, () => ({ connections: 128 })),
+      "undici, 10,000": Object.assign(
+        undici(plain, () => ({ connections: 128 })),
+        { lanes: 10_000 },
+      ),
     },
   },
 };

@@ -2,6 +2,7 @@ import { attribute } from "./blocks.ts";
 import { HTMLParser } from "./html-parser.ts";
 import { printable, TextFormatter, type TextFormatterOptions } from "./text-formatter.ts";
 import type { Attributes } from "./tokens.ts";
+import { hasInk } from "./wrap.ts";
 
 /** Options of `htmlToText`. */
 export interface HtmlToTextOptions extends TextFormatterOptions {
@@ -99,7 +100,7 @@ class PageReader extends HTMLParser<TextFormatter> {
   override handleData(data: string): void {
     const needsSpace = this.#afterImage && /^[\p{L}\p{N}]/u.test(data);
     this.#afterImage = false;
-    if (this.#link && !this.inHiddenElement && this.#inTitle === 0) this.#link.hasText ||= data.trim() !== "";
+    if (this.#link && !this.inHiddenElement && this.#inTitle === 0) this.#link.hasText ||= hasInk(data);
     super.handleData(needsSpace ? ` ${data}` : data);
   }
 }

@@ -1,7 +1,7 @@
 // Lays a tree of blocks out as lines of text.
 import type { Block } from "./formatter.ts";
 import { type Cell, drawGrid } from "./grid.ts";
-import { collapseSpaces, expandTabs, widthOf, wrap } from "./wrap.ts";
+import { collapseSpaces, expandTabs, hasInk, widthOf, wrap } from "./wrap.ts";
 
 /** Stands for `<br>` in a run. It cannot come from a page, whose control characters are removed. */
 export const LINE_BREAK = "\v";
@@ -10,6 +10,8 @@ export const LINE_BREAK = "\v";
 export interface Run {
   literal: boolean;
   parts: string[];
+  /** The collapsed text between line breaks, kept since a table lays its cells out more than once. */
+  pieces: string[] | undefined;
 }
 
 export interface Box {
@@ -26,7 +28,13 @@ const SPACED = new Set<Block["kind"]>(["paragraph", "preformatted", "heading", "
 const BULLETS = "*-+";
 
 const isBox = (node: Box | Run): node is Box => "block" in node;
-const isBlank = (node: Box | Run): boolean => !isBox(node) && node.parts.every((part) => part.trim() === "");
+const isBlank = (node: Box | Run): boolean => !isBox(node) && !node.parts.some(hasInk);
+
+function piecesOf({ parts }: Run): string[] {
+  const text = parts.length === 1 ? (parts[0] as string) : parts.join("");
+  const collapse = (piece: string): string => (hasInk(piece) ? collapseSpaces(piece) : "");
+  return text.includes(LINE_BREAK) ? text.split(LINE_BREAK).map(collapse) : [collapse(text)];
+}
 
 export function layOut(box: Box, width: number): string[] {
   const page = new Page(width);
@@ -72,23 +80,29 @@ class Page {
     if (this.#blank === undefined || blank.length < this.#blank.length) this.#blank = blank;
   }
 
-  #addRun({ literal, parts }: Run): void {
-    const text = parts.join("");
-    if (literal) {
-      const lines = text.trimEnd().split(/\r\n?|[\n\v]/);
-      const first = lines.findIndex((line) => line.trim() !== "");
+  #addRun(run: Run): void {
+    if (run.literal) {
+      const lines = run.parts
+        .join("")
+        .trimEnd()
+        .split(/\r\n?|[\n\v]/);
+      const first = lines.findIndex(hasInk);
       if (first >= 0) for (const line of lines.slice(first)) this.#addLine(expandTabs(line));
       return;
     }
-    const pieces = text.split(LINE_BREAK);
-    for (const [index, piece] of pieces.entries()) {
-      if (piece.trim() !== "") this.#addWrapped(collapseSpaces(piece), "");
+    run.pieces ??= piecesOf(run);
+    const { pieces } = run;
+    for (let index = 0; index < pieces.length; index++) {
+      const piece = pieces[index] as string;
+      if (piece !== "") this.#addWrapped(piece, "");
       else if (index < pieces.length - 1) this.#addSpace();
     }
   }
 
   #addWrapped(text: string, hang: string): void {
-    for (const [index, line] of wrap(text, this.#width - hang.length).entries()) {
+    const lines = wrap(text, this.#width - hang.length);
+    for (let index = 0; index < lines.length; index++) {
+      const line = lines[index] as string;
       this.#addLine(index === 0 ? line : hang + line.trimStart());
     }
   }
@@ -113,7 +127,10 @@ class Page {
   }
 
   #addIndented(box: Box, first: string, rest: string): void {
-    const [indent, prefix, width, count] = [this.#indent, this.#prefix, this.#width, this.lines.length];
+    const indent = this.#indent;
+    const prefix = this.#prefix;
+    const width = this.#width;
+    const count = this.lines.length;
     if (width - rest.length >= MIN_TEXT_WIDTH) {
       this.#indent += rest;
       this.#width -= rest.length;
@@ -201,7 +218,8 @@ function splitTable(table: Box): { rows: Cell[][]; rest: (Box | Run)[] } {
         row = [];
         rows.push(row);
       }
-      row.push({ ...node.block, render: (width) => layOut(node, width) });
+      const { header, columnSpan, rowSpan } = node.block;
+      row.push({ header, columnSpan, rowSpan, render: (width) => layOut(node, width) });
     } else if (isBox(node) && node.block.kind === "row") {
       row = [];
       rows.push(row);

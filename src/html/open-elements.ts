@@ -28,6 +28,7 @@ const isStructure = (tag: string): boolean =>
 export class OpenElements {
   readonly #entries: Entry[] = [];
   readonly #innermost = new Map<string, number>();
+  #foreignCount = 0;
   readonly #onEnd: (element: OpenElement) => void;
 
   constructor(onEnd: (element: OpenElement) => void) {
@@ -53,6 +54,7 @@ export class OpenElements {
       itemScope: boundsItems ? at : (parent?.itemScope ?? -1),
     });
     this.#innermost.set(tag, at);
+    if (FOREIGN_ROOTS.has(tag)) this.#foreignCount++;
   }
 
   /** Ends the elements that cannot contain a `tag`. */
@@ -60,7 +62,7 @@ export class OpenElements {
     const top = this.#entries.at(-1);
     if (!top) return;
     if (top.tag === "head" && !IN_HEAD.has(tag)) this.#pop();
-    if (LEAVES_FOREIGN.has(tag)) {
+    if (this.#foreignCount > 0 && LEAVES_FOREIGN.has(tag)) {
       const root = this.#findAny(FOREIGN_ROOTS);
       if (root > this.#find("foreignobject")) this.endFrom(root);
     }
@@ -124,6 +126,7 @@ export class OpenElements {
 
   #end(entry: Entry): void {
     entry.ended = true;
+    if (this.#foreignCount > 0 && FOREIGN_ROOTS.has(entry.tag)) this.#foreignCount--;
     this.#innermost.set(entry.tag, entry.outer);
     this.#onEnd(entry);
   }

@@ -5,6 +5,8 @@ import { type Attributes, TokenReader } from "./tokens.ts";
 
 type TagMethod = (attributes?: Attributes) => void;
 
+type TagMethods = Record<"start" | "do" | "end", TagMethod | undefined>;
+
 const REFERENCE = /&(?:#(\d+|x[\da-f]+);?|([a-z][a-z\d]*)(;?))/gi;
 const REFERENCE_IN_ATTRIBUTE = /&(#?[a-z\d]+)([;=]?)/gi;
 
@@ -25,7 +27,8 @@ export class SGMLParser {
 
   #reader = this.#newReader();
   #open = this.#newStack();
-  readonly #methodNames = new Map<string, Record<"start" | "do" | "end", string>>();
+  /** Looked up when a tag is first met. */
+  readonly #methods = new Map<string, TagMethods>();
 
   /** The open elements that have a `start…` method, outermost first. Each read makes a new array. */
   get stack(): string[] {
@@ -128,24 +131,26 @@ export class SGMLParser {
   }
 
   /** A tag starts with an ASCII letter and has no capitals, so it cannot name `done` or `startNextPage`. */
-  #method(prefix: "start" | "do" | "end", tag: string): TagMethod | undefined {
-    let names = this.#methodNames.get(tag);
-    if (!names) {
-      const suffix = tag.charAt(0).toUpperCase() + tag.slice(1);
-      names = { start: `start${suffix}`, do: `do${suffix}`, end: `end${suffix}` };
-      this.#methodNames.set(tag, names);
+  #methodsOf(tag: string): TagMethods {
+    let methods = this.#methods.get(tag);
+    if (!methods) {
+      const find = (prefix: string): TagMethod | undefined => {
+        const method = (this as Record<string, unknown>)[prefix + tag.charAt(0).toUpperCase() + tag.slice(1)];
+        return typeof method === "function" ? method.bind(this) : undefined;
+      };
+      methods = { start: find("start"), do: find("do"), end: find("end") };
+      this.#methods.set(tag, methods);
     }
-    const method = (this as Record<string, unknown>)[names[prefix]];
-    return typeof method === "function" ? method.bind(this) : undefined;
+    return methods;
   }
 
   #startTag(tag: string, attributes: Attributes, closesItself: boolean): void {
     const open = this.#open;
     open.makeRoomFor(tag);
-    const start = this.#method("start", tag);
-    const method = start ?? this.#method("do", tag);
+    const { start, do: once, end } = this.#methodsOf(tag);
+    const method = start ?? once;
     // A subclass with `startLink` and `endLink` reads a format, such as RSS, where that element has content.
-    const isVoid = VOID.has(tag) && !(start && this.#method("end", tag));
+    const isVoid = VOID.has(tag) && !(start && end);
     if (!isVoid) open.push(tag, start !== undefined);
     this.enterElement(tag, attributes);
     if (method) this.handleStartTag(tag, method, attributes);
@@ -156,13 +161,13 @@ export class SGMLParser {
 
   #endTag(tag: string): void {
     if (this.#open.end(tag)?.handled) return;
-    if (this.#method("end", tag)) this.reportUnbalanced(tag);
+    if (this.#methodsOf(tag).end) this.reportUnbalanced(tag);
     else this.unknownEndTag(tag);
   }
 
   #endElement({ tag, handled }: OpenElement): void {
     if (handled) {
-      const method = this.#method("end", tag);
+      const method = this.#methodsOf(tag).end;
       if (method) this.handleEndTag(tag, method);
       else this.unknownEndTag(tag);
     }
@@ -179,7 +184,8 @@ export class SGMLParser {
           (end === ";" ? this.#entity(name) : undefined) ?? decodeHTMLAttribute(reference),
       );
     }
-    if (attributes.length < 2) return attributes;
+    if (attributes.length < 2 || (attributes.length === 2 && attributes[0]?.[0] !== attributes[1]?.[0]))
+      return attributes;
     const seen = new Set<string>();
     return attributes.filter(([name]) => !seen.has(name) && seen.add(name));
   }

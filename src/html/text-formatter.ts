@@ -1,5 +1,6 @@
 import type { Block, Formatter } from "./formatter.ts";
 import { type Box, LINE_BREAK, layOut, type Run } from "./layout.ts";
+import { hasInk } from "./wrap.ts";
 
 /** Options of `TextFormatter`. */
 export interface TextFormatterOptions {
@@ -12,7 +13,9 @@ const MAX_DEPTH = 100;
 
 // Control characters could drive the reader's terminal; soft hyphens would show in it.
 const UNPRINTABLE = /[\0-\x08\v\x0e-\x1f\x7f-\x9f\xad\ufeff]/g;
-export const printable = (text: string): string => text.replace(UNPRINTABLE, "").replaceAll("\f", " ");
+const NEEDS_CLEANING = new RegExp(`\\f|${UNPRINTABLE.source}`);
+export const printable = (text: string): string =>
+  NEEDS_CLEANING.test(text) ? text.replace(UNPRINTABLE, "").replaceAll("\f", " ") : text;
 
 const newBox = (block: Block): Box => ({ block, children: [], holdsTable: false });
 
@@ -24,7 +27,7 @@ export class TextFormatter implements Formatter {
   #excessDepth = 0;
   #run: Run | undefined;
   /** The run with the last visible text, and that text's place in it. */
-  #lastParts: string[] | undefined;
+  #lastRun: Run | undefined;
   #lastIndex = 0;
   /** That text with its marks so far, and the white space after it. */
   #marked: [text: string, space: string] | undefined;
@@ -37,7 +40,7 @@ export class TextFormatter implements Formatter {
   }
 
   addFlowingText(text: string): void {
-    if (this.#run || text.trim() !== "") this.#add(printable(text), false);
+    if (this.#run || hasInk(text)) this.#add(printable(text), false);
   }
 
   addLiteralText(text: string): void {
@@ -45,11 +48,12 @@ export class TextFormatter implements Formatter {
   }
 
   addMark(mark: string): void {
-    const parts = this.#lastParts;
-    if (!parts) {
+    if (!this.#lastRun) {
       this.addFlowingText(mark);
       return;
     }
+    const { parts } = this.#lastRun;
+    this.#lastRun.pieces = undefined;
     if (!this.#marked) {
       const part = parts[this.#lastIndex] ?? "";
       const text = part.trimEnd();
@@ -92,13 +96,14 @@ export class TextFormatter implements Formatter {
 
   #add(text: string, literal: boolean): void {
     if (this.#run?.literal !== literal) {
-      this.#run = { literal, parts: [] };
+      this.#run = { literal, parts: [], pieces: undefined };
       this.#current.children.push(this.#run);
     }
     const { parts } = this.#run;
     parts.push(text);
-    if (text.trim() === "") return;
-    this.#lastParts = parts;
+    this.#run.pieces = undefined;
+    if (!hasInk(text)) return;
+    this.#lastRun = this.#run;
     this.#lastIndex = parts.length - 1;
     this.#marked = undefined;
   }

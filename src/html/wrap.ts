@@ -43,6 +43,31 @@ export function widthOf(text: string): number {
   return width;
 }
 
+/** Whether there is anything but white space. Unlike `trim()`, it makes no string. */
+export function hasInk(text: string): boolean {
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code > SPACE && code < 0x7f) return true;
+    if (code !== SPACE && code !== 0x0a) return /\S/.test(text);
+  }
+  return false;
+}
+
+/** Where every character is one column and only spaces break, whole lines can be skipped at once. */
+function wrapLatin(text: string, width: number): string[] {
+  const lines: string[] = [];
+  let start = 0;
+  while (text.length - start > width) {
+    const last = text.lastIndexOf(" ", start + Math.max(width, 0));
+    const space = last >= start ? last : text.indexOf(" ", start);
+    if (space < 0) break;
+    lines.push(text.slice(start, space));
+    start = space + 1;
+  }
+  lines.push(text.slice(start));
+  return lines;
+}
+
 /** Leaves single spaces between words. A newline in Chinese or Japanese source is no space. */
 export function collapseSpaces(text: string): string {
   const joined = BEYOND_LATIN.test(text) ? text.replace(NEWLINE_IN_IDEOGRAPHS, "$1") : text;
@@ -53,6 +78,7 @@ export function collapseSpaces(text: string): string {
 /** Breaks collapsed text into lines. A word that is wider than a line, such as a URL, stays whole. */
 export function wrap(text: string, width: number): string[] {
   if (text.length * 2 <= width) return [text];
+  if (!BEYOND_LATIN.test(text)) return wrapLatin(text, width);
   const lines: string[] = [];
   let start = 0;
   let used = 0;

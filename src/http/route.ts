@@ -32,7 +32,7 @@ export function connectionKey({ name, secure, tunnel }: Route, options: ConnectO
   const { localAddress, localPort, unixSocket, lookup } = options;
   const tls = secure || tunnel ? tlsKey(options.tls) : "";
   if ((tunnel ?? localAddress ?? localPort ?? unixSocket ?? lookup) === undefined) return tls ? `${name} ${tls}` : name;
-  return JSON.stringify([name, tls, tunnel?.key, localAddress, localPort, unixSocket, lookup && idOfObject(lookup)]);
+  return `${name} ${tls} ${tunnel?.key} ${localAddress} ${localPort} ${lookup && idOfObject(lookup)} ${unixSocket}`;
 }
 
 export async function dialRoute(route: Route, options: ConnectOptions, plan: DialPlan): Promise<Socket> {

@@ -51,7 +51,7 @@ export class HTTPError extends URLError implements AsyncIterable<Buffer>, AsyncD
     return this.#response.readLine();
   }
 
-  lines(): AsyncGenerator<string, void, undefined> {
+  lines(): AsyncIterableIterator<string> {
     return this.#response.lines();
   }
 

@@ -8,6 +8,7 @@ export const DEFAULT_MAX_LINE_SIZE = 64 * 1024 * 1024;
 
 /** The part of a document in which a declaration of its encoding is meant to stand. */
 const DECLARATION_SIZE = 1024;
+const PIECE = 32 * 1024;
 
 /**
  * The encoding is settled only at the first byte that depends on it, so a live stream of ASCII is never held back
@@ -49,24 +50,53 @@ async function* decodeChunks(chunks: AsyncIterable<Buffer>, headers: HTTPMessage
   else if (held.length > 0) yield (await settle()).decode(Buffer.concat(held));
 }
 
-export async function* readLines(
-  body: AsyncIterable<Buffer> & { url: string; headers: HTTPMessage },
-  maxLineSize: number,
-): AsyncGenerator<string, void, undefined> {
-  const checked = (line: string): string => {
-    if (line.length > maxLineSize) throw limitExceeded("The length of a line", "maxLineSize", maxLineSize, body.url);
-    return line;
-  };
+type Body = AsyncIterable<Buffer> & { url: string; headers: HTTPMessage };
+
+/** Small enough that the text of a piece, and its lines, die young. */
+async function* inPieces(body: Body): AsyncGenerator<Buffer> {
+  for await (const chunk of body) for (let at = 0; at < chunk.length; at += PIECE) yield chunk.subarray(at, at + PIECE);
+}
+
+async function* readBatches(body: Body, maxLineSize: number): AsyncGenerator<string[]> {
   let unfinished = "";
-  for await (const text of decodeChunks(body, body.headers)) {
-    let from = 0;
-    for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", from)) {
-      const line = unfinished + text.slice(from, end);
-      unfinished = "";
-      from = end + 1;
-      yield checked(line.endsWith("\r") ? line.slice(0, -1) : line);
+  for await (const text of decodeChunks(inPieces(body), body.headers)) {
+    const lines = text.split("\n");
+    lines[0] = unfinished + lines[0];
+    unfinished = lines.pop() as string;
+    const batch = lines.map((line) => (line.endsWith("\r") ? line.slice(0, -1) : line));
+    const tooLong = batch.findIndex((line) => line.length > maxLineSize);
+    yield tooLong < 0 ? batch : batch.slice(0, tooLong);
+    if (tooLong >= 0 || unfinished.length > maxLineSize) {
+      throw limitExceeded("The length of a line", "maxLineSize", maxLineSize, body.url);
     }
-    unfinished = checked(unfinished + text.slice(from));
   }
-  if (unfinished !== "") yield unfinished;
+  if (unfinished !== "") yield [unfinished];
+}
+
+/** Written by hand, since a generator spends more on yielding a short line than all else does on finding it. */
+export function readLines(body: Body, maxLineSize: number): AsyncIterableIterator<string> {
+  const batches = readBatches(body, maxLineSize);
+  let batch: string[] = [];
+  let index = 0;
+  let refilling: Promise<boolean> | undefined;
+  const refill = async (): Promise<boolean> => {
+    const { done, value } = await batches.next().finally(() => (refilling = undefined));
+    batch = value ?? [];
+    index = 0;
+    return !done;
+  };
+  const lines: AsyncIterableIterator<string> = {
+    next() {
+      if (index < batch.length) return Promise.resolve({ done: false, value: batch[index++] as string });
+      refilling ??= refill();
+      return refilling.then((more) => (more ? lines.next() : { done: true, value: undefined }));
+    },
+    async return() {
+      batch = [];
+      await batches.return(undefined);
+      return { done: true, value: undefined };
+    },
+    [Symbol.asyncIterator]: () => lines,
+  };
+  return lines;
 }

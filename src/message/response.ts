@@ -151,7 +151,7 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   }
 
   /** The lines of the body as they arrive, decoded like `text()`, without their LF or CRLF. */
-  lines(): AsyncGenerator<string, void, undefined> {
+  lines(): AsyncIterableIterator<string> {
     return readLines(this, this.#options.maxLineSize ?? DEFAULT_MAX_LINE_SIZE);
   }
 

@@ -38,7 +38,8 @@ let timerDue = Number.POSITIVE_INFINITY;
 
 /** Milliseconds on a clock that never jumps. */
 export function now(): number {
-  return performance.now();
+  // `performance.now()` would load a dozen of Node's modules at start-up.
+  return process.uptime() * 1000;
 }
 
 /** Sets the `timeout` of every call that gives none, in milliseconds. `Infinity` waits without end. */

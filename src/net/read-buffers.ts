@@ -4,8 +4,24 @@
 // transfers land in slabs, and the reader gets views. No byte of a slab is written twice, so a chunk never changes.
 
 const scratch = Buffer.allocUnsafeSlow(64 * 1024);
-const LARGEST_SLAB = 1024 * 1024;
+const LARGEST_SLAB = 256 * 1024;
 const SMALLEST_SLAB = 64 * 1024;
+
+/**
+ * Slabs die in batches, and glibc would hand their pages back to the system each time, only to fault them in again:
+ * that was half the cost of a large download. It keeps twice the size of the largest block that it has freed, so one
+ * large block, never touched and soon collected, ends that.
+ */
+let allocatorIsWarm = false;
+const WARMING_BLOCK = 24 * 1024 * 1024;
+
+function newSlab(received: number): Buffer {
+  if (received > WARMING_BLOCK && !allocatorIsWarm) {
+    allocatorIsWarm = true;
+    Buffer.allocUnsafeSlow(WARMING_BLOCK);
+  }
+  return Buffer.allocUnsafeSlow(Math.min(received, LARGEST_SLAB));
+}
 
 export class ReadBuffers {
   #slab: Buffer | undefined = undefined;
@@ -30,7 +46,6 @@ export class ReadBuffers {
       return;
     }
     const rest = this.#slab?.subarray(length);
-    this.#slab =
-      rest && rest.length >= SMALLEST_SLAB / 4 ? rest : Buffer.allocUnsafeSlow(Math.min(received, LARGEST_SLAB));
+    this.#slab = rest && rest.length >= SMALLEST_SLAB / 4 ? rest : newSlab(received);
   }
 }

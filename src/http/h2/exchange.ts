@@ -1,5 +1,6 @@
 // An exchange on one HTTP/2 stream.
 import { type ClientHttp2Stream, constants, type IncomingHttpStatusHeader } from "node:http2";
+import { Readable } from "node:stream";
 import type { BodyQueue } from "../../message/body-queue.ts";
 import { toBuffer } from "../../message/bytes.ts";
 import { HTTPException, IncompleteRead, limitExceeded, messageOf, systemCode, URLError } from "../../message/errors.ts";
@@ -12,18 +13,25 @@ import type { HTTPOptions } from "../route.ts";
 import { RemoteDisconnected } from "../wire/errors.ts";
 import { checkInterimCount, DEFAULT_MAX_HEADER_SIZE } from "../wire/parser.ts";
 import type { Outgoing, RequestHead } from "../wire/writer.ts";
-import { messageFrom, requestHeaders, responseHead } from "./headers.ts";
+import { messageFrom, requestHeaders, responseHead, sizeOf } from "./headers.ts";
 import type { Session } from "./session.ts";
 
 const { NGHTTP2_CANCEL, NGHTTP2_ENHANCE_YOUR_CALM, NGHTTP2_FLAG_END_STREAM, NGHTTP2_REFUSED_STREAM } = constants;
 /** A server that refuses one request this often will not take it at all. */
 const MOST_REFUSALS = 10;
 
+/**
+ * The library's streams outlive their use, until a full collection. Closures on them would keep each exchange that long
+ * too, so all streams share one set of listeners, which find the exchange by a link that is cut at its end.
+ */
+type Stream = ClientHttp2Stream & { exchange?: Http2Exchange | undefined };
+
 export class Http2Exchange extends Exchange {
   readonly #head: Pick<RequestHead, "length" | "expectsContinue">;
   readonly #headers: Record<string, string>;
   #session: Session | undefined;
-  #stream: ClientHttp2Stream | undefined;
+  #stream: Stream | undefined;
+  #failure: unknown;
   #reusedLive = false;
   #refusals = 0;
   #replayed = false;
@@ -91,7 +99,7 @@ export class Http2Exchange extends Exchange {
   protected free(clean: boolean): void {
     const stream = this.#stream;
     const session = this.#session;
-    this.#stream = this.#session = undefined;
+    this.#detach();
     if (stream === undefined || stream.destroyed || (clean && this.#sawEnd)) return session?.leave(this);
     // `close()` would end our side first, and the server would take a cut upload for a whole one.
     setImmediate(() => {
@@ -100,38 +108,54 @@ export class Http2Exchange extends Exchange {
     });
   }
 
-  #listen(stream: ClientHttp2Stream): void {
-    let failure: unknown;
+  static #listeners = {
     // A stream that is reset without an error code ends like a whole one, but is closed before its end is pushed.
-    const { push } = stream;
-    stream.push = (chunk: Buffer | null): boolean => {
-      if (chunk === null && !stream.closed) this.#onLastFrame(stream);
-      return push.call(stream, chunk);
-    };
-    stream.on("error", (error) => {
-      failure = error;
-    });
-    stream.on(
-      "headers",
-      (headers: IncomingHttpStatusHeader) => this.#stream === stream && this.#onInterim(headers[":status"]),
-    );
-    stream.on("response", (headers: IncomingHttpStatusHeader, flags: number, raw: string[] = []) => {
-      if (this.#stream !== stream) return;
+    push(this: Stream, chunk: Buffer | null): boolean {
+      if (chunk === null && !this.closed && this.exchange) this.exchange.#onLastFrame(this);
+      return Readable.prototype.push.call(this, chunk);
+    },
+    error(this: Stream, error: Error): void {
+      if (this.exchange) this.exchange.#failure = error;
+    },
+    headers(this: Stream, headers: IncomingHttpStatusHeader): void {
+      if (this.exchange) this.exchange.#onInterim(headers[":status"]);
+    },
+    response(this: Stream, headers: IncomingHttpStatusHeader, flags: number, raw: string[] = []): void {
       // Not before: this event may come after the first data, which the stream holds until someone listens.
-      stream.on("data", (chunk: Buffer) => this.#stream === stream && this.#onData(chunk));
-      this.#onHead(headers[":status"] ?? 0, flags, raw);
-    });
-    stream.on("trailers", (_: unknown, _flags: number, raw: string[] = []) => {
-      this.#trailers = messageFrom(raw);
-      this.#onLastFrame(stream);
-    });
-    stream.on("end", () => this.#stream === stream && this.#sawEnd && this.#onEnd(stream, undefined));
-    stream.on("close", () => this.#stream === stream && this.#onEnd(stream, failure));
+      this.on("data", Http2Exchange.#listeners.data);
+      if (this.exchange) this.exchange.#onHead(headers[":status"] ?? 0, flags, raw);
+    },
+    data(this: Stream, chunk: Buffer): void {
+      if (this.exchange) this.exchange.#onData(chunk);
+    },
+    trailers(this: Stream, _headers: unknown, _flags: number, raw: string[] = []): void {
+      if (this.exchange === undefined) return;
+      this.exchange.#trailers = messageFrom(raw);
+      this.exchange.#onLastFrame(this);
+    },
+    end(this: Stream): void {
+      if (this.exchange && this.exchange.#sawEnd) this.exchange.#onEnd(this);
+    },
+    close(this: Stream): void {
+      if (this.exchange) this.exchange.#onEnd(this);
+    },
+  };
+
+  #listen(stream: Stream): void {
+    const { push, error, headers, response, trailers, end, close } = Http2Exchange.#listeners;
+    stream.exchange = this;
+    stream.push = push;
+    stream.on("error", error).on("headers", headers).on("response", response).on("trailers", trailers);
+    stream.on("end", end).on("close", close);
+  }
+
+  #detach(): void {
+    if (this.#stream) this.#stream.exchange = undefined;
+    this.#stream = this.#session = this.#failure = undefined;
   }
 
   /** All of the body is in memory now, and is taken out of the stream, which would lose it if the connection ended. */
   #onLastFrame(stream: ClientHttp2Stream): void {
-    if (this.#stream !== stream) return;
     this.#sawEnd = true;
     if (stream.isPaused()) stream.resume();
   }
@@ -149,7 +173,7 @@ export class Http2Exchange extends Exchange {
   #onHead(status: number, flags: number, raw: string[]): void {
     if (this.#session) this.#session.answered = true;
     // The library holds to the limit only once the server has acknowledged our settings.
-    if (raw.reduce((size, text) => size + text.length, 0) > this.#maxHeaderSize) return this.#headTooLarge();
+    if (sizeOf(raw) > this.#maxHeaderSize) return this.#headTooLarge();
     const head = responseHead(status, raw);
     const hasBody = this.outgoing.method !== "HEAD" && status !== 204 && status !== 304;
     if (flags & NGHTTP2_FLAG_END_STREAM) this.#sawEnd = true;
@@ -164,9 +188,9 @@ export class Http2Exchange extends Exchange {
     this.advance(queue, false);
   }
 
-  #onEnd(stream: ClientHttp2Stream, failure: unknown): void {
+  #onEnd(stream: ClientHttp2Stream): void {
     const { queue } = this;
-    const cause = this.#session?.failure ?? failure;
+    const cause = this.#session?.failure ?? this.#failure;
     if (stream.destroyed) this.stopUpload();
     if (queue === undefined) return this.#unanswered(stream, cause);
     const isWhole =
@@ -191,7 +215,7 @@ export class Http2Exchange extends Exchange {
         : isLost && mayReplay(this.outgoing, loss)
     ) {
       this.#replayed ||= !unprocessed;
-      this.#stream = this.#session = undefined;
+      this.#detach();
       this.#sawEnd = false;
       session.leave(this);
       return this.caller?.replay?.();

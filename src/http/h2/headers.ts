@@ -38,6 +38,12 @@ export function messageFrom(raw: string[]): HTTPMessage {
   return message;
 }
 
+export function sizeOf(raw: string[]): number {
+  let size = 0;
+  for (const text of raw) size += text.length;
+  return size;
+}
+
 export function responseHead(status: number, raw: string[]): ResponseHead {
   return { version: 20, status, reason: reasonFor(status), headers: messageFrom(raw) };
 }

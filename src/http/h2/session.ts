@@ -1,7 +1,6 @@
 // One HTTP/2 connection, and the exchanges that run on it.
 import { type ClientHttp2Session, connect } from "node:http2";
 import type { Socket } from "node:net";
-import { Duplex } from "node:stream";
 import type { Exchange } from "../exchange.ts";
 import type { HTTPOptions } from "../route.ts";
 import { DEFAULT_MAX_HEADER_SIZE } from "../wire/parser.ts";
@@ -11,8 +10,7 @@ const STREAM_WINDOW = 4 * 1024 * 1024;
 /** Unread bodies must never use up the window that all streams share. */
 const CONNECTION_WINDOW = 2 ** 31 - 1;
 const MOST_STREAMS = 1000;
-const QUIET_TURNS = 4;
-const MOST_TURNS = 1000;
+const PULSE_INTERVAL = 250;
 
 export class Session {
   readonly exchanges = new Set<Exchange>();
@@ -30,7 +28,8 @@ export class Session {
   limit = 1;
   readonly #socket: Socket;
   readonly #onChange: () => void;
-  #wrote = false;
+  readonly #pulse = setInterval(() => this.#checkPulse(), PULSE_INTERVAL).unref();
+  #isGone = false;
 
   /** `onChange` is called when there may be room for another stream, here or on a new connection. */
   constructor(socket: Socket, { maxHeaderSize = DEFAULT_MAX_HEADER_SIZE }: HTTPOptions, onChange: () => void) {
@@ -39,7 +38,7 @@ export class Session {
     const maxHeaderListSize = Math.min(maxHeaderSize, 2 ** 32 - 1);
     // The socket is open and each request names its own authority, so this URL is never used.
     this.http2 = connect("http://localhost", {
-      createConnection: () => this.#bridge(socket),
+      createConnection: () => socket,
       settings: { enablePush: false, initialWindowSize: STREAM_WINDOW, maxHeaderListSize },
       maxHeaderListPairs: Math.ceil(maxHeaderListSize / 32),
       maxSendHeaderBlockLength: 2 ** 30,
@@ -78,38 +77,19 @@ export class Session {
   }
 
   /**
-   * Given the socket itself, the library stops reading while it writes, and after a failed write over TLS it never
-   * learns that the connection is gone. Through this stream, we still see the socket's end.
+   * The library stops reading while it writes, and a write that fails over TLS never ends for it, so it can miss that
+   * the connection is gone. The system knows: a socket that was reset has no peer.
    */
-  #bridge(socket: Socket): Duplex {
-    const bridge = new Duplex({
-      read(): void {},
-      writev: (chunks, done): void => {
-        this.#wrote = true;
-        socket.write(Buffer.concat(chunks.map(({ chunk }) => chunk)), () => done());
-      },
-    });
-    socket.on("data", (chunk) => bridge.push(chunk));
-    socket.on("end", () => socket.destroy());
-    socket.on("error", (error) => {
-      this.failure ??= error;
-    });
-    socket.on("close", () => {
-      this.retire();
-      this.#closeWhenDrained(bridge, 0);
-    });
-    return bridge;
-  }
-
-  /** The library holds back what it has read while it writes, and each of its writes takes a turn of the loop. */
-  #closeWhenDrained(bridge: Duplex, quietTurns: number, turns = 0): void {
-    if (this.exchanges.size === 0 || quietTurns === QUIET_TURNS || turns === MOST_TURNS) return this.#close();
-    const isQuiet = bridge.readableLength + bridge.writableLength === 0 && !this.#wrote;
-    this.#wrote = false;
-    setImmediate(() => this.#closeWhenDrained(bridge, isQuiet ? quietTurns + 1 : 0, turns + 1));
+  #checkPulse(): void {
+    const { _handle: handle } = this.#socket as { _handle?: { getpeername?(out: object): number } };
+    const wasGone = this.#isGone;
+    this.#isGone = (handle?.getpeername?.({}) ?? 0) < 0;
+    // Twice, so that the library has had its chance to read what came before the end.
+    if (wasGone && this.#isGone) this.#close();
   }
 
   #close(): void {
+    clearInterval(this.#pulse);
     this.http2.destroy();
     // The library would wait for the server to close its side.
     setImmediate(() => this.#socket.destroy());

@@ -110,5 +110,7 @@ export function writeHead(outgoing: Outgoing, raw = false, version = "1.1"): Req
     else if (declared === undefined && needsLength(outgoing)) lines += `Content-Length: ${length}\r\n`;
   }
   const text = `${method} ${target} HTTP/${version}\r\n${host === undefined ? "" : `Host: ${host}\r\n`}${lines}\r\n`;
+  // Reading a character joins the many pieces into one string, so a request that waits its turn holds far less.
+  text.charCodeAt(0);
   return { text, length, expectsContinue: expectsContinue && length !== 0 && !raw, keepAlive };
 }
