@@ -134,8 +134,8 @@ export class Http2Exchange extends Exchange {
       this.exchange.#onLastFrame(this);
     },
     end(this: Stream): void {
-      const { exchange } = this;
-      if (exchange !== undefined && exchange.#sawEnd) exchange.#onEnd(this);
+      if (this.exchange === undefined) return;
+      if (this.exchange.#sawEnd) this.exchange.#onEnd(this);
     },
     close(this: Stream): void {
       if (this.exchange) this.exchange.#onEnd(this);
