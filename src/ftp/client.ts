@@ -61,7 +61,7 @@ function splitListing<Last>(verb: string, args: (string | Last)[]): [command: st
  * the server's reply.
  *
  * @example
- * await using ftp = await FTP.connect("ftp.example.com", { user: "ada", password, secure: true });
+ * await using ftp = await FTP.connect("ftp.example.com", { user: "ada", password, secure: "explicit" });
  * await ftp.storBinary("STOR notes.txt", "Hello");
  */
 export class FTP implements AsyncDisposable {
@@ -76,10 +76,11 @@ export class FTP implements AsyncDisposable {
     this.#options = { ...options };
   }
 
-  /** Connects and logs in. The options hold for every later call too. */
-  static async connect(host: string, options: FTPConnectOptions = {}): Promise<FTP> {
-    const { port, user, password, account, ...rest } = options;
-    checkLogin(options);
+  /** Connects and logs in. The last argument is the port, or options, which hold for every later call too. */
+  static async connect(host: string, options: number | FTPConnectOptions = {}): Promise<FTP> {
+    const given: FTPConnectOptions = typeof options === "number" ? { port: options } : options;
+    const { port, user, password, account, ...rest } = given;
+    checkLogin(given);
     const ftp = new FTP(rest);
     try {
       await ftp.connect(host, port);

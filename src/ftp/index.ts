@@ -11,5 +11,6 @@ export {
   TemporaryReplyError,
   UnexpectedReplyError,
 } from "../net/replies.ts";
+export type { TLSMode } from "../net/tls-mode.ts";
 export { FTP, type FTPConnectOptions, type FTPOptions, type FTPTransferOptions } from "./client.ts";
 export type { FTPEntry } from "./parse.ts";

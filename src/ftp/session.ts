@@ -6,13 +6,14 @@ import { dial } from "../net/dial.ts";
 import type { Endpoint, Tunnel } from "../net/endpoint.ts";
 import { type LineCall, LineConnection } from "../net/line-connection.ts";
 import { malformed, type Reply } from "../net/replies.ts";
+import { checkSecure, type TLSMode } from "../net/tls-mode.ts";
 import { oneLine } from "../net/wire-text.ts";
 import { parseSize, parseTime, quotedPath, valueIn } from "./parse.ts";
 
 /** How FTP's connections are made. */
 export interface FTPMode {
-  /** `"explicit"` (or `true`) starts TLS with `AUTH TLS`; `"implicit"` speaks it from the first byte. Data is protected too. */
-  secure?: boolean | "explicit" | "implicit" | undefined;
+  /** `"explicit"` starts TLS with `AUTH TLS`; `"implicit"` speaks it from the first byte. Data is protected too. */
+  secure?: TLSMode | false | undefined;
   /** `true` has the server connect to us for each transfer. Default: passive. */
   active?: boolean | undefined;
 }
@@ -61,10 +62,8 @@ export class Session {
   }
 
   static async open(site: Site, call: LineCall, timings?: Timings): Promise<Session> {
-    const { endpoint, tunnel, secure = false } = site;
-    if (![true, false, "explicit", "implicit"].includes(secure)) {
-      throw new TypeError('The option "secure" must be true, false, "explicit" or "implicit"');
-    }
+    const { endpoint, tunnel, secure } = site;
+    checkSecure(secure);
     if (site.active && (tunnel ?? call.options.unixSocket) !== undefined) {
       throw new TypeError("Active FTP cannot go through a proxy or a Unix socket");
     }
@@ -80,7 +79,7 @@ export class Session {
       const greeting = await session.finalReply();
       if (!isPositive(greeting)) throw control.refusal(greeting);
       session.welcome = greeting.text;
-      if (secure && secure !== "implicit") {
+      if (secure === "explicit") {
         const reply = await session.ask("AUTH TLS");
         if (reply.status !== 234) throw control.refusal(reply, "It offers no TLS, so nothing more was sent.");
         await control.startTls(endpoint, reply);

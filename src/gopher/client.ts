@@ -5,6 +5,7 @@ import { beginCall, type ClientOptions, tunnelOf } from "../net/client.ts";
 import { dial } from "../net/dial.ts";
 import { type ConnectOptions, type Endpoint, formatEndpoint, parseEndpoint, type Tunnel } from "../net/endpoint.ts";
 import { Inflow } from "../net/inflow.ts";
+import { checkSecure } from "../net/tls-mode.ts";
 import { encodeWire, oneLine } from "../net/wire-text.ts";
 import { type GopherItem, parseMenu } from "./parse.ts";
 
@@ -12,8 +13,8 @@ import { type GopherItem, parseMenu } from "./parse.ts";
 export interface GopherOptions extends ClientOptions {
   /** Default: 70. */
   port?: number | undefined;
-  /** `true` speaks TLS from the first byte. */
-  secure?: boolean | undefined;
+  /** `"implicit"` speaks TLS from the first byte. Gopher has no explicit mode. */
+  secure?: "implicit" | false | undefined;
 }
 
 /** What a Gopher server sent. */
@@ -27,7 +28,7 @@ export class GopherResponse extends URLResponse {
 export interface GopherPlan {
   url: string;
   tunnel: Tunnel | undefined;
-  secure: boolean | undefined;
+  secure: boolean;
 }
 
 /** Sends one line, and resolves once the answer has begun. */
@@ -56,8 +57,10 @@ export async function ask(
 async function send(line: string, host: string, given: number | GopherOptions): Promise<GopherResponse> {
   const options = beginCall<GopherOptions, GopherOptions>({}, typeof given === "number" ? { port: given } : given);
   const endpoint = parseEndpoint(host, options.port, 70);
+  checkSecure(options.secure, ["implicit"]);
+  const secure = options.secure === "implicit";
   const url = `gopher://${formatEndpoint(endpoint, 70)}`;
-  const queue = await ask(line, endpoint, options, { url, tunnel: tunnelOf(options), secure: options.secure });
+  const queue = await ask(line, endpoint, options, { url, tunnel: tunnelOf(options), secure });
   const response = new GopherResponse(queue, { url });
   response.bind(options);
   return response;

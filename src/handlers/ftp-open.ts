@@ -7,6 +7,7 @@ import { connectTimeoutOf, now } from "../message/watchdog.ts";
 import { formatEndpoint } from "../net/endpoint.ts";
 import type { LineCall } from "../net/line-connection.ts";
 import { isSocks } from "../net/proxy.ts";
+import { checkSecure } from "../net/tls-mode.ts";
 import { throwIfOver } from "../opener/call.ts";
 import type { Request } from "../opener/request.ts";
 import type { FTPHandlerOptions } from "./ftp.ts";
@@ -47,6 +48,7 @@ function wasDropped(error: unknown): boolean {
 export async function openFtp(request: Request, setting: Setting): Promise<URLResponse> {
   const { fullUrl: url, options, proxy } = request;
   const { logins, active, debugLevel } = setting;
+  checkSecure(setting.secure, ["explicit"]);
   const secure = request.type === "ftps" ? "implicit" : setting.secure;
   const credentials = loginOf(request);
   const target = targetOf(request);

@@ -1,4 +1,3 @@
-import type { FTPMode } from "../ftp/session.ts";
 import type { URLResponse } from "../message/response.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
@@ -6,10 +5,10 @@ import { IdleLogins } from "./ftp-logins.ts";
 
 /** The options of {@link FTPHandler} and {@link CacheFTPHandler}. */
 export interface FTPHandlerOptions {
-  /** `true` demands TLS for `ftp:` URLs, by `AUTH TLS`. `ftps:` URLs always speak it from the first byte. */
-  secure?: boolean | undefined;
+  /** `"explicit"` demands TLS for `ftp:` URLs, by `AUTH TLS`. `ftps:` URLs always speak it from the first byte. */
+  secure?: "explicit" | false | undefined;
   /** `true` has the server connect to us for each transfer. Default: passive. */
-  active?: FTPMode["active"];
+  active?: boolean | undefined;
   /** Above 0, commands and replies go to standard error, with passwords masked. */
   debugLevel?: number | undefined;
 }

@@ -1,6 +1,7 @@
 import { InvalidURL } from "../message/errors.ts";
 import { URLResponse } from "../message/response.ts";
 import { parseEndpoint } from "../net/endpoint.ts";
+import { checkSecure } from "../net/tls-mode.ts";
 import { argumentIn } from "../net/wire-text.ts";
 import { NNTP } from "../nntp/client.ts";
 import { BaseHandler } from "../opener/handler.ts";
@@ -11,8 +12,10 @@ import { loginOf, methodOf, serverOf, tunnelFor } from "./line-request.ts";
 export interface NNTPHandlerOptions {
   /** `"host"` or `"host:port"`, for a `news:` URL that names none. Default: the variable `NNTPSERVER`. */
   server?: string | undefined;
-  /** `true` demands STARTTLS for `nntp:` and `news:` URLs. */
-  secure?: boolean | undefined;
+  /** `"explicit"` demands TLS for `nntp:` and `news:` URLs, by `STARTTLS`. The others speak it from the first byte. */
+  secure?: "explicit" | false | undefined;
+  /** Above 0, commands and replies go to standard error, with passwords masked. */
+  debugLevel?: number | undefined;
 }
 
 /** The commands whose last gives the body, and its type. */
@@ -35,6 +38,7 @@ export class NNTPHandler extends BaseHandler {
   }
 
   async nntpOpen(request: Request): Promise<URLResponse> {
+    checkSecure(this.#options.secure, ["explicit"]);
     const method = methodOf(request, ["GET", "HEAD"]);
     const [commands, type] = planFor(request);
     const isTls = request.type === "nntps" || request.type === "snews";
@@ -51,7 +55,8 @@ export class NNTPHandler extends BaseHandler {
       deadline: undefined,
       proxy: false,
       tunnel: tunnelFor(request),
-      secure: isTls || (this.#options.secure ? "starttls" : false),
+      secure: isTls ? "implicit" : this.#options.secure,
+      debugLevel: this.#options.debugLevel,
       readerMode: true,
       port,
       ...loginOf(request),

@@ -4,6 +4,7 @@ import { alreadyConnected, beginCall, type CallOptions, notConnected, Turns, tun
 import { dial } from "../net/dial.ts";
 import { formatEndpoint, parseEndpoint } from "../net/endpoint.ts";
 import { LineConnection } from "../net/line-connection.ts";
+import { checkSecure } from "../net/tls-mode.ts";
 import { lineText, oneLine } from "../net/wire-text.ts";
 import type { NNTPGroup, NNTPHeader, NNTPListedGroup, NNTPOverview, NNTPPointer } from "./parse.ts";
 import { formatTime, parseGroup, parseHeader, parseListedGroup, parseOverview, parsePointer } from "./parse.ts";
@@ -29,7 +30,7 @@ async function readText(session: Session): Promise<NNTPText> {
  * current group, or by its message ID in angle brackets; with neither, it is the current one.
  *
  * @example
- * await using nntp = await NNTP.connect("news.example.com", { secure: true });
+ * await using nntp = await NNTP.connect("news.example.com", { secure: "implicit" });
  * const { last } = await nntp.group("comp.lang.javascript");
  * console.log((await nntp.body(last)).lines);
  */
@@ -44,7 +45,7 @@ export class NNTP implements AsyncDisposable {
     this.#options = { ...options };
   }
 
-  /** Connects, and logs in if given a `user`. The options hold for every later call too. */
+  /** Connects, and logs in if given a `user`. The last argument is the port, or options, which hold for every later call too. */
   static async connect(host: string, options: number | NNTPConnectOptions = {}): Promise<NNTP> {
     const given: NNTPConnectOptions = typeof options === "number" ? { port: options } : options;
     const { port, user, password = "", ...rest } = given;
@@ -63,19 +64,19 @@ export class NNTP implements AsyncDisposable {
   /** Connects to `"host"` or `"host:port"`, and resolves with the greeting. A closed client can connect again. */
   async connect(host: string, port?: number, call?: CallOptions): Promise<string> {
     const options = beginCall(this.#options, call);
-    const { secure = false, debugLevel } = options;
-    if (![true, false, "starttls"].includes(secure)) {
-      throw new TypeError('The option "secure" must be true, false or "starttls"');
-    }
-    const endpoint = parseEndpoint(host, port, secure === true ? 563 : 119);
-    const url = `${secure === true ? "nntps" : "nntp"}://${formatEndpoint(endpoint)}`;
+    const { secure, debugLevel } = options;
+    checkSecure(secure);
+    const defaultPort = secure === "implicit" ? 563 : 119;
+    const endpoint = parseEndpoint(host, port, defaultPort);
+    const url = `${secure === "implicit" ? "nntps" : "nntp"}://${formatEndpoint(endpoint, defaultPort)}`;
     const closings = this.#closings;
     return this.#turns.run(options, url, async () => {
       if (this.#session?.control.quiet) throw alreadyConnected(this.#url);
       this.#session?.control.close();
+      this.#session = undefined;
       this.#url = url;
       const tunnel = options.tunnel ?? tunnelOf(options);
-      const socket = await dial(endpoint, options, { url, secure: secure === true, tunnel });
+      const socket = await dial(endpoint, options, { url, secure: secure === "implicit", tunnel });
       const session = new Session(new LineConnection(socket, { url, options, debugLevel }, false), endpoint);
       this.#session = session;
       try {
@@ -83,7 +84,7 @@ export class NNTP implements AsyncDisposable {
         session.welcome = (await session.expect(200, 201)).text;
         // A server that has only one mode may not know the command.
         if (options.readerMode) await session.ask("MODE READER", 200, 201, 480, 483, 500, 501);
-        if (secure === "starttls") await session.startTls();
+        if (secure === "explicit") await session.startTls();
         return session.welcome;
       } catch (error) {
         throw session.control.fail(error);

@@ -12,6 +12,7 @@ export {
   TemporaryReplyError,
   UnexpectedReplyError,
 } from "../net/replies.ts";
+export type { TLSMode } from "../net/tls-mode.ts";
 export { NNTP } from "./client.ts";
 export type { NNTPGroup, NNTPHeader, NNTPListedGroup, NNTPOverview, NNTPPointer } from "./parse.ts";
 export type { NNTPArticle, NNTPConnectOptions, NNTPListOptions, NNTPOptions, NNTPRange, NNTPText } from "./types.ts";

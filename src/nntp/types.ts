@@ -1,12 +1,13 @@
 import type { CallOptions, ClientOptions } from "../net/client.ts";
 import type { Tunnel } from "../net/endpoint.ts";
 import type { LineOptions } from "../net/line-connection.ts";
+import type { TLSMode } from "../net/tls-mode.ts";
 import type { NNTPPointer } from "./parse.ts";
 
 /** The options of an `NNTP` client. */
 export interface NNTPOptions extends ClientOptions, LineOptions {
-  /** `true` speaks TLS from the first byte; `"starttls"` demands it after the greeting. */
-  secure?: boolean | "starttls" | undefined;
+  /** `"explicit"` starts TLS with `STARTTLS`; `"implicit"` speaks it from the first byte. */
+  secure?: TLSMode | false | undefined;
   /** `true` sends `MODE READER` after the greeting. */
   readerMode?: boolean | undefined;
   /** See `setDebugLevel`. */
@@ -17,7 +18,7 @@ export interface NNTPOptions extends ClientOptions, LineOptions {
 
 /** The options of the static `NNTP.connect`. */
 export interface NNTPConnectOptions extends NNTPOptions {
-  /** Default: 119, or 563 with `secure: true`. */
+  /** Default: 119, or 563 with `secure: "implicit"`. */
   port?: number | undefined;
   user?: string | undefined;
   password?: string | undefined;

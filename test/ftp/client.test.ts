@@ -23,7 +23,7 @@ describe.each(["vsftpd", "pyftpdlib"])("FTP on %s", (name) => {
       ...options,
     });
 
-  describe.each([{}, { secure: true }, { active: true }])("with %o", (mode) => {
+  describe.each([{}, { secure: "explicit" }, { active: true }])("with %o", (mode) => {
     test("files and folders", async () => {
       await using ftp = await connect(mode);
       expect(ftp.getWelcome()).toMatch(/^220/);

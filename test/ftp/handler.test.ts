@@ -81,10 +81,13 @@ describe.each(["vsftpd", "pyftpdlib"])("ftp: URLs on %s", (name) => {
     }
   });
 
-  test.each([{ secure: true }, { active: true }, { secure: true, active: true }])("with %o", async (options) => {
-    const opener = buildOpener(new FTPHandler(options));
-    expect(await text(opener.open(`${server.url}/hello.txt`, { tls: trusted() }))).toBe("Hello, world!\n");
-  });
+  test.each([{ secure: "explicit" }, { active: true }, { secure: "explicit", active: true }])(
+    "with %o",
+    async (options) => {
+      const opener = buildOpener(new FTPHandler(options));
+      expect(await text(opener.open(`${server.url}/hello.txt`, { tls: trusted() }))).toBe("Hello, world!\n");
+    },
+  );
 
   test("through SOCKS, and through an HTTP proxy", async () => {
     const url = `${server.url}/hello.txt`;
@@ -95,7 +98,7 @@ describe.each(["vsftpd", "pyftpdlib"])("ftp: URLs on %s", (name) => {
     expect(await forwarded.text()).toMatch(/^Hello, world!\r?\n$/);
     expect((await failure(urlopen(`${server.url}/missing`, { proxy: squid.url }))).status).toBe(404);
     for (const each of [proxy, squid.url]) {
-      const opening = buildOpener(new FTPHandler({ secure: true })).open(url, { proxy: each, tls: trusted() });
+      const opening = buildOpener(new FTPHandler({ secure: "explicit" })).open(url, { proxy: each, tls: trusted() });
       expect(await text(opening)).toBe("Hello, world!\n");
     }
   });

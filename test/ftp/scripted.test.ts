@@ -104,7 +104,7 @@ test("implicit TLS, and IPv6", async () => {
 
 test("TLS never falls back, and line breaks are never sent", async () => {
   const { host, port, url, commands } = await serveFtp();
-  expect((await failure(FTP.connect(host, { port, secure: true }))).status).toBe(502);
+  expect((await failure(FTP.connect(host, { port, secure: "explicit" }))).status).toBe(502);
   expect((await failure(urlopen(`${url}/a%0D%0ADELE%20b`))).code).toBe("INVALID_ARGUMENT");
   expect((await failure(urlopen(url, { auth: { user: "a\nb", password: "" } }))).code).toBe("INVALID_ARGUMENT");
   expect(commands).toEqual(["AUTH TLS"]);

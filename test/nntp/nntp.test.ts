@@ -65,10 +65,10 @@ async function converse(peer, replies) {
   }
 }
 
-test.each([true, "starttls"])("login with secure: %s", async (secure) => {
+test.each(["implicit", "explicit"])("login with secure: %s", async (secure) => {
   const script = async (peer) => {
     await peer.write(REPLIES[0]);
-    if (secure === true) return converse(peer, REPLIES.slice(1));
+    if (secure === "implicit") return converse(peer, REPLIES.slice(1));
     await peer.line();
     peer.socket.write("382 go\r\n");
     await converse(
@@ -76,14 +76,14 @@ test.each([true, "starttls"])("login with secure: %s", async (secure) => {
       REPLIES.slice(1),
     );
   };
-  const { host, port } = await serve(script, { tls: secure === true });
+  const { host, port } = await serve(script, { tls: secure === "implicit" });
   await using nntp = await NNTP.connect(host, { port, secure, tls: trusted(), ...LOGIN });
   expect((await nntp.body(1)).lines).toEqual([".x"]);
 });
 
 test.each(["502 no\r\n", "382 go\r\n281 injected\r\n"])("no password follows %j to STARTTLS", async (reply) => {
   const { host, port } = await serve((peer) => peer.write(REPLIES[0]).then(() => converse(peer, [reply])));
-  const error = await failure(NNTP.connect(host, { port, secure: "starttls", ...LOGIN }));
+  const error = await failure(NNTP.connect(host, { port, secure: "explicit", ...LOGIN }));
   expect(error.status).toBe(Number(reply.slice(0, 3)));
 });
 

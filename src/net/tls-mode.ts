@@ -1,0 +1,13 @@
+// The option `secure`, which means the same for FTP, Gopher and NNTP.
+
+/** When TLS starts: `"explicit"` by a command after the greeting, and `"implicit"` with the first byte. */
+export type TLSMode = "explicit" | "implicit";
+
+const MEANINGS = { explicit: "TLS starts after the greeting", implicit: "TLS from the first byte" };
+
+/** `true` is refused: other clients take it for either mode, and the wrong one waits on a silent server. */
+export function checkSecure(secure: unknown, modes: TLSMode[] = ["explicit", "implicit"]): void {
+  if (secure === undefined || secure === false || modes.includes(secure as TLSMode)) return;
+  const choices = modes.map((mode) => `"${mode}" (${MEANINGS[mode]})`).join(", ");
+  throw new TypeError(`The option "secure" must be ${choices} or false`);
+}
