@@ -23,6 +23,8 @@ export default defineConfig({
   target: "node20.19",
   fixedExtension: false,
   dts: true,
+  // The declarations name Node's types, which a project need not list in its own "types".
+  banner: { dts: '/// <reference types="node" />' },
   checks: { pluginTimings: false },
   outputOptions: {
     // Each further file costs a new process about a millisecond. `urlopen/parse` stays apart, to run in a browser.
