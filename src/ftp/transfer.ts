@@ -29,6 +29,9 @@ export interface Download {
 /** The server refused REST, and nothing was transferred. */
 export const refusedOffsets: WeakSet<object> = new WeakSet();
 
+/** The server refused a command that names a path, and no byte was read or sent. */
+export const refusedPaths: WeakSet<object> = new WeakSet();
+
 async function restartAt(session: Session, offset: number): Promise<void> {
   if (offset === 0 && !session.restarted) return;
   const reply = await session.ask(`REST ${offset}`);
@@ -58,7 +61,11 @@ async function start(session: Session, transfer: Transfer, inflow?: Inflow): Pro
   try {
     await restartAt(session, transfer.offset ?? 0);
     const reply = await session.begin(transfer.command);
-    if (reply.status >= 200) throw session.control.refusal(reply);
+    if (reply.status >= 200) {
+      const error = session.control.refusal(reply);
+      refusedPaths.add(error);
+      throw error;
+    }
     begun = true;
     session.restarted = false;
     const plain = await port.connection();

@@ -1,13 +1,14 @@
 // Answers a request on a logged-in connection, the way an HTTP server would.
 //
 // A file is asked for by its whole path, since a server may refuse CWD to a folder whose files it gives out.
+// Where that is refused, the folders are entered one by one (RFC 1738), since some servers know no paths.
 import { quotedPath } from "../ftp/parse.ts";
 import { isPositive, type Session } from "../ftp/session.ts";
-import { type Download, download, refusedOffsets, upload } from "../ftp/transfer.ts";
+import { type Download, download, refusedOffsets, refusedPaths, upload } from "../ftp/transfer.ts";
 import { InvalidURL } from "../message/errors.ts";
 import type { HeadersInput } from "../message/headers.ts";
 import { URLResponse } from "../message/response.ts";
-import { PermanentReplyError } from "../net/replies.ts";
+import { PermanentReplyError, ReplyError } from "../net/replies.ts";
 import { argumentIn, withCrlf } from "../net/wire-text.ts";
 import type { Request } from "../opener/request.ts";
 import { typeOfFile } from "./file.ts";
@@ -95,12 +96,27 @@ async function store(request: Request, { path, type, isFolder }: Target, session
   return bodiless(request, 201, {});
 }
 
-export async function answer(request: Request, target: Target, login: KeptLogin, isKept: boolean): Promise<Answer> {
+/** The server said no to a path. Nothing was transferred, so it may be asked for in another way. */
+function isRefusedPath(error: unknown): boolean {
+  return error instanceof PermanentReplyError && refusedPaths.has(error);
+}
+
+async function enter(folder: string, login: KeptLogin, isKept: boolean): Promise<void> {
+  const { session } = login;
+  if (isKept && login.home === undefined) login.home = quotedPath((await session.ask("PWD")).text) || null;
+  const reply = await session.ask(`CWD ${folder}`);
+  if (isPositive(reply)) return;
+  const error = session.control.refusal(reply);
+  refusedPaths.add(error);
+  throw error;
+}
+
+async function answerHere(request: Request, target: Target, login: KeptLogin, isKept: boolean): Promise<Answer> {
   const { session } = login;
   const method = request.getMethod();
   if (method === "PUT") return store(request, target, session);
 
-  let notAFile: PermanentReplyError | undefined;
+  let notAFile: unknown;
   try {
     if (!target.isFolder) return await file(request, target, session);
   } catch (error) {
@@ -109,12 +125,35 @@ export async function answer(request: Request, target: Target, login: KeptLogin,
   }
   // LIST with a path would give an empty listing, on some servers, for a folder that is not there.
   if (target.path !== "") {
-    if (isKept) login.home = quotedPath((await session.ask("PWD")).text) || null;
-    const reply = await session.ask(`CWD ${target.path.replace(/(?<=.)\/$/, "")}`);
-    if (!isPositive(reply)) throw notAFile ?? session.control.refusal(reply);
+    const folder = target.path.replace(/(?<=.)\/$/, "");
+    await enter(folder, login, isKept).catch((error) =>
+      Promise.reject(error instanceof ReplyError ? (notAFile ?? error) : error),
+    );
   }
   const headers = { "Content-Type": "text/plain" };
   if (method === "HEAD") return bodiless(request, 200, headers);
-  const listing = await download(session, { command: target.type === "d" ? "NLST" : "LIST", type: "A" });
+  const listing = await download(session, { command: target.type === "d" ? "NLST" : "LIST", type: "A" }).catch(
+    (error) => {
+      // The folder was found, and a walk from inside it would lead elsewhere.
+      refusedPaths.delete(error);
+      throw error;
+    },
+  );
   return streamed(request, listing, 200, headers);
+}
+
+export async function answer(request: Request, target: Target, login: KeptLogin, isKept: boolean): Promise<Answer> {
+  const steps = [...(target.path.startsWith("/") ? ["/"] : []), ...target.path.split("/").filter(Boolean)];
+  const name = steps.pop() ?? "";
+  try {
+    return await answerHere(request, target, login, isKept);
+  } catch (first) {
+    if (steps.length === 0 || !isRefusedPath(first)) throw first;
+    try {
+      for (const step of steps) await enter(step, login, isKept);
+    } catch (error) {
+      throw isRefusedPath(error) ? first : error;
+    }
+    return answerHere(request, { ...target, path: name }, login, isKept);
+  }
 }

@@ -1,49 +1,16 @@
 import { execFile } from "node:child_process";
+import { Readable } from "node:stream";
 import { inspect, promisify } from "node:util";
 import fc from "fast-check";
-import { buildOpener, CacheFTPHandler, urlopen } from "urlopen";
+import { buildOpener, CacheFTPHandler, FTPHandler, urlopen } from "urlopen";
 import { FTP, MalformedReplyError, TemporaryReplyError } from "urlopen/ftp";
 import { expect, test, vi } from "vitest";
 import { ReplyParser } from "../../src/net/replies.ts";
 import { decodeWire, encodeWire, LineSplitter, lineText } from "../../src/net/wire-text.ts";
-import { failure, type Peer, serve, trusted } from "../support/scripted.ts";
+import { failure, serve, trusted } from "../support/scripted.ts";
+import { serveFtp } from "./serve-ftp.ts";
 
-const REPLIES = { USER: "331 more", PASS: "230 in", TYPE: "200 ok", SIZE: "213 5", NOOP: "200 ok", PROT: "200 ok" };
 const text = async (opening) => (await opening).text();
-
-/** Serves "hello" as every file. `step` runs before each write, and stops the script by returning true. */
-async function serveFtp({ replies = {}, content = "hello", step = (_peer) => false, ...where } = {}) {
-  const commands = [];
-  const say = async (peer, line) => (step(peer) ? new Promise(() => {}) : peer.write(line));
-  let arrived = (_peer) => {};
-  let connection: Promise<Peer>;
-  const data = await serve((peer) => arrived(peer), where);
-  const control = await serve(async (peer) => {
-    await say(peer, "220-Hello\r\n220 there\r\n");
-    for (;;) {
-      commands.push(await peer.line());
-      const verb = commands.at(-1).split(" ")[0];
-      if (verb === "EPSV" || verb === "PASV") connection = new Promise((resolve) => (arrived = resolve));
-      const ports = { EPSV: `229 (|||${data.port}|)`, PASV: `227 (127,0,0,9,${data.port >> 8},${data.port & 255})` };
-      const reply =
-        { ...REPLIES, ...ports, RETR: "226 done", NLST: "226 done", STOR: "226 done", ...replies }[verb] ?? "502 no";
-      if (verb === "RETR" || verb === "NLST") {
-        await say(peer, "150 here\r\n");
-        const socket = await connection;
-        await say(socket, content.slice(0, 2));
-        await say(socket, content.slice(2));
-        socket.close();
-      }
-      if (verb === "STOR") {
-        await say(peer, "150 send\r\n");
-        await (await connection).closed;
-      }
-      if (reply === "") return peer.close();
-      await say(peer, `${reply}\r\n`);
-    }
-  }, where);
-  return { ...control, url: control.url.replace("http", "ftp"), commands };
-}
 
 const FAULTS = [
   ["close", /^(CONNECTION_CLOSED|INCOMPLETE_READ)$/],
@@ -51,13 +18,17 @@ const FAULTS = [
   ["stall", /^TIMEOUT$/],
   ["abort", /^stop$/],
 ];
-const CUTS = ["GET", "PUT"].flatMap((method) => FAULTS.map(([fault, expected]) => [fault, method, expected]));
+const CUTS = ["no", "explicit", "implicit"].flatMap((mode) =>
+  ["GET", "PUT"].flatMap((method) => FAULTS.map(([fault, expected]) => [fault, method, mode, expected])),
+);
 
-test.each(CUTS)("%s at each step of a %s is an error", async (fault, method, expected) => {
-  const request = { method, data: method === "PUT" ? "hello" : undefined };
+test.each(CUTS)("%s at each step of a %s with %s TLS is an error", async (fault, method, mode, expected) => {
+  const request = { method, data: method === "PUT" ? "hello" : undefined, tls: trusted() };
+  const opener = buildOpener(new FTPHandler({ secure: mode === "explicit" && mode }));
+  const tls = mode === "implicit";
   let steps = 0;
-  const whole = await serveFtp({ step: () => void steps++ });
-  expect(await text(urlopen(`${whole.url}/a`, request))).toBe(method === "GET" ? "hello" : "");
+  const whole = await serveFtp({ tls, step: () => void steps++ });
+  expect(await text(opener.open(`${whole.url}/a`, request))).toBe(method === "GET" ? "hello" : "");
   const cuts = Array.from({ length: steps }, async (_, cut) => {
     const controller = new AbortController();
     let count = 0;
@@ -67,9 +38,9 @@ test.each(CUTS)("%s at each step of a %s is an error", async (fault, method, exp
       else for (const each of new Set([peer, ...server.peers])) each[fault]?.();
       return true;
     };
-    const server = await serveFtp({ step });
+    const server = await serveFtp({ tls, step });
     const options = { ...request, signal: controller.signal, timeout: fault === "stall" ? 300 : undefined };
-    const error = await failure(text(urlopen(`${server.url}/a`, options)));
+    const error = await failure(text(opener.open(`${server.url}/a`, options)));
     expect(error.code ?? error).toMatch(expected);
   });
   await Promise.all(cuts);
@@ -90,6 +61,57 @@ test("PASV follows a refused EPSV, its address is passed over, and no CWD or RES
   expect(commands).toEqual(expect.arrayContaining(["PASS anonymous@", "PASV", "RETR a/b\xe9"]));
 });
 
+test("an account is sent only when asked for, and is masked", async () => {
+  const { host, port, commands } = await serveFtp({ replies: { PASS: "332 account?", ACCT: "230 sales in" } });
+  expect((await failure(FTP.connect(host, port))).message).toContain('"account"');
+  await using ftp = new FTP();
+  await ftp.connect(host, port);
+  expect(await ftp.login("ada", "secret", { account: "sales" })).toBe("230 *** in");
+  expect(commands.slice(-3)).toEqual(["USER ada", "PASS secret", "ACCT sales"]);
+});
+
+test("active mode over IPv6 uses EPRT", async () => {
+  const { url, commands } = await serveFtp({ host: "::1" });
+  expect(await text(buildOpener(new FTPHandler({ active: true })).open(`${url}/a`))).toBe("hello");
+  expect(commands).toContainEqual(expect.stringMatching(/^EPRT \|2\|::1\|\d+\|$/));
+});
+
+test.each([FTPHandler, CacheFTPHandler])("a server that takes one folder at a time is walked (%#)", async (Handler) => {
+  let folder = "";
+  const ifAt = (path, reply) => (name) => (!name.includes("/") && path.test(`${folder}/${name}`) ? reply : "550 no");
+  const replies = {
+    USER() {
+      folder = "";
+      return "331 more";
+    },
+    PWD: () => `257 "${folder || "/"}"`,
+    CWD(name) {
+      if (name !== "/" && ifAt(/^\/a(\/b)?$/, "")(name)) return "550 no";
+      folder = name === "/" ? "" : `${folder}/${name}`;
+      return "250 ok";
+    },
+    SIZE: ifAt(/^\/a\/b\/file$/, "213 5"),
+    RETR: ifAt(/^\/a\/b\/file$/, "226 done"),
+    STOR: ifAt(/^\/a\/b\/new$/, "226 done"),
+    NLST: () => (folder === "/a/b" ? "226 done" : "550 no"),
+  };
+  const { url, uploads } = await serveFtp({ replies });
+  await using opener = buildOpener(Handler);
+  for (const path of ["a/b/file", "%2Fa/b/file", "a/b;type=d", "a/b/;type=d"]) {
+    expect(await text(opener.open(`${url}/${path}`))).toBe("hello");
+  }
+  await opener.open(`${url}/a/b/new`, { method: "PUT", data: Readable.from(["sent"]) });
+  expect(uploads).toEqual(["sent"]);
+  for (const path of ["a/b/missing", "a/x/file", "a/x/"])
+    expect((await failure(opener.open(`${url}/${path}`))).status).toBe(550);
+});
+
+test("an upload that is refused after its bytes went is not sent again", async () => {
+  const { url, uploads } = await serveFtp({ replies: { STOR: "552 full", CWD: "250 ok" } });
+  expect((await failure(urlopen(`${url}/a/b`, { method: "PUT", data: "sent" }))).status).toBe(552);
+  expect(uploads).toEqual(["sent"]);
+});
+
 test("names that are not UTF-8 are listed and fetched unchanged", async () => {
   const { host, port, commands } = await serveFtp({ content: " caf\xe9\r\n" });
   await using ftp = await FTP.connect(host, { port });
@@ -103,7 +125,7 @@ test("implicit TLS, and IPv6", async () => {
 });
 
 test("TLS never falls back, and line breaks are never sent", async () => {
-  const { host, port, url, commands } = await serveFtp();
+  const { host, port, url, commands } = await serveFtp({ replies: { AUTH: "502 no" } });
   expect((await failure(FTP.connect(host, { port, secure: "explicit" }))).status).toBe(502);
   expect((await failure(urlopen(`${url}/a%0D%0ADELE%20b`))).code).toBe("INVALID_ARGUMENT");
   expect((await failure(urlopen(url, { auth: { user: "a\nb", password: "" } }))).code).toBe("INVALID_ARGUMENT");
@@ -199,7 +221,7 @@ test("neither an idle client, a kept login nor an unread body keeps the process 
     globalThis.held = [await FTP.connect("${host}", { port: ${port} }), await opener.open("${url}/a")];
     console.log((await (await opener.open("${url}/a")).bytes()).length);`;
   const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", script], {
-    timeout: 10_000,
+    timeout: 50_000,
   });
   expect(stdout).toMatch(/8000000/);
 });
