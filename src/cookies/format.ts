@@ -1,5 +1,6 @@
 // The cookies.txt format. Names, values and paths are bytes, held one to a character as in a header, whatever their
 // encoding. No message quotes the file, since any part of a broken line may be a secret.
+import { isIPv6 } from "node:net";
 import { Cookie, canonicalDomain } from "tough-cookie";
 import { decodeTextFile, markedEncoding, unmarkedUtf16 } from "../message/bytes.ts";
 import { URLError } from "../message/errors.ts";
@@ -45,10 +46,10 @@ function fieldsOf(line: string): string[] {
 
 function domainOf(field: string): string | undefined {
   // Wget writes the port after the host.
-  const host = field.replace(/^([^:]+):\d+$/, "$1");
+  const host = field.replace(/^([^:]+|\[.+\]):\d+$/, "$1");
   try {
-    const domain = canonicalDomain(decodeTextFile(Buffer.from(host, "latin1")));
-    return domain && /^[\w.:-]+$/.test(domain) ? domain : undefined;
+    const domain = canonicalDomain(decodeTextFile(Buffer.from(host, "latin1"))) ?? "";
+    return /^[\w-][\w.-]*$/.test(domain) || isIPv6(domain) ? domain : undefined;
   } catch {
     return undefined;
   }

@@ -43,28 +43,36 @@ export interface NNTPOverview extends NNTPPointer {
   headers: Record<string, string>;
 }
 
+/** A number that would be rounded is no number: it would name another article. */
+function areExact(...texts: (string | undefined)[]): boolean {
+  return texts.every((text = "") => /^\d+$/.test(text) && Number.isSafeInteger(Number(text)));
+}
+
 function numberIn(text: string | undefined): number | undefined {
-  return text !== undefined && /^\d+$/.test(text) ? Number(text) : undefined;
+  return areExact(text) ? Number(text) : undefined;
 }
 
 export function parseGroup(text: string): NNTPGroup | undefined {
   const [, count, first, last, name] = /^\d{3} +(\d+) +(\d+) +(\d+) +(\S+)/.exec(text) ?? [];
-  return name === undefined ? undefined : { name, count: Number(count), first: Number(first), last: Number(last) };
+  if (name === undefined || !areExact(count, first, last)) return undefined;
+  return { name, count: Number(count), first: Number(first), last: Number(last) };
 }
 
 export function parsePointer(text: string): NNTPPointer | undefined {
   const [, number, id] = /^\d{3} +(\d+) +(\S+)/.exec(text) ?? [];
-  return id === undefined ? undefined : { number: Number(number), id };
+  return id === undefined || !areExact(number) ? undefined : { number: Number(number), id };
 }
 
 export function parseListedGroup(line: string): NNTPListedGroup | undefined {
   const [, name, last, first, flag = ""] = /^(\S+)\s+(\d+)\s+(\d+)(?:\s+(\S+))?/.exec(line) ?? [];
-  return name === undefined ? undefined : { name, first: Number(first), last: Number(last), flag };
+  if (name === undefined || !areExact(first, last)) return undefined;
+  return { name, first: Number(first), last: Number(last), flag };
 }
 
 export function parseHeader(line: string): NNTPHeader | undefined {
   const [, which, value = ""] = /^(\d+|<\S+>)(?: (.*))?$/s.exec(line) ?? [];
-  return which === undefined ? undefined : { number: numberIn(which) ?? 0, value };
+  const number = which?.startsWith("<") ? 0 : numberIn(which);
+  return number === undefined ? undefined : { number, value };
 }
 
 export function parseOverview(line: string): NNTPOverview | undefined {
