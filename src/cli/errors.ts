@@ -64,7 +64,9 @@ const FLAG_FOR_OPTION: Readonly<Record<string, string>> = {
   "tls.caFile": "--cacert",
   "tls.ca": "--cacert",
   "tls.cert": "--cert",
+  "tls.pfx": "--cert",
   "tls.key": "--key",
+  "tls.keyFile": "--key",
   "tls.passphrase": "--pass",
   proxy: "--proxy",
   httpVersion: "--http2-prior-knowledge",
@@ -74,7 +76,7 @@ export function codeOf(error: unknown): unknown {
   return (error as { code?: unknown } | undefined)?.code;
 }
 
-export function statusOf(error: unknown): number {
+function statusOf(error: unknown): number {
   if (error instanceof CommandError) return error.status;
   if (!(error instanceof URLError)) return error instanceof TypeError ? EXIT.usage : EXIT.other;
   const { code, step, cause } = error;

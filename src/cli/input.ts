@@ -9,7 +9,7 @@ export function asBytes(text: string): string {
   return Buffer.from(text).toString("latin1");
 }
 
-export function cannotRead(path: string, cause: unknown): CommandError {
+function cannotRead(path: string, cause: unknown): CommandError {
   return new CommandError(`Cannot read ${path}: ${plainCause(cause)}`, EXIT.read);
 }
 
@@ -46,6 +46,17 @@ export async function openRegular(path: string): Promise<Blob | undefined> {
 
 export async function openFile(path: string): Promise<Blob | Buffer> {
   return (await openRegular(path)) ?? readBytes(path);
+}
+
+/** The file's bytes, if they are PKCS #12: an ASN.1 sequence that opens with version 3. A pipe is left unread. */
+export async function readPkcs12(path: string): Promise<Buffer | undefined> {
+  try {
+    const bytes = (await stat(path)).isFile() ? await readFile(path) : undefined;
+    return /^30(80|81..|82.{4}|83.{6})020103/.test(bytes?.toString("hex", 0, 8) ?? "") ? bytes : undefined;
+  } catch {
+    // It is then read as PEM, which reports the cause.
+    return undefined;
+  }
 }
 
 async function askPassword(user: string): Promise<string> {

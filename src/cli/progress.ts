@@ -8,7 +8,7 @@ const SAMPLES = 25;
 const UNITS = ["B", "KiB", "MiB", "GiB", "TiB"];
 const CLEAR_LINE = "\r\x1b[K";
 
-export function formatSize(bytes: number): string {
+function formatSize(bytes: number): string {
   let [value, unit] = [bytes, 0];
   for (; value >= 999.5 && unit < UNITS.length - 1; unit++) value /= 1024;
   return `${value.toFixed(unit > 0 && value < 99.95 ? 1 : 0)} ${UNITS[unit]}`;

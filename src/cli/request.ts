@@ -11,7 +11,7 @@ import type { Session } from "./session.ts";
 const HAS_SCHEME = /^([a-z][a-z\d+.-]*:\/|(data|news|snews):)/i;
 
 /** As in curl, a URL with no scheme is HTTP, or FTP if its host starts with `ftp.`. */
-export function withScheme(url: string): string {
+function withScheme(url: string): string {
   if (url === "" || HAS_SCHEME.test(url)) return url;
   if (/^[./\\]/.test(url)) throw new CommandError("The URL has no host. For a local file, use a file: URL.", 3);
   return `${/^([^/@]*@)?ftp\./i.test(url) ? "ftp" : "http"}://${url}`;

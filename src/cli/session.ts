@@ -11,7 +11,7 @@ import { type Body, dataBody, dataQuery, formBody } from "./body.ts";
 import { describe, warn } from "./errors.ts";
 import type { Flags } from "./flags.ts";
 import { buildHeaders, type HeaderList, type TimeCondition, timeCondition } from "./headers.ts";
-import { readBytes, readText } from "./input.ts";
+import { readPkcs12, readText } from "./input.ts";
 import { authOf, netrcHandlers, proxyHandlers } from "./logins.ts";
 import { openSink, type Sink } from "./output.ts";
 import { RangeCutter } from "./range.ts";
@@ -40,12 +40,12 @@ async function tlsOf({ insecure, cacert, capath, cert, key, pass }: Flags): Prom
   // A colon starts the password, unless it is escaped or follows a drive's letter.
   const [, escaped, password] = /^((?:[a-z]:(?=[\\/]))?(?:\\:|[^:])+)(?::(.*))?$/is.exec(cert ?? "") ?? [];
   const file = escaped?.replaceAll("\\:", ":");
-  const isPfx = file !== undefined && /\.(p12|pfx)$/i.test(file);
+  const pfx = file === undefined ? undefined : await readPkcs12(file);
   return {
     verify: !insecure,
     caFile: cacert ?? (process.env.CURL_CA_BUNDLE || undefined),
     caPath: capath,
-    ...(isPfx ? { pfx: await readBytes(file) } : { certFile: file, keyFile: key }),
+    ...(pfx ? { pfx } : { certFile: file, keyFile: key }),
     passphrase: pass ?? password,
   };
 }

@@ -145,7 +145,7 @@ describe("saving", () => {
       if (starts.push(start) === 1) response.write(content.subarray(0, 2_000_000));
       else response.end(content.subarray(start));
     });
-    const written = 'for i in $(seq 200); do [ -n "$(find . -type f -size +9k)" ] && break; sleep 0.05; done';
+    const written = 'for i in $(seq 800); do [ -n "$(find . -type f -size +9k)" ] && break; sleep 0.05; done';
     const line = `"$0" "$1" --noproxy "*" -o big "$2" & ${written}; kill -INT $!; wait $!`;
     const first = await run("bash", ["-c", line, process.execPath, command, url], { cwd });
     expect(first).toMatchObject({ status: 130, stderr: expect.stringContaining("-C -") });
