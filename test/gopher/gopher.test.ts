@@ -7,6 +7,7 @@ import { useServer } from "../servers/index.ts";
 import { failure, serve } from "../support/scripted.ts";
 
 const server = useServer("gophernicus");
+const socks = useServer("microsocks");
 const opener = buildOpener(GopherHandler);
 
 test("a menu leads to text and to untouched binary items", async () => {
@@ -22,6 +23,18 @@ test("selectors and searches", async () => {
   const found = await (await sendQuery("/cgi-bin/search", "Nested", server.host, { port: server.port })).items();
   expect(found[1]).toMatchObject({ type: "0", selector: "/dir/nested.txt", port: server.port });
   expect(await (await opener.open(`${server.url}/7/cgi-bin/search%09Nested`)).items()).toEqual(found);
+});
+
+test("through SOCKS", async () => {
+  const proxy = `socks5://alice:wonderland@127.0.0.1:${socks.authPort}`;
+  const ways = [
+    (proxy) => sendSelector("/hello.txt", server.host, { port: server.port, proxy }),
+    (proxy) => opener.open(`${server.url}/0/hello.txt`, { proxy }),
+  ];
+  for (const open of ways) {
+    expect(await (await open(proxy)).text()).toBe("Hello, world!\r\n");
+    expect((await failure(open(proxy.replace("wonderland", "wrong")))).code).toBe("PROXY_FAILED");
+  }
 });
 
 test("dots are undone however the text is split", async () => {

@@ -7,6 +7,7 @@ import { failure, Peer, serve, serverKeys, trusted } from "../support/scripted.t
 
 describe("on INN", () => {
   const inn = useServer("inn");
+  const socks = useServer("microsocks");
   const head = (id) =>
     `Path: a.test!x\nFrom: a@example.test\nNewsgroups: local.test\nSubject: Hi\nMessage-ID: ${id}\nDate: ${new Date().toUTCString()}\n\n`;
 
@@ -45,6 +46,17 @@ describe("on INN", () => {
     expect([await feed.stat(1), await feed.next(), await feed.last()].map(({ number }) => number)).toEqual([1, 2, 1]);
   });
 
+  test("through SOCKS", async () => {
+    const proxy = `socks5://alice:wonderland@127.0.0.1:${socks.authPort}`;
+    await using nntp = await NNTP.connect(inn.host, { port: inn.port, proxy });
+    expect((await nntp.head(inn.messageId)).lines).toContain("Subject: Welcome");
+    const open = (proxy) => buildOpener(NNTPHandler).open(`${inn.url}/local.test/1`, { proxy });
+    expect(await (await open(proxy)).text()).toContain("Subject: Welcome");
+    const wrong = proxy.replace("wonderland", "wrong");
+    expect((await failure(open(wrong))).code).toBe("PROXY_FAILED");
+    expect((await failure(NNTP.connect(inn.host, { port: inn.port, proxy: wrong }))).code).toBe("PROXY_FAILED");
+  });
+
   test("URLs", async () => {
     const opener = buildOpener(new NNTPHandler({ server: `${inn.host}:${inn.port}` }));
     const text = async (url) => (await opener.open(url)).text();
@@ -64,6 +76,19 @@ async function converse(peer, replies) {
     await peer.write(reply);
   }
 }
+
+test("XOVER follows an OVER that the server does not know", async () => {
+  const commands = [];
+  const { host, port } = await serve(async (peer) => {
+    for (const reply of ["200 hi", "500 what?", "224 here\r\n5\tHi\tada\t\t<a@b>\t\t9\t1\r\n."]) {
+      await peer.write(`${reply}\r\n`);
+      commands.push(await peer.line());
+    }
+  });
+  await using nntp = await NNTP.connect(host, port);
+  expect(await nntp.over({ first: 5 })).toMatchObject([{ number: 5, subject: "Hi", id: "<a@b>", size: 9 }]);
+  expect(commands).toEqual(["OVER 5-", "XOVER 5-"]);
+});
 
 test.each(["implicit", "explicit"])("login with secure: %s", async (secure) => {
   const script = async (peer) => {
