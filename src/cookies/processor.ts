@@ -39,18 +39,18 @@ function parseSetCookie(line: string): Cookie | undefined {
 export class HTTPCookieProcessor extends BaseHandler {
   /** Ahead of the handlers that replace a response, such as a cache. */
   override handlerOrder = 200;
-  readonly jar: CookieJar;
+  readonly cookieJar: CookieJar;
 
   constructor(jar: CookieJar = new CookieJar()) {
     super();
     if (typeof jar?.getCookieString !== "function") {
       throw new TypeError("HTTPCookieProcessor takes a CookieJar. For a file, pass it `await loadCookies(file)`.");
     }
-    this.jar = jar;
+    this.cookieJar = jar;
   }
 
   override async httpRequest(request: Request): Promise<void> {
-    const stored = asByteString(await this.jar.getCookieString(addressOf(request)));
+    const stored = asByteString(await this.cookieJar.getCookieString(addressOf(request)));
     const made = (request.state.get(this) as MadeHeaders | undefined) ?? new Map<string, string | undefined>();
     const current = request.getHeader("Cookie");
     const lasting = request.headers.getAll("Cookie");
@@ -75,7 +75,7 @@ export class HTTPCookieProcessor extends BaseHandler {
     if (response.status === 407) return;
     for (const line of response.headers.getAll("Set-Cookie")) {
       const cookie = parseSetCookie(line);
-      if (cookie !== undefined) await this.jar.setCookie(cookie, addressOf(request), { ignoreError: true });
+      if (cookie !== undefined) await this.cookieJar.setCookie(cookie, addressOf(request), { ignoreError: true });
     }
   }
 

@@ -11,6 +11,7 @@ import {
   Turns,
   tunnelOf,
 } from "../net/client.ts";
+import { portOrOptions } from "../net/connect-arguments.ts";
 import { formatEndpoint, parseEndpoint } from "../net/endpoint.ts";
 import type { LineOptions } from "../net/line-connection.ts";
 import { malformed } from "../net/replies.ts";
@@ -73,12 +74,14 @@ export class FTP implements AsyncDisposable {
   #closings = 0;
 
   constructor(options: FTPOptions = {}) {
+    if (typeof options !== "object")
+      throw new TypeError("The constructor takes options. For a host, use FTP.connect(host)");
     this.#options = { ...options };
   }
 
   /** Connects and logs in. The last argument is the port, or options, which hold for every later call too. */
   static async connect(host: string, options: number | FTPConnectOptions = {}): Promise<FTP> {
-    const given: FTPConnectOptions = typeof options === "number" ? { port: options } : options;
+    const given = portOrOptions<FTPConnectOptions>(options);
     const { port, user, password, account, ...rest } = given;
     checkLogin(given);
     const ftp = new FTP(rest);

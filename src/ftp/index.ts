@@ -4,6 +4,7 @@
  * @module urlopen/ftp
  */
 export type { CallOptions } from "../net/client.ts";
+export type { TLSMode } from "../net/connect-arguments.ts";
 export {
   MalformedReplyError,
   PermanentReplyError,
@@ -11,6 +12,5 @@ export {
   TemporaryReplyError,
   UnexpectedReplyError,
 } from "../net/replies.ts";
-export type { TLSMode } from "../net/tls-mode.ts";
 export { FTP, type FTPConnectOptions, type FTPOptions, type FTPTransferOptions } from "./client.ts";
 export type { FTPEntry } from "./parse.ts";

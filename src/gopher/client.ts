@@ -2,10 +2,10 @@ import type { BodyQueue } from "../message/body-queue.ts";
 import { IncompleteRead, URLError } from "../message/errors.ts";
 import { URLResponse } from "../message/response.ts";
 import { beginCall, type ClientOptions, tunnelOf } from "../net/client.ts";
+import { checkSecure, portOrOptions } from "../net/connect-arguments.ts";
 import { dial } from "../net/dial.ts";
 import { type ConnectOptions, type Endpoint, formatEndpoint, parseEndpoint, type Tunnel } from "../net/endpoint.ts";
 import { Inflow } from "../net/inflow.ts";
-import { checkSecure } from "../net/tls-mode.ts";
 import { encodeWire, oneLine } from "../net/wire-text.ts";
 import { type GopherItem, parseMenu } from "./parse.ts";
 
@@ -55,7 +55,7 @@ export async function ask(
 }
 
 async function send(line: string, host: string, given: number | GopherOptions): Promise<GopherResponse> {
-  const options = beginCall<GopherOptions, GopherOptions>({}, typeof given === "number" ? { port: given } : given);
+  const options = beginCall<GopherOptions, GopherOptions>({}, portOrOptions(given));
   const endpoint = parseEndpoint(host, options.port, 70);
   checkSecure(options.secure, ["implicit"]);
   const secure = options.secure === "implicit";

@@ -1,7 +1,7 @@
 import { InvalidURL } from "../message/errors.ts";
 import { URLResponse } from "../message/response.ts";
+import { checkSecure } from "../net/connect-arguments.ts";
 import { parseEndpoint } from "../net/endpoint.ts";
-import { checkSecure } from "../net/tls-mode.ts";
 import { argumentIn } from "../net/wire-text.ts";
 import { NNTP } from "../nntp/client.ts";
 import { BaseHandler } from "../opener/handler.ts";

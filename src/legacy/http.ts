@@ -27,6 +27,7 @@ export class HTTP implements AsyncDisposable {
   #connection: HTTPConnection | undefined;
   #response: HTTPResponse | undefined;
   #debugLevel = 0;
+  #isHeadOpen = false;
 
   /** The port may stand in `host`, and is 80 by default. Without a host, call `connect`. */
   constructor(host?: string, port?: number, options: Omit<HTTPConnectionOptions, "httpVersion"> = {}) {
@@ -51,6 +52,7 @@ export class HTTP implements AsyncDisposable {
   /** Begins the request. */
   putRequest(method: string, selector: string): void {
     this.#connected.putRequest(method, selector, { skipHost: true });
+    this.#isHeadOpen = true;
     this.#response = undefined;
   }
 
@@ -61,6 +63,7 @@ export class HTTP implements AsyncDisposable {
 
   /** Sends the head. */
   endHeaders(): Promise<void> {
+    this.#isHeadOpen = false;
     return this.#connection?.endHeaders() ?? Promise.reject(noHost());
   }
 
@@ -69,8 +72,9 @@ export class HTTP implements AsyncDisposable {
     return this.#connection?.send(data) ?? Promise.reject(noHost());
   }
 
-  /** Waits for the head of the reply. One of HTTP/0.9, which has none, counts as a 200. */
+  /** Sends the head if need be, and waits for that of the reply. One of HTTP/0.9, which has none, counts as a 200. */
   async getReply(): Promise<HTTPReply> {
+    if (this.#isHeadOpen) await this.endHeaders();
     this.#response = await this.#connected.getResponse();
     const { status, reason, headers } = this.#response;
     return { status, reason, headers };
@@ -85,6 +89,7 @@ export class HTTP implements AsyncDisposable {
   /** Closes the connection. */
   close(): void {
     this.#connection?.close();
+    this.#isHeadOpen = false;
     this.#response = undefined;
   }
 

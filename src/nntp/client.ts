@@ -1,10 +1,10 @@
 import { holdErrors } from "../message/body-queue.ts";
 import { checkData, discardData, type RequestData } from "../message/request-data.ts";
 import { alreadyConnected, beginCall, type CallOptions, notConnected, Turns, tunnelOf } from "../net/client.ts";
+import { checkSecure, portOrOptions } from "../net/connect-arguments.ts";
 import { dial } from "../net/dial.ts";
 import { formatEndpoint, parseEndpoint } from "../net/endpoint.ts";
 import { LineConnection } from "../net/line-connection.ts";
-import { checkSecure } from "../net/tls-mode.ts";
 import { lineText, oneLine } from "../net/wire-text.ts";
 import type { NNTPGroup, NNTPHeader, NNTPListedGroup, NNTPOverview, NNTPPointer } from "./parse.ts";
 import { formatTime, parseGroup, parseHeader, parseListedGroup, parseOverview, parsePointer } from "./parse.ts";
@@ -42,12 +42,14 @@ export class NNTP implements AsyncDisposable {
   #closings = 0;
 
   constructor(options: NNTPOptions = {}) {
+    if (typeof options !== "object")
+      throw new TypeError("The constructor takes options. For a host, use NNTP.connect(host)");
     this.#options = { ...options };
   }
 
   /** Connects, and logs in if given a `user`. The last argument is the port, or options, which hold for every later call too. */
   static async connect(host: string, options: number | NNTPConnectOptions = {}): Promise<NNTP> {
-    const given: NNTPConnectOptions = typeof options === "number" ? { port: options } : options;
+    const given = portOrOptions<NNTPConnectOptions>(options);
     const { port, user, password = "", ...rest } = given;
     oneLine(`${user}${password}`, "The login");
     const nntp = new NNTP(rest);

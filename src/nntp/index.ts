@@ -5,6 +5,7 @@
  */
 export { NNTPHandler, type NNTPHandlerOptions } from "../handlers/nntp.ts";
 export type { CallOptions } from "../net/client.ts";
+export type { TLSMode } from "../net/connect-arguments.ts";
 export {
   MalformedReplyError,
   PermanentReplyError,
@@ -12,7 +13,6 @@ export {
   TemporaryReplyError,
   UnexpectedReplyError,
 } from "../net/replies.ts";
-export type { TLSMode } from "../net/tls-mode.ts";
 export { NNTP } from "./client.ts";
 export type { NNTPGroup, NNTPHeader, NNTPListedGroup, NNTPOverview, NNTPPointer } from "./parse.ts";
 export type { NNTPArticle, NNTPConnectOptions, NNTPListOptions, NNTPOptions, NNTPRange, NNTPText } from "./types.ts";

@@ -223,3 +223,11 @@ describe("password managers", () => {
     expect(manager.isAuthenticated(`${server.url}/a`)).toBe(false);
   });
 });
+
+test("a handler's addPassword passes isAuthenticated on, and a bare flag is refused", () => {
+  const manager = new HTTPPasswordMgrWithPriorAuth();
+  const handler = new HTTPBasicAuthHandler(manager);
+  handler.addPassword(null, "https://a.test/", "ada", "secret", { isAuthenticated: true });
+  expect(manager.isAuthenticated("https://a.test/x")).toBe(true);
+  expect(() => handler.addPassword(null, "https://b.test/", "ada", "secret", true)).toThrow("{ isAuthenticated }");
+});

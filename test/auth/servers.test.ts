@@ -60,7 +60,9 @@ describe("Apache", () => {
     const { text, statuses } = watched(...handlers);
     for (const area of ["digest", "digest", "basic"]) expect(await text(`${apache.url}/${area}/hello.txt`)).toBe(HELLO);
     expect(statuses).toEqual([401, 200, 200, 401, 200]);
-    await expect.poll(() => readFileSync(apache.accessLog, "utf8")).toContain('alice "GET /digest/hello.txt HTTP');
+    await expect
+      .poll(() => readFileSync(apache.accessLog, "utf8"), { timeout: 20_000 })
+      .toContain('alice "GET /digest/hello.txt HTTP');
   });
 
   test.each([

@@ -63,7 +63,7 @@ test("a 304 renews the entry, and its cookie reaches the jar", async () => {
   const { get } = client({}, cookies);
   expect([await get(server.url), await get(server.url), await get(server.url)]).toEqual(["body", "body*", "body*"]);
   expect(server.requests.map(({ headers }) => headers["if-none-match"])).toEqual([undefined, '"1"']);
-  expect(await cookies.jar.getCookieString(`${server.url}/other`)).toBe("a=1");
+  expect(await cookies.cookieJar.getCookieString(`${server.url}/other`)).toBe("a=1");
 });
 
 test("a revalidation that is retried still gives the stored body", async () => {
@@ -259,7 +259,7 @@ describe("one user's answer is not served to another", () => {
     const { get } = client({}, cookies);
     const answers = [];
     for (const user of ["ada", "bob", "ada"]) {
-      await cookies.jar.setCookie(`user=${user}`, url);
+      await cookies.cookieJar.setCookie(`user=${user}`, url);
       answers.push(await get(url));
     }
     expect(answers).toEqual(["1", "2", "1*"]);

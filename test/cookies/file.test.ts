@@ -93,7 +93,7 @@ test("cookies go both ways with curl, byte for byte", async () => {
 
   const processor = new HTTPCookieProcessor();
   await buildOpener(processor).open(`${server.url}/set`);
-  await saveCookies(processor.jar, file);
+  await saveCookies(processor.cookieJar, file);
   await curl("--cookie", file, server.url);
   expect(server.requests).toHaveLength(4);
   expect(lastSent()).toEqual(pairs.toSorted());

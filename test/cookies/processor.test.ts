@@ -100,7 +100,7 @@ async function cookieAfter(lines, from, to = from) {
   const processor = new HTTPCookieProcessor();
   const opener = buildOpener(processor, Origin);
   await opener.open(from);
-  const stored = await processor.jar.store.getAllCookies();
+  const stored = await processor.cookieJar.store.getAllCookies();
   await opener.open(new URL(to, from));
   return { cookie, stored };
 }

@@ -36,6 +36,13 @@ describe("URLopener", () => {
     expect((await new URLopener().retrieve(path)).filename).toBe(path);
   });
 
+  test("getReply ends the headers, where that was left out", async () => {
+    const { host, port } = await answering(reply("hi"), { close: true });
+    const http = closing(new HTTP(host, port));
+    http.putRequest("GET", "/");
+    expect((await http.getReply()).status).toBe(200);
+  });
+
   test("reads HTTP/0.9", async () => {
     const { url } = await answering("<p>No head", { close: true });
     expect(await textOf(new URLopener().open(url))).toBe("<p>No head");
@@ -122,6 +129,13 @@ describe("HTTP", () => {
     expect(await http.getReply()).toMatchObject({ status: 201, reason: "Created" });
     expect(await http.getFile().text()).toBe("made");
     expect(requests).toMatchObject([{ raw: "POST /a HTTP/1.0\r\nContent-Length: 2\r\n\r\n", body: "hi" }]);
+  });
+
+  test("getReply ends the headers, where that was left out", async () => {
+    const { host, port } = await answering(reply("hi"), { close: true });
+    const http = closing(new HTTP(host, port));
+    http.putRequest("GET", "/");
+    expect((await http.getReply()).status).toBe(200);
   });
 
   test("reads HTTP/0.9", async () => {

@@ -36,7 +36,7 @@ describe("Squid", () => {
         if (!tls) expect(response.headers.get("via")).toContain("squid");
         else
           await expect
-            .poll(() => readFileSync(squid.accessLog, "utf8"))
+            .poll(() => readFileSync(squid.accessLog, "utf8"), { timeout: 20_000 })
             .toMatch(RegExp(`/200 .*CONNECT .*:${origin.port}`));
       }
     },

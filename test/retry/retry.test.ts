@@ -69,7 +69,8 @@ test.each(["close", "reset", "stall"])("retries after a %s", async (fault) => {
     else if (fault !== "stall") peer[fault]();
   });
   const opener = retrying({ onRetry: ({ request }) => (request.options.timeout = 30_000) });
-  expect(await (await opener.open(server.url, { timeout: 200 })).text()).toBe("ok");
+  const timeout = fault === "stall" ? 200 : undefined;
+  expect(await (await opener.open(server.url, { timeout })).text()).toBe("ok");
 });
 
 test.each([

@@ -25,6 +25,15 @@ test.each(CLIENTS)('%s takes a port or options, and "implicit" is TLS from the f
   expect([plain.peers.length, secure.peers.length]).toEqual([1, 1]);
 });
 
+test.each(CLIENTS)("%s refuses a string after the host", async (_, connect) => {
+  const { host, port } = await serve(agreeable);
+  await expect(connect(`${host}:${port}`, "ada")).rejects.toThrow("a port, or an object");
+});
+
+test.each([FTP, NNTP])("a host in the constructor is refused (%#)", (Client) => {
+  expect(() => new Client("a.test")).toThrow(`${Client.name}.connect(host)`);
+});
+
 test.each([
   ...CLIENTS,
   ["FTPHandler", (host, options) => buildOpener(new FTPHandler(options)).open(`ftp://${host}:${options.port}/`)],

@@ -36,10 +36,16 @@ abstract class ManagedAuthHandler extends BaseHandler {
     });
   }
 
-  /** Adds a login to the password manager. */
-  addPassword(realm: string | null, uri: PasswordUris, user: string, password: string): void {
+  /** Adds a login to the password manager. `isAuthenticated` is for one with prior authentication. */
+  addPassword(
+    realm: string | null,
+    uri: PasswordUris,
+    user: string,
+    password: string,
+    options?: { isAuthenticated?: boolean | undefined },
+  ): void {
     if (this.passwordMgr.addPassword === undefined) throw new TypeError("This password manager has no addPassword()");
-    this.passwordMgr.addPassword(realm, uri, user, password);
+    this.passwordMgr.addPassword(realm, uri, user, password, options);
   }
 
   /** Repeats the request with a login, if `challenge` asks for one that has not been refused yet. */

@@ -9,7 +9,13 @@ export type PasswordUris = string | URL | readonly (string | URL)[];
 export interface PasswordMgr {
   /** The login for a realm at a URL. The realm is `null` where no challenge has named one yet. */
   findUserPassword(realm: string | null, uri: string | URL): Credentials | undefined;
-  addPassword?(realm: string | null, uri: PasswordUris, user: string, password: string): void;
+  addPassword?(
+    realm: string | null,
+    uri: PasswordUris,
+    user: string,
+    password: string,
+    options?: { isAuthenticated?: boolean | undefined },
+  ): void;
   /** Whether to send the login by Basic at once, without waiting for a challenge. */
   isAuthenticated?(uri: string | URL): boolean;
   /** Told whether a login sent by Basic was accepted. */
@@ -101,8 +107,10 @@ export class HTTPPasswordMgrWithPriorAuth extends HTTPPasswordMgrWithDefaultReal
     uri: PasswordUris,
     user: string,
     password: string,
-    { isAuthenticated = false }: { isAuthenticated?: boolean | undefined } = {},
+    options: { isAuthenticated?: boolean | undefined } = {},
   ): void {
+    if (typeof options !== "object") throw new TypeError("The last argument is an object: { isAuthenticated }");
+    const { isAuthenticated = false } = options;
     super.addPassword(realm, uri, user, password);
     this.#anyRealm.addPassword(null, uri, user, password);
     for (const scope of scopesOf(uri)) {

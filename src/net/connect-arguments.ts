@@ -1,4 +1,4 @@
-// The option `secure`, which means the same for FTP, Gopher and NNTP.
+// The arguments that FTP, Gopher and NNTP read alike when they connect.
 
 /** When TLS starts: `"explicit"` by a command after the greeting, and `"implicit"` with the first byte. */
 export type TLSMode = "explicit" | "implicit";
@@ -10,4 +10,11 @@ export function checkSecure(secure: unknown, modes: TLSMode[] = ["explicit", "im
   if (secure === undefined || secure === false || modes.includes(secure as TLSMode)) return;
   const choices = modes.map((mode) => `"${mode}" (${MEANINGS[mode]})`).join(", ");
   throw new TypeError(`The option "secure" must be ${choices} or false`);
+}
+
+/** A string, such as the user name that Python takes there, would otherwise pass for empty options. */
+export function portOrOptions<T extends { port?: number | undefined }>(given: number | T): T {
+  if (typeof given === "number") return { port: given } as T;
+  if (typeof given === "object" && given !== null) return given;
+  throw new TypeError("After the host comes a port, or an object of options");
 }
