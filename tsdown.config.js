@@ -14,7 +14,6 @@ function loadedWith(file, found = new Set()) {
 }
 
 const core = loadedWith(entries.index);
-core.delete(entries.index);
 const isParse = (id) => id.includes(`${sep}parse${sep}`);
 
 export default defineConfig({

@@ -69,6 +69,9 @@ async function checkTypes(folder) {
   }
 }
 
+// The socks package is CommonJS, which esbuild cannot put in an ES module without this. docs/platforms.md says so.
+const GIVE_REQUIRE = 'import { createRequire } from "node:module"; const require = createRequire(import.meta.url);';
+
 async function checkBundles(folder) {
   for (const [format, name] of [
     ["esm", "bundle.mjs"],
@@ -77,7 +80,8 @@ async function checkBundles(folder) {
     await check(`an esbuild bundle in ${format}`, async () => {
       // No node_modules is in reach of the bundle, so it must hold all that loads on first use.
       const flags = ["--bundle", "--platform=node", `--format=${format}`, `--outfile=${join(scratch, name)}`];
-      await exec(folder, tool("esbuild"), "smoke.js", ...flags);
+      if (format === "esm") flags.push(`--banner:js=${GIVE_REQUIRE}`);
+      await exec(folder, tool("esbuild"), "smoke.js", ...flags, "--log-override:ignored-bare-import=error");
       await exec(scratch, process.execPath, name, ...site);
     });
   }
