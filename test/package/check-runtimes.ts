@@ -18,7 +18,7 @@ for (const [program, ...flags] of [
   [installed("node22/bin/node")],
   [installed("node24/bin/node")],
   [forPlatform("@oven", "bin/bun"), "run"],
-  [forPlatform("@deno", "deno"), "run", "--allow-net", "--allow-read", "--allow-write", "--allow-env"],
+  [forPlatform("@deno", "deno"), "run", "--allow-net", "--allow-read", "--allow-write", "--allow-env", "--allow-sys"],
 ]) {
   const name = `${basename(program)} ${/[\d.]+/.exec(await exec(folder, program, "--version"))}`;
   const run = (file, ...args) => exec(folder, program, ...flags, file, ...args);
