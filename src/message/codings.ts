@@ -20,6 +20,10 @@ export const ACCEPTED_CODINGS = HAS_ZSTD ? "gzip, deflate, br, zstd" : "gzip, de
 const SMALL_INPUT = 64 * 1024;
 const SMALL_OUTPUT = { maxOutputLength: 1024 * 1024 };
 const STREAMED = { chunkSize: 64 * 1024 };
+const ZSTD_MAGIC = Buffer.from([0x28, 0xb5, 0x2f, 0xfd]);
+/** The magic number of a frame that holds no data, without its last four bits, which are free. */
+const ZSTD_SKIPPABLE = 0x184d2a5;
+const ZSTD_FLAG = { singleSegment: 0x20, checksum: 4 };
 const GZIP_FLAG = { headerCrc: 2, extra: 4, name: 8, comment: 16 };
 
 function zlib(): typeof Zlib & Zstd {
@@ -44,13 +48,13 @@ function formatOf(coding: string, start: Buffer): Format {
 /** The compressed bytes, of which a decoder can give back what was not its own. */
 class Input {
   readonly #chunks: AsyncIterator<Buffer>;
-  readonly #url: string;
+  readonly url: string;
   #pending: Buffer;
   #received: number;
 
-  constructor(start: Buffer, source: URLResponse) {
-    this.#chunks = source[Symbol.asyncIterator]();
-    this.#url = source.url;
+  constructor(start: Buffer, chunks: AsyncIterator<Buffer>, url: string) {
+    this.#chunks = chunks;
+    this.url = url;
     this.#pending = start;
     this.#received = start.length;
   }
@@ -86,6 +90,16 @@ class Input {
     return bytes;
   }
 
+  /** The next `count` bytes as they come. */
+  async *pieces(count: number): AsyncGenerator<Buffer> {
+    for (let missing = count; missing > 0; ) {
+      const piece = await this.next(missing);
+      if (piece.length === 0) throw this.cut();
+      missing -= piece.length;
+      yield piece;
+    }
+  }
+
   async skipPastZero(): Promise<void> {
     for (let bytes = await this.next(); bytes.length > 0; bytes = await this.next()) {
       if (bytes.includes(0)) return this.giveBack(bytes.subarray(bytes.indexOf(0) + 1));
@@ -94,12 +108,12 @@ class Input {
   }
 
   cut(cause?: unknown): URLError {
-    return new IncompleteRead(this.#received, undefined, { url: this.#url, cause });
+    return new IncompleteRead(this.#received, undefined, { url: this.url, cause });
   }
 
   damaged(why: string, cause?: unknown): URLError {
     const hint = 'With "decompress: false" you get the bytes as sent.';
-    return new URLError(`Cannot decompress the body: ${why}`, { code: "DECODING_FAILED", url: this.#url, hint, cause });
+    return new URLError(`Cannot decompress the body: ${why}`, { code: "DECODING_FAILED", url: this.url, hint, cause });
   }
 }
 
@@ -157,11 +171,40 @@ async function* gunzip(input: Input): AsyncGenerator<Buffer> {
   } while (isGzip(await input.upTo(2)));
 }
 
-/** A body may be several frames. A decoder would stop after the first. */
+/** The bytes of one frame after its magic number, by the layout in RFC 8878. */
+async function* zstdFrame(input: Input): AsyncGenerator<Buffer> {
+  const descriptor = await input.exactly(1);
+  const flags = descriptor.readUInt8();
+  const isSingle = (flags & ZSTD_FLAG.singleSegment) !== 0;
+  const windowBytes = isSingle ? 0 : 1;
+  const dictionaryBytes = (1 << (flags & 3)) >> 1;
+  const sizeBytes = flags >> 6 > 0 || isSingle ? 1 << (flags >> 6) : 0;
+  yield Buffer.concat([descriptor, await input.exactly(windowBytes + dictionaryBytes + sizeBytes)]);
+  for (let isLast = false; !isLast; ) {
+    const head = await input.exactly(3);
+    const bits = head.readUIntLE(0, 3);
+    const repeatsOneByte = (bits & 6) === 2;
+    isLast = (bits & 1) === 1;
+    yield head;
+    yield* input.pieces(repeatsOneByte ? 1 : bits >> 3);
+  }
+  if (flags & ZSTD_FLAG.checksum) yield await input.exactly(4);
+}
+
+/** Node's decoder stops after one frame, and in Node 22 takes a cut one for whole, so their ends are found here. */
 async function* unzstd(input: Input): AsyncGenerator<Buffer> {
-  for (let more = await input.next(); more.length > 0; more = await input.next()) {
-    input.giveBack(more);
-    yield* run(zlib().createZstdDecompress(STREAMED), input);
+  for (let isFirst = true; ; isFirst = false) {
+    const magic = await input.upTo(4);
+    if (magic.length === 0) return;
+    if (magic.equals(ZSTD_MAGIC.subarray(0, magic.length))) {
+      yield* run(zlib().createZstdDecompress(STREAMED), new Input(magic, zstdFrame(input), input.url));
+    } else if (magic.length === 4 && magic.readUInt32LE() >>> 4 === ZSTD_SKIPPABLE) {
+      for await (const _ of input.pieces((await input.exactly(4)).readUInt32LE()));
+    } else if (isFirst) {
+      throw input.damaged("it is not zstd");
+    } else {
+      return;
+    }
   }
 }
 
@@ -188,7 +231,7 @@ export async function* decode(coding: string, source: URLResponse): AsyncGenerat
   const format = formatOf(coding, start);
   const whole = source.closed ? decodeWhole(format, start) : undefined;
   if (whole !== undefined) return yield whole;
-  const input = new Input(start, source);
+  const input = new Input(start, source[Symbol.asyncIterator](), source.url);
   yield* decodeStream(format, input);
   // Bytes after the data are passed over, as browsers do, but the framing must still be whole.
   while ((await input.next()).length > 0);

@@ -107,3 +107,26 @@ test("2 GB that inflate from 2 MB end at the limits, under a cap on memory", asy
   );
   expect(result).toMatchObject({ stdout: `limit of ${2 ** 26}\nlimit of ${2 ** 28}\n`, stderr: "" });
 });
+
+// Declared only where Node has zstd, since a skip is a failure in CI.
+if (zstdCompressSync) {
+  const checked = { params: { [zlib.constants.ZSTD_c_checksumFlag]: 1 } };
+
+  test("zstd in several frames, with one to skip and text after the last", async () => {
+    const parts = ["a", "b".repeat(400_000), "c".repeat(300)];
+    const skipped = Buffer.from("532a4d18020000004142", "hex");
+    const frames = parts.map((part, index) => zstdCompressSync(part, index === 1 ? checked : {}));
+    const body = Buffer.concat([skipped, ...frames, Buffer.from("<!-- 3 ms -->")]);
+    expect((await text(await coded(body, "zstd"))) === parts.join("")).toBe(true);
+    expect((await failure(text(await coded("plain text", "zstd")))).code).toBe("DECODING_FAILED");
+  });
+
+  test("zstd that is cut at any byte is an error", async () => {
+    const bytes = zstdCompressSync("hello ".repeat(20), checked);
+    const headers = { "Content-Encoding": "zstd" };
+    const { url } = await answering(({ target }) => reply(bytes.subarray(0, target.slice(1)), { headers }));
+    for (let length = 1; length < bytes.length; length++) {
+      expect((await failure(text({ url: `${url}/${length}` }))).code).toBe("INCOMPLETE_READ");
+    }
+  });
+}
