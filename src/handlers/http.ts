@@ -7,7 +7,7 @@ import type { URLResponse } from "../message/response.ts";
 import { endpointOf } from "../net/endpoint.ts";
 import { isSocks, proxyEndpoint, proxyName } from "../net/proxy.ts";
 import { socksTunnel } from "../net/socks.ts";
-import { idOfObject, idOfText, type TLSOptions } from "../net/tls-options.ts";
+import { checkTls, idOfObject, idOfText, mergeTls, type TLSOptions } from "../net/tls-options.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
 
@@ -19,7 +19,7 @@ export interface HTTPHandlerOptions {
 
 /** The options of {@link HTTPSHandler}. */
 export interface HTTPSHandlerOptions extends HTTPHandlerOptions {
-  /** For the calls that have no `tls` option of their own. */
+  /** For every call. The `tls` of the opener's defaults, and then that of the call, are laid over it. */
   tls?: TLSOptions | undefined;
 }
 
@@ -49,7 +49,7 @@ function routeOf(request: Request, opener: object): Route {
 
 /** Sends a request over HTTP. That of any other scheme must have a proxy that forwards it. */
 export function openOverHttp(request: Request, opener: object, debugLevel = 0): Promise<URLResponse> {
-  const route = routeOf(request, opener);
+  const route = routeOf(request, request.call?.opener ?? opener);
   let headers = request.allHeaders;
   // It is for a proxy alone, and only one that forwards the request reads these headers.
   if (route.proxy === undefined && headers.has(PROXY_AUTHORIZATION)) {
@@ -88,11 +88,12 @@ export class HTTPSHandler extends BaseHandler {
 
   constructor(options: HTTPSHandlerOptions = {}) {
     super();
+    if (options.tls !== undefined) checkTls(options.tls);
     this.#options = options;
   }
 
   override httpsRequest(request: Request): void {
-    request.options.tls ??= this.#options.tls;
+    if (this.#options.tls !== undefined) request.options.tls = mergeTls(this.#options.tls, request.options.tls);
   }
 
   override httpsOpen(request: Request): Promise<URLResponse> {

@@ -3,8 +3,9 @@ import { PassThrough } from "node:stream";
 import { toBuffer } from "../message/bytes.ts";
 import { URLError } from "../message/errors.ts";
 import { type HeadersInput, HTTPMessage } from "../message/headers.ts";
-import { checkData, openData, type RequestData } from "../message/request-data.ts";
+import { checkData, isOptions, openData, type RequestData } from "../message/request-data.ts";
 import { type Endpoint, formatEndpoint, parseEndpoint } from "../net/endpoint.ts";
+import { checkTls } from "../net/tls-options.ts";
 import { debugRequest, debugResponse } from "./debug.ts";
 import { Connection } from "./h1/connection.ts";
 import { Http1Exchange } from "./h1/exchange.ts";
@@ -29,6 +30,8 @@ export const HTTPS_PORT = 443;
 export interface HTTPConnectionOptions extends Omit<HTTPOptions, "maxConnections"> {
   /** The version that the request line names. Default: `"1.1"`. */
   httpVersion?: "1.0" | "1.1" | undefined;
+  /** See {@link HTTPConnection.setDebugLevel}. */
+  debugLevel?: number | undefined;
 }
 
 interface Pending {
@@ -36,6 +39,12 @@ interface Pending {
   /** Takes what `send` is given, where the request was begun by `putRequest`. */
   body: PassThrough | undefined;
   failed: boolean;
+}
+
+/** Python takes these by position, and what is given that way must not be dropped in silence. */
+function checkNames(options: unknown, method: string, ...names: string[]): void {
+  if (isOptions(options) && Object.keys(options).every((name) => names.includes(name))) return;
+  throw new TypeError(`${method}() takes its further arguments as { ${names.join(", ")} }`);
 }
 
 /** These promises may be left unawaited, as in Python: `getResponse` gives the same error. */
@@ -57,7 +66,7 @@ export class HTTPConnection implements AsyncDisposable {
   readonly port: number;
   readonly #options: HTTPConnectionOptions;
   #tunnel: { target: Endpoint; headers: HTTPMessage } | undefined;
-  #debugLevel = 0;
+  #debugLevel: number;
   #closer = new AbortController();
   #connecting: Promise<Connection> | undefined;
   #connection: Connection | undefined;
@@ -71,6 +80,8 @@ export class HTTPConnection implements AsyncDisposable {
   constructor(host: string, port: number | undefined, options?: HTTPConnectionOptions);
   constructor(host: string, port?: number | HTTPConnectionOptions, options: HTTPConnectionOptions = {}) {
     this.#options = typeof port === "object" ? port : options;
+    this.#debugLevel = this.#options.debugLevel ?? 0;
+    if (this.#options.tls !== undefined) checkTls(this.#options.tls);
     const endpoint = parseEndpoint(host, typeof port === "object" ? undefined : port, this.defaultPort);
     this.host = endpoint.host;
     this.port = endpoint.port;
@@ -89,6 +100,7 @@ export class HTTPConnection implements AsyncDisposable {
   /** Takes this connection's own host as a proxy, and asks it by CONNECT for `host`. `headers` go to the proxy. */
   setTunnel(host: string, options: { port?: number; headers?: HeadersInput } = {}): void {
     if (this.#connecting !== undefined) throw new ImproperConnectionState("setTunnel() must come before connecting");
+    checkNames(options, "setTunnel", "port", "headers");
     const target = parseEndpoint(host, options.port, this.defaultPort);
     this.#tunnel = { target, headers: new HTTPMessage(options.headers) };
   }
@@ -101,6 +113,7 @@ export class HTTPConnection implements AsyncDisposable {
   /** Sends a whole request, and resolves when it is out. */
   request(method: string, path: string, options: { data?: RequestData; headers?: HeadersInput } = {}): Promise<void> {
     try {
+      checkNames(options, "request", "data", "headers");
       if (options.data !== undefined) checkData(options.data);
       const outgoing = this.#begin(method, path);
       return this.#send({ ...outgoing, headers: new HTTPMessage(options.headers), data: options.data }, undefined);

@@ -7,6 +7,7 @@ import { type BodyProducer, BodyQueue } from "../message/body-queue.ts";
 import { isBytes } from "../message/bytes.ts";
 import type { HTTPMessage } from "../message/headers.ts";
 import { newTimings, type Timings } from "../message/response.ts";
+import { clearTimeout, setTimeout } from "../message/timers.ts";
 import { now, timeoutOf, Watchdog, type Watched } from "../message/watchdog.ts";
 import { HTTPResponse } from "./response.ts";
 import type { HTTPOptions } from "./route.ts";
@@ -199,9 +200,10 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
     const { queue, watchdog } = this;
     if (this.#waitsOnUpload) watchdog.wait("request");
     else if (queue?.starved) watchdog.wait("body");
-    else if (this.#upload !== undefined) watchdog.rest("request");
-    else if (queue === undefined) watchdog.wait("response");
-    else watchdog.rest("body");
+    else if (queue !== undefined) watchdog.rest(this.#upload === undefined ? "body" : "request");
+    else if (this.#upload === undefined) watchdog.wait("response");
+    // The caller's stream may itself wait for the response, and then nothing else keeps the process alive.
+    else watchdog.wait("request", Number.POSITIVE_INFINITY);
   }
 
   // The end

@@ -117,6 +117,8 @@ export class BodyQueue {
 
   /** Takes up to `count` of the bytes that are here. They are copied only if they span chunks. */
   take(count: number): Buffer {
+    // The body may have been called off since the reader was woken, and no bytes would pass for its end.
+    if (this.size === 0 && this.#failure !== undefined) throw this.#failure.error;
     const total = Math.min(count, this.size);
     if (total <= this.peek().length) return this.#takeFromFirst(total);
     const joined = Buffer.allocUnsafe(total);
@@ -135,6 +137,9 @@ export class BodyQueue {
     this.#chunks[this.#taken++] = NO_BYTES;
     if (this.size === 0) {
       this.#chunks = [];
+      this.#taken = 0;
+    } else if (this.#taken > 1024 && this.#taken * 2 > this.#chunks.length) {
+      this.#chunks.splice(0, this.#taken);
       this.#taken = 0;
     }
     return first;
@@ -174,7 +179,7 @@ export function iterate(chunks: Chunks): AsyncIterator<Bytes> | Iterator<Bytes> 
 export function abandon(source: unknown, iterator?: AsyncIterator<Bytes> | Iterator<Bytes>): void {
   (source as { destroy?: () => void } | undefined)?.destroy?.();
   Promise.resolve()
-    .then(() => iterator?.return?.())
+    .then<unknown>(() => (iterator ? iterator.return?.() : (source as Partial<ReadableStream> | undefined)?.cancel?.()))
     .catch(() => {});
 }
 

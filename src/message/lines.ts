@@ -50,7 +50,7 @@ async function* decodeChunks(chunks: AsyncIterable<Buffer>, headers: HTTPMessage
   else if (held.length > 0) yield (await settle()).decode(Buffer.concat(held));
 }
 
-type Body = AsyncIterable<Buffer> & { url: string; headers: HTTPMessage };
+type Body = AsyncIterable<Buffer> & { url: string; headers: HTTPMessage; close(): void };
 
 /** Small enough that the text of a piece, and its lines, die young. */
 async function* inPieces(body: Body): AsyncGenerator<Buffer> {
@@ -93,6 +93,8 @@ export function readLines(body: Body, maxLineSize: number): AsyncIterableIterato
     },
     async return() {
       batch = [];
+      // A generator that has not begun, or that waits for bytes, would not pass this on.
+      body.close();
       await batches.return(undefined);
       return { done: true, value: undefined };
     },

@@ -28,6 +28,14 @@ export function redactUrl(url: string): string {
   return printable(masked);
 }
 
+/** The start of a body, up to the value of the first field that is named like a secret. */
+export function redactText(text: string, longest: number): string {
+  for (const { 0: field, 1: name = "", index } of text.slice(0, longest).matchAll(/([\w-]+)(?:["']?\s*[=:]|>)/g)) {
+    if (SECRET_NAME.test(name)) return `${printable(text.slice(0, index + field.length))}${MASK}`;
+  }
+  return printable(text, longest);
+}
+
 export function redactHeader(name: string, value: string): string {
   if (URL_HEADER.test(name)) return redactUrl(value);
   return SECRET_NAME.test(name) && !/authenticate$/i.test(name) ? MASK : value;

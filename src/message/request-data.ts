@@ -38,6 +38,12 @@ export function checkData(data: unknown): asserts data is RequestData {
   );
 }
 
+/** Whether this can be an object of options, rather than a body that was given in their place. */
+export function isOptions(value: unknown): value is object {
+  if (typeof value !== "object" || value === null || value instanceof ArrayBuffer) return false;
+  return !(Symbol.iterator in value || Symbol.asyncIterator in value || isBlob(value));
+}
+
 export function typeOfData(data: RequestData): string | undefined {
   return (isBlob(data) && data.type) || undefined;
 }

@@ -2,11 +2,11 @@ import type { Readable } from "node:stream";
 import { BodyQueue, type Chunks, queueFrom } from "./body-queue.ts";
 import { type Bytes, isBytes, toBuffer } from "./bytes.ts";
 import { decodeJsonText, decodeText } from "./charset.ts";
-import { limitExceeded, URLError } from "./errors.ts";
+import { limitExceeded, messageOf, URLError } from "./errors.ts";
 import { type HeadersInput, HTTPMessage } from "./headers.ts";
 import { DEFAULT_MAX_LINE_SIZE, readLines } from "./lines.ts";
 import { reasonFor } from "./reasons.ts";
-import { INSPECT, printable, redactUrl } from "./redact.ts";
+import { INSPECT, redactText, redactUrl } from "./redact.ts";
 import type { WaitOptions } from "./watchdog.ts";
 
 /** What a response can be made of. A stream or an iterable is read only as the caller reads. */
@@ -176,10 +176,13 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
     const text = typeof decoded === "string" ? decoded : await decoded;
     try {
       return JSON.parse(text);
-    } catch (cause) {
-      const start = text === "" ? "it is empty" : `it begins: ${printable(text.trimStart(), 60)}`;
-      const reason = `The body is not JSON: its type is ${this.headers.contentType ?? "not given"}, and ${start}`;
-      throw new URLError(reason, { code: "INVALID_JSON", url: this.url, status: this.status, cause });
+    } catch (error) {
+      // The parser's error is not kept as the cause, since it quotes the body, which may hold a token.
+      const position = /at position (\d+)/.exec(messageOf(error))?.[1];
+      const what = position === undefined ? "The body is not JSON" : `The body is not JSON at position ${position}`;
+      const start = text === "" ? "it is empty" : `it begins: ${redactText(text.trimStart(), 60)}`;
+      const reason = `${what}: its type is ${this.headers.contentType ?? "not given"}, and ${start}`;
+      throw new URLError(reason, { code: "INVALID_JSON", url: this.url, status: this.status });
     }
   }
 
@@ -189,7 +192,8 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
       next: async () => {
         const queue = this.#open();
         if (!queue.has(1)) await queue.fill(1);
-        return queue.size === 0 ? { done: true, value: undefined } : { value: this.#take(queue.peek().length) };
+        const value = this.#take(queue.peek().length);
+        return value.length === 0 ? { done: true, value: undefined } : { done: false, value };
       },
       return: async () => {
         this.close();
@@ -283,6 +287,7 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   #whole(): Buffer | Promise<Buffer> {
     const queue = this.#open();
     if (this.closed && (this.#readWhole || this.#delivered > 0)) throw new TypeError("The body has already been read");
+    if (queue.starved) throw new TypeError("The body is already being read: await one read at a time");
     this.#readWhole = true;
     const limit = this.#options.maxBodySize ?? DEFAULT_MAX_BODY_SIZE;
     if ((queue.expected ?? 0) - this.#delivered > limit) throw this.#tooLarge(limit);

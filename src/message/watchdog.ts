@@ -3,8 +3,10 @@
 // All watchdogs share one timer, and one listener for each signal: a timer or a listener for each request would cost
 // as much as the rest of the request. That timer is also what keeps the process alive while someone waits, so sockets
 // can stay unreferenced for good.
+
 import { type Step, URLError } from "./errors.ts";
 import { List, type Place } from "./list.ts";
+import { clearTimeout, setImmediate, setTimeout } from "./timers.ts";
 
 /** The bounds on waiting that every protocol takes. */
 export interface WaitOptions {

@@ -1,6 +1,7 @@
 // Connects to whichever of a host's addresses answers first.
 import type { Socket } from "node:net";
 import { messageOf, systemCode, URLError } from "../message/errors.ts";
+import { clearTimeout, setTimeout } from "../message/timers.ts";
 import { connectTimeoutOf, type WaitOptions, within } from "../message/watchdog.ts";
 
 /** How long one address has to itself. It stays in the race after that, which Node's own fallback does not allow. */

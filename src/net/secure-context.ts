@@ -65,6 +65,7 @@ function build(tls: TLSOptions, trusted: Source[], cert: Source | undefined, key
   const { passphrase } = tls;
   const ca = trusted.length > 0 || tls.ca ? trusted.flatMap(certificates) : undefined;
   const chain = cert && certificates(cert).join("");
+  if (key && !cert) throw unusable(`There is no certificate for ${key.name}`, "Give it as tls.cert or tls.certFile.");
   const keySource = key ?? cert;
   const keyPem = keySource && privateKeyIn(keySource.content, passphrase);
   if (keySource && keyPem === undefined) {

@@ -28,6 +28,67 @@ export interface TLSOptions {
   secureContext?: SecureContext | undefined;
 }
 
+const TRUST = ["ca", "caFile", "caPath"] as const;
+const IDENTITY = ["cert", "certFile", "pfx"] as const;
+const KEY = ["key", "keyFile"] as const;
+
+/** Lays `own` over `base`. Whom to trust, and who we are, each come whole from one of the two. */
+export function mergeTls(base: TLSOptions | undefined, own: TLSOptions | undefined): TLSOptions | undefined {
+  if (base === undefined || own === undefined) return own ?? base;
+  const merged: Record<string, unknown> = { ...base };
+  const replace = (given: readonly (keyof TLSOptions)[], ...others: (keyof TLSOptions)[]): void => {
+    if (given.every((name) => own[name] === undefined)) return;
+    for (const name of [...given, ...others, "secureContext"]) merged[name] = undefined;
+  };
+  replace(TRUST, "verify");
+  if (merged.secureContext && !own.secureContext && [...IDENTITY, ...KEY].some((name) => own[name] !== undefined)) {
+    // Dropping the context would also drop whom it trusts.
+    throw new TypeError("A client certificate cannot be added to a default tls.secureContext: give whom to trust too");
+  }
+  replace(IDENTITY, ...KEY);
+  replace(KEY);
+  for (const [name, value] of Object.entries(own)) if (value !== undefined) merged[name] = value;
+  return merged;
+}
+
+const isPem = (value: unknown): boolean => typeof value === "string" || value instanceof Uint8Array;
+const WANTED: Readonly<Record<keyof TLSOptions, "string" | "boolean" | "object" | "bytes" | "PEM">> = {
+  ca: "PEM",
+  caFile: "string",
+  caPath: "string",
+  cert: "PEM",
+  certFile: "string",
+  key: "PEM",
+  keyFile: "string",
+  pfx: "bytes",
+  passphrase: "string",
+  checkHostname: "boolean",
+  verify: "boolean",
+  secureContext: "object",
+};
+
+/** A setting that was passed over in silence, such as Node's `minVersion`, would leave its giver less safe than they think. */
+export function checkTls(tls: object): void {
+  for (const name in tls) {
+    const value = (tls as Record<string, unknown>)[name];
+    if (value === undefined) continue;
+    if (!Object.hasOwn(WANTED, name)) {
+      const advice =
+        name === "rejectUnauthorized"
+          ? "use tls.verify"
+          : "settings of tls.createSecureContext() go in tls.secureContext";
+      throw new TypeError(`There is no option tls.${name}: ${advice}`);
+    }
+    const wanted = WANTED[name as keyof TLSOptions];
+    if (wanted === "PEM") {
+      if (name === "ca" && Array.isArray(value) ? value.every(isPem) : isPem(value)) continue;
+      throw new TypeError(`The option tls.${name} must be PEM text, or the bytes of a PEM or DER file`);
+    }
+    if (wanted === "bytes" ? value instanceof Uint8Array : typeof value === wanted && value !== null) continue;
+    throw new TypeError(`The option tls.${name} must be ${wanted === "bytes" ? wanted : `of type ${wanted}`}`);
+  }
+}
+
 const MOST_TEXTS = 2000;
 const textIds = new Map<string, number>();
 const objectIds = new WeakMap<object, number>();

@@ -1,6 +1,13 @@
 // The TLS handshake. This module and `node:tls` load with the first secure connection.
 import type { NetConnectOpts, Socket } from "node:net";
-import { type ConnectionOptions, checkServerIdentity, connect, type SecureContext, type TLSSocket } from "node:tls";
+import {
+  type ConnectionOptions,
+  checkServerIdentity,
+  connect,
+  type PeerCertificate,
+  type SecureContext,
+  type TLSSocket,
+} from "node:tls";
 import { messageOf, systemCode, URLError } from "../message/errors.ts";
 import { printable } from "../message/redact.ts";
 import { connectTimeoutOf, within } from "../message/watchdog.ts";
@@ -20,12 +27,14 @@ const MOST_SESSIONS = 500;
 const sessions = new WeakMap<SecureContext, Map<string, Buffer>>();
 
 const TRUST_HINT = "If you trust its issuer, give that certificate as tls.caFile.";
+const OLD_HINT = "A tls.secureContext can allow older versions and ciphers.";
 const HINTS: [RegExp, string][] = [
   [
     /CERT_HAS_EXPIRED|CERT_NOT_YET_VALID/,
     "The server needs a current certificate, unless this machine's clock is wrong.",
   ],
   [/ALTNAME/, "Use one of the names that the certificate is for."],
+  [/UNABLE_TO_VERIFY_LEAF/, `The server may have left out an intermediate certificate. ${TRUST_HINT}`],
   [/SELF_SIGNED|UNABLE_TO_(GET|VERIFY)|UNTRUSTED/, TRUST_HINT],
   [
     /WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/,
@@ -35,16 +44,30 @@ const HINTS: [RegExp, string][] = [
     /CERTIFICATE_REQUIRED|BAD_CERTIFICATE|UNKNOWN_CA/,
     "The server wants a client certificate that it trusts: see tls.cert.",
   ],
+  [/HANDSHAKE_FAILURE/, `The server may want a client certificate (see tls.cert), or other ciphers. ${OLD_HINT}`],
+  [
+    /PROTOCOL_VERSION|UNSUPPORTED_PROTOCOL|LEGACY_RENEGOTIATION|KEY_TOO_SMALL/,
+    `The server's TLS is too old. ${OLD_HINT}`,
+  ],
 ];
 
 /** Explains a failure of TLS. Under TLS 1.3 a refused client certificate shows only after the handshake. */
 export function tlsFailure(cause: unknown, url: string | undefined, isCertificate = false): URLError {
-  const detail = printable((!isCertificate && (cause as { reason?: string }).reason) || messageOf(cause));
+  const { reason: short, host, cert } = cause as { reason?: string; host?: string; cert?: PeerCertificate };
+  // For an address, Node's own message lists none of the certificate's names.
+  const misnamed = host && cert?.subjectaltname && `it is not for ${host}, but for ${cert.subjectaltname}`;
+  const detail = printable(misnamed || (!isCertificate && short) || messageOf(cause));
   const reason = isCertificate ? `The server's certificate was refused (${detail})` : `TLS failed (${detail})`;
   const hint = HINTS.find(([pattern]) => pattern.test(systemCode(cause) ?? ""))?.[1];
   const closed = systemCode(cause) === "ECONNRESET" || systemCode(cause) === "EPIPE";
   const code = isCertificate ? "TLS_CERTIFICATE" : closed ? "CONNECTION_CLOSED" : "TLS_FAILED";
   return new URLError(reason, { code, step: "tls", url, hint, cause });
+}
+
+/** Deno leaves `authorizationError` unset, so the code counts too. */
+function refusedCertificate(socket: TLSSocket, cause: unknown): boolean {
+  const refusal = /^(CERT_|UNABLE_TO_(GET|VERIFY)_|ERR_TLS_CERT_ALTNAME)|SELF_SIGNED/;
+  return Boolean(socket.authorizationError) || refusal.test(systemCode(cause) ?? "");
 }
 
 /** One handshake with one endpoint: `start` may be tried on several addresses, and `finish` awaits the winner. */
@@ -85,7 +108,7 @@ export async function prepareHandshake(
       within(options, { url, step: "tls", patience: connectTimeoutOf(options) }, (resolve, reject) => {
         const socket = started as TLSSocket;
         const fail = (cause: unknown): void =>
-          reject(tlsFailure(cause, url, Boolean(socket.authorizationError) && verify));
+          reject(tlsFailure(cause, url, verify && refusedCertificate(socket, cause)));
         const closed = (): void => fail(Object.assign(new Error("the connection closed"), { code: "ECONNRESET" }));
         socket.on("error", fail).once("close", closed);
         socket.once("secureConnect", () =>

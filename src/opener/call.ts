@@ -1,8 +1,13 @@
 // The start and the bounds of a call: the opener's defaults, and its deadline and signal.
-import { type HeadersInput, headerEntries } from "../message/headers.ts";
+
+import { encodeFields, type Fields } from "../message/form.ts";
+import { type HeadersInput, headerEntries, sameName } from "../message/headers.ts";
 import type { URLResponse } from "../message/response.ts";
+import { setImmediate } from "../message/timers.ts";
 import { deadlinePassed, now, Watchdog } from "../message/watchdog.ts";
-import { assignOptions, type DefaultOptions } from "./options.ts";
+import { credentialsIn } from "../net/proxy.ts";
+import { mergeTls } from "../net/tls-options.ts";
+import { assignOptions, type DefaultOptions, type RequestOptions } from "./options.ts";
 import { Request } from "./request.ts";
 import { parseUrl, sameOrigin } from "./url.ts";
 
@@ -13,8 +18,19 @@ function addDefaultHeaders(request: Request, headers: HeadersInput, withCredenti
   for (const [name, value] of headerEntries(headers)) {
     if (value === undefined || (!withCredentials && CREDENTIAL_HEADER.test(name))) continue;
     if (value === null) request.omitHeader(name);
-    else request.addDefaultHeader(name, Array.isArray(value) ? value.join(", ") : String(value));
+    else
+      request.addDefaultHeader(
+        name,
+        Array.isArray(value) ? value.join(sameName(name, "cookie") ? "; " : ", ") : String(value),
+      );
   }
+}
+
+function addDefaultQuery(request: Request, query: Fields): void {
+  if (request.type !== "http" && request.type !== "https") return;
+  const given = request.url.searchParams;
+  const isNew = (pair: string): boolean => [...new URLSearchParams(pair).keys()].some((name) => !given.has(name));
+  request.addQuery(encodeFields(query).split("&").filter(isNew).join("&"));
 }
 
 /** Lays the opener's defaults under a new request, and starts the clock of its deadline. */
@@ -22,10 +38,17 @@ export function beginCall(request: Request, opener: { defaults: DefaultOptions; 
   const { defaults } = opener;
   const own = request.options;
   const options = Object.assign(assignOptions({} as DefaultOptions, defaults), own);
-  const isHome = defaults.baseUrl === undefined || sameOrigin(request.url, parseUrl(defaults.baseUrl));
+  const { method, data, json, form } = defaults as RequestOptions;
+  if ((method ?? data ?? json ?? form) !== undefined) {
+    throw new TypeError('"method", "data", "json" and "form" belong to one call, and cannot stand in the defaults');
+  }
+  const base = defaults.baseUrl === undefined ? undefined : parseUrl(defaults.baseUrl);
+  const isHome = base === undefined || sameOrigin(request.url, base);
+  const login = defaults.auth ?? (base && credentialsIn(base));
   const hasOwnLogin = own.auth !== undefined || request.hasHeader("Authorization");
-  if (defaults.auth && (hasOwnLogin || !isHome)) options.auth = own.auth;
-  if (defaults.tls && own.tls) options.tls = assignOptions({ ...defaults.tls }, own.tls);
+  if (login) options.auth = hasOwnLogin || !isHome ? own.auth : login;
+  if (defaults.tls && own.tls) options.tls = mergeTls(defaults.tls, own.tls);
+  if (defaults.query !== undefined && isHome) addDefaultQuery(request, defaults.query);
   if (options.deadline !== undefined) options.deadlineAt = now() + options.deadline;
   if (own.auth !== undefined) request.omitHeader("Authorization");
 

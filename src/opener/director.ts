@@ -47,7 +47,7 @@ function adopt(request: Request, outcome: unknown): URLResponse {
  * with the default handlers; a new one has none.
  */
 export class OpenerDirector implements Opener, AsyncDisposable {
-  /** Options for every call. A call's own win over them; `headers` and `tls` are merged. */
+  /** Options for every call. A call's own win over them; `headers`, `query` and `tls` are merged. */
   defaults: DefaultOptions = {};
   /** Headers for every request that lacks them, after those of `defaults`. */
   addHeaders: [string, string][] = [

@@ -18,6 +18,15 @@ export interface Opener {
   error(scheme: string, request: Request, problem: URLResponse | URLError): Promise<URLResponse | undefined>;
 }
 
+/** Through another opener, a repeated request would be a new call, and get that opener's logins and headers. */
+function sharedParent(last: Opener): Opener {
+  const openerOf = (request: unknown): Opener => ((request as Partial<Request> | null)?.call?.opener as Opener) ?? last;
+  return {
+    open: (url, options) => openerOf(url).open(url, options),
+    error: (scheme, request, problem) => openerOf(request).error(scheme, request, problem),
+  };
+}
+
 /** The hooks that a handler may have. Other schemes follow the same pattern, and `git+ssh:` is spelled `gitSsh`. */
 export interface BaseHandler {
   /** Sees every request before it is opened, on every hop. */
@@ -70,14 +79,14 @@ export class BaseHandler {
   handlerOrder = 500;
   #parent: Opener | undefined;
 
-  /** The opener that this handler was added to. */
+  /** The opener that this handler was added to. If it is in several, each request goes back to its own. */
   get parent(): Opener {
     if (this.#parent === undefined) throw new TypeError(`This ${this.constructor.name} belongs to no opener`);
     return this.#parent;
   }
 
   addParent(opener: Opener): void {
-    this.#parent = opener;
+    this.#parent = this.#parent === undefined || this.#parent === opener ? opener : sharedParent(opener);
   }
 
   /** Frees what the handler holds. `opener.close()` calls it. */

@@ -1,7 +1,8 @@
 import type { TransportOptions } from "../http/transport.ts";
 import type { Fields } from "../message/form.ts";
 import type { HeadersInput } from "../message/headers.ts";
-import type { RequestData } from "../message/request-data.ts";
+import { isOptions, type RequestData } from "../message/request-data.ts";
+import { checkTls } from "../net/tls-options.ts";
 
 /** A login. `{ user, password }` is sent at once by Basic; with `scheme: "digest"` it answers the server's challenge. */
 export type Auth = { user: string; password: string; scheme?: "basic" | "digest" | undefined } | { bearer: string };
@@ -36,6 +37,8 @@ export interface SharedOptions extends TransportOptions {
 export interface DefaultOptions extends SharedOptions {
   /** Relative URLs are resolved against this, taken as a folder. Default credentials and cookies go only to its origin. */
   baseUrl?: string | URL | undefined;
+  /** Added to each `http:` or `https:` URL that has no field of the same name; with a `baseUrl`, only at its origin. */
+  query?: Fields | undefined;
 }
 
 /** The options of one call. */
@@ -65,6 +68,10 @@ const oneOf = (...choices: unknown[]): Rule => [
 const ofType = (type: string): Rule => [(value) => typeof value === type && value !== null, `of type ${type}`];
 const TIME: Rule = [(value) => typeof value === "number" && value > 0, "a number of milliseconds above 0, or Infinity"];
 const COUNT: Rule = [(value) => typeof value === "number" && value >= 0, "a number, 0 or more"];
+const FIELDS: Rule = [
+  (value) => typeof value === "string" || (typeof value === "object" && value !== null),
+  "an object, a list of pairs or a string",
+];
 const FLAG = oneOf(true, false);
 
 function isAuth(value: unknown): boolean {
@@ -77,6 +84,8 @@ const RULES = new Map<string, Rule>(
   Object.entries({
     method: ofType("string"),
     headers: ofType("object"),
+    query: FIELDS,
+    form: FIELDS,
     auth: [isAuth, '{ user, password }, with scheme "basic" or "digest" if any, or { bearer }'],
     timeout: TIME,
     connectTimeout: TIME,
@@ -99,7 +108,9 @@ const RULES = new Map<string, Rule>(
     maxConnections: [(value) => typeof value === "number" && value >= 1, "a number, 1 or more"],
     onProgress: ofType("function"),
     lookup: ofType("function"),
-    localAddress: ofType("string"),
+    // Node throws on these with its socket half made, and never frees it.
+    localAddress: [(value) => process.getBuiltinModule("node:net").isIP(value as string) !== 0, "an IP address"],
+    localPort: [(value) => Number.isInteger(value) && (value as number) >= 0 && (value as number) < 65536, "a port"],
     unixSocket: ofType("string"),
   } satisfies Partial<Record<keyof RequestOptions, Rule>>),
 );
@@ -111,11 +122,24 @@ const OUR_NAMES = new Map([
   ["searchParams", "query"],
   ["baseURL", "baseUrl"],
   ["prefixUrl", "baseUrl"],
+  ["cafile", "tls"],
+  ["capath", "tls"],
+  ["verify", "tls"],
+  ["https", "tls"],
+  ["httpsAgent", "tls"],
+  ["rejectUnauthorized", "tls"],
+  ["proxies", "proxy"],
+  ["followRedirect", "redirect"],
+  ["validateStatus", "throwHttpErrors"],
+  ["username", "auth"],
+  ["socketPath", "unixSocket"],
+  ["http2", "httpVersion"],
+  ["maxContentLength", "maxBodySize"],
 ]);
 
 /** Checks each option that `source` gives, and sets it on `target`. */
 export function assignOptions<T extends object>(target: T, source: object): T {
-  if (typeof source !== "object" || source === null || ArrayBuffer.isView(source)) {
+  if (!isOptions(source)) {
     throw new TypeError('The options must be an object. A body goes in its "data".');
   }
   for (const name in source) {
@@ -124,6 +148,7 @@ export function assignOptions<T extends object>(target: T, source: object): T {
     const rule = RULES.get(name);
     if (rule && !rule[0](value)) throw new TypeError(`The option "${name}" must be ${rule[1]}`);
     if (!rule && OUR_NAMES.has(name)) throw new TypeError(`There is no option "${name}": use "${OUR_NAMES.get(name)}"`);
+    if (name === "tls") checkTls(value as object);
     (target as Record<string, unknown>)[name] = value;
   }
   return target;

@@ -225,8 +225,8 @@ export class Request {
 
   /** @internal Lays `options` over what the request has. */
   apply(options: RequestOptions): void {
-    const { method, headers, query, originReqHost, unverifiable } = options;
     assignOptions(this.options, options);
+    const { method, headers, query, originReqHost, unverifiable } = options;
     if (method !== undefined) this.method = STANDARD_METHOD.test(method) ? method.toUpperCase() : method;
     if (originReqHost !== undefined) this.firstHost = originReqHost;
     if (unverifiable !== undefined) this.unverifiable = unverifiable;
@@ -234,7 +234,7 @@ export class Request {
     const body = encodeBody(options);
     if (body !== undefined) this.data = body.data;
     if (headers !== undefined) this.setHeaders(headers);
-    if (body?.type) this.addDefaultHeader("Content-Type", body.type);
+    if (body?.type) this.addBodyType(body.type);
     if (body?.length !== undefined) this.addDefaultHeader("Content-Length", String(body.length));
   }
 
@@ -268,12 +268,21 @@ export class Request {
     this.scheme = url.protocol.slice(0, -1);
   }
 
-  private addQuery(query: string): void {
+  /** @internal Adds fields that are already encoded. */
+  addQuery(query: string): void {
     if (query === "") return;
     // Copies of this request share the old one.
     const url = new URL(this.parsed.href);
     url.search = url.search === "" ? query : `${url.search}&${query}`;
     this.parsed = url;
+  }
+
+  /** A multipart type that the caller has given cannot know the boundary, without which no server can read the body. */
+  private addBodyType(type: string): void {
+    const given = type.startsWith("multipart/") ? this.headers.get("Content-Type") : undefined;
+    if (given === undefined || !/^multipart\//i.test(given)) return this.addDefaultHeader("Content-Type", type);
+    const boundary = type.slice(type.indexOf(";"));
+    this.headers.set("Content-Type", given.replace(/;\s*(boundary=[^;]*|$)/gi, "") + boundary);
   }
 
   private setHeaders(input: HeadersInput): void {

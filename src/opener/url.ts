@@ -14,6 +14,8 @@ function invalid(text: string): InvalidURL {
 /** A base is taken as a folder, so that `users` under `/api/v1` is `/api/v1/users`. */
 function baseFor(text: string, baseUrl: string | URL): URL {
   const base = parseUrl(baseUrl);
+  // Its login is one of the opener's defaults, and must not pass for the call's own.
+  if (base.username !== "" || base.password !== "") base.username = base.password = "";
   if (!/^([?#]|$)/.test(text) && !base.pathname.endsWith("/")) base.pathname += "/";
   return base;
 }

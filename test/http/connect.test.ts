@@ -71,7 +71,7 @@ describe("TLS", () => {
   test.each([
     ["expired", /expired.*clock/],
     ["selfSigned", /self.signed.*caFile/],
-    ["misnamed", /altnames.*names that the certificate is for/],
+    ["misnamed", /not for 127.0.0.1, but for DNS:other.*names that the certificate is for/],
   ])("a certificate that is %s is refused, unless verify is off", async (kind, message) => {
     const server = await answering(reply("in"), { tls: serverKeys(certificates()[kind]) });
     expect(await text(server.url, { tls: { ...trusted(), verify: false } })).toBe("in");
@@ -170,4 +170,18 @@ describe("client certificates, with nginx", () => {
     expect((await failure(whoami({ cert, keyFile: nginx.key }))).message).toContain("another certificate");
     expect((await failure(whoami({ cert }))).message).toContain("no private key");
   });
+});
+
+test.each([
+  ["TLS 1.2 that wants a certificate", () => ({ requestCert: true, maxVersion: "TLSv1.2" }), /client certificate/],
+  ["TLS 1.1", () => ({ minVersion: "TLSv1", maxVersion: "TLSv1.1", ciphers: "DEFAULT@SECLEVEL=0" }), /too old/],
+])("a failed handshake says what to try: %s", async (_, settings, message) => {
+  const { url } = await answering(reply(), { tls: { ...serverKeys(), ...settings() } });
+  expect((await failure(urlopen(url, { tls: trusted() }))).message).toMatch(message);
+});
+
+test("a key without its certificate is refused", async () => {
+  const { url } = await answering(reply(), { tls: true });
+  const error = await failure(urlopen(url, { tls: { ...trusted(), keyFile: certificates().clientKey } }));
+  expect(error).toMatchObject({ code: "TLS_OPTIONS", message: expect.stringContaining("tls.certFile") });
 });

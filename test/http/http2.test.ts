@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import http2 from "node:http2";
 import { urlopen } from "urlopen";
 import { describe, expect, test } from "vitest";
@@ -141,4 +142,41 @@ test("a 60 KB header is read, and the limits hold", async () => {
 test("a server that speaks only HTTP/1.1 on http: gives an error that says what to do", async () => {
   const server = await answering(reply("", { status: 400 }), { close: true });
   expect((await failure(open(server.url))).message).toContain("httpVersion");
+});
+
+test("a connection that takes no streams is given up after one caller has waited in vain", async () => {
+  const server = await serve(async (peer) => {
+    await peer.until("\x01\x05\0\0\0\x01");
+    const refusal = frame(4, 0, 0, "\0\x03\0\0\0\0") + frame(3, 0, 1, "\0\0\0\x07");
+    peer.write(peer.index === 0 ? refusal : frame(4, 0, 0) + frame(1, 5, 1, "\x88"));
+  });
+  expect((await failure(open(server.url, { timeout: 500 }))).code).toBe("TIMEOUT");
+  expect((await open(server.url)).status).toBe(200);
+});
+
+test("a connection that has gone silent is given up when a deadline, not a timeout, ends the wait", async () => {
+  const server = await serveHttp2((stream) => stream.session !== server.sessions[0] && answer(stream, "ok"));
+  expect((await failure(open(server.url, { deadline: 2000 }))).code).toBe("DEADLINE");
+  expect(await text(server.url, { deadline: 20_000 })).toBe("ok");
+});
+
+test("a request that the server wants in HTTP/1.1 is sent that way", async () => {
+  const server = await serve(async (peer) => {
+    if (peer.index > 0) return peer.write(reply((await peer.request()).body));
+    await peer.until("\x01\x04\0\0\0\x01");
+    peer.write(frame(4, 0, 0) + frame(3, 0, 1, "\0\0\0\x0d"));
+  });
+  const response = await open(server.url, { data: "sent" });
+  expect([response.httpVersion, await response.text()]).toEqual(["1.1", "sent"]);
+});
+
+test("an upload goes on through a GOAWAY, and a body outlives its connection", async () => {
+  const server = await serveHttp2((stream) => {
+    let size = 0;
+    stream.once("data", () => stream.session.close());
+    stream.on("data", ({ length }) => (size += length)).on("end", () => answer(stream, Buffer.alloc(size)));
+  });
+  const response = await open(server.url, { data: Buffer.alloc(2_000_000) });
+  if (!server.sessions[0].destroyed) await once(server.sessions[0], "close");
+  expect((await response.bytes()).length).toBe(2_000_000);
 });

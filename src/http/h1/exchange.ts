@@ -11,13 +11,18 @@ import type { Connection, ConnectionUser } from "./connection.ts";
 
 /** Pieces of a body below this size are joined within a read, so that tiny chunks cost no object each. */
 const SMALL_PIECE = 4096;
+/** A view keeps its whole slab alive. Where the framing outweighs the body by this much, the body is copied out. */
+const MOST_PADDING = 1024 * 1024;
 
 export class Http1Exchange extends Exchange implements ConnectionUser, ResponseEvents {
   readonly #requestHead: RequestHead;
-  readonly #parser: ResponseParser;
+  #parser: ResponseParser;
   #connection: Connection | undefined;
   #answered = false;
   #keepAlive = false;
+  /** Set where the answer is only the server's farewell to a connection that it took for idle. */
+  #isFarewell = false;
+  #wireBytes = 0;
   // The part of the current read that is body and not yet pushed.
   #piece: Buffer | undefined;
   #pieceStart = 0;
@@ -53,10 +58,12 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
 
   onBytes(buffer: Buffer, length: number, owned: boolean): number {
     this.#answered = true;
-    this.#owned = owned;
+    this.#owned = owned && this.#wireBytes < this.#parser.received * 2 + MOST_PADDING;
+    this.#wireBytes += length;
     try {
       if (this.#parser.feed(buffer, length) < length) this.#keepAlive = false;
-      this.#afterParsing();
+      if (this.#isFarewell) this.#startAgain();
+      else this.#afterParsing();
     } catch (error) {
       this.#pushPiece();
       this.fail(error);
@@ -78,6 +85,10 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   }
 
   onHead(head: ResponseHead, { length, keepAlive, idleTime }: Framing): void {
+    if (head.status === 408 && !keepAlive && this.#mayReplay(true, false)) {
+      this.#isFarewell = true;
+      return;
+    }
     this.#keepAlive = keepAlive && this.#requestHead.keepAlive;
     if (this.#connection) this.#connection.idleTime = idleTime;
     this.beginResponse(head, typeof length === "number" ? length : undefined);
@@ -125,13 +136,25 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     this.advance(this.queue, this.#parser.done, this.#parser.trailers);
   }
 
-  #lost(cause: unknown, written: boolean): void {
+  #mayReplay(written: boolean, answered: boolean): boolean {
     const reused = this.#connection?.reused ?? false;
+    return this.caller?.replay !== undefined && mayReplay(this.outgoing, { reused, written, answered });
+  }
+
+  #startAgain(): void {
+    this.#connection?.close();
+    this.#connection = this.#piece = undefined;
+    this.#answered = this.#isFarewell = false;
+    this.#parser = new ResponseParser(this, this.outgoing.method, this.url, this.options);
+    this.stopUpload();
+    this.caller?.replay?.();
+  }
+
+  #lost(cause: unknown, written: boolean): void {
+    if (this.#mayReplay(written, this.#answered)) return this.#startAgain();
     this.#connection = undefined;
     this.stopUpload();
-    if (this.caller?.replay && mayReplay(this.outgoing, { reused, written, answered: this.#answered })) {
-      this.caller.replay();
-    } else if (this.queue === undefined && systemCode(cause)?.startsWith("ERR_SSL_")) {
+    if (this.queue === undefined && systemCode(cause)?.startsWith("ERR_SSL_")) {
       import("../../net/tls.ts").then(({ tlsFailure }) => this.fail(tlsFailure(cause, this.url)));
     } else {
       try {

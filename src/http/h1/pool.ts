@@ -2,8 +2,10 @@
 //
 // A connection is in exactly one state: being dialled, busy, parked (busy, but nobody reads its body), settling (just
 // released) or idle. The limit counts those that are dialled, busy or settling.
+
 import { List } from "../../message/list.ts";
 import type { Timings } from "../../message/response.ts";
+import { clearInterval, setImmediate, setInterval, setTimeout } from "../../message/timers.ts";
 import { now } from "../../message/watchdog.ts";
 import { UNREAD_TIME } from "../exchange.ts";
 import type { HTTPResponse } from "../response.ts";

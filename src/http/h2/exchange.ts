@@ -6,6 +6,8 @@ import { toBuffer } from "../../message/bytes.ts";
 import { HTTPException, IncompleteRead, limitExceeded, messageOf, systemCode, URLError } from "../../message/errors.ts";
 import type { HTTPMessage } from "../../message/headers.ts";
 import { canReplay } from "../../message/request-data.ts";
+import { setImmediate } from "../../message/timers.ts";
+import { now } from "../../message/watchdog.ts";
 import { tlsFailure } from "../../net/tls.ts";
 import { type Caller, Exchange } from "../exchange.ts";
 import { mayReplay } from "../replay.ts";
@@ -16,7 +18,13 @@ import type { Outgoing, RequestHead } from "../wire/writer.ts";
 import { messageFrom, requestHeaders, responseHead, sizeOf } from "./headers.ts";
 import type { Session } from "./session.ts";
 
-const { NGHTTP2_CANCEL, NGHTTP2_ENHANCE_YOUR_CALM, NGHTTP2_FLAG_END_STREAM, NGHTTP2_REFUSED_STREAM } = constants;
+const {
+  NGHTTP2_CANCEL,
+  NGHTTP2_ENHANCE_YOUR_CALM,
+  NGHTTP2_FLAG_END_STREAM,
+  NGHTTP2_HTTP_1_1_REQUIRED,
+  NGHTTP2_REFUSED_STREAM,
+} = constants;
 /** A server that refuses one request this often will not take it at all. */
 const MOST_REFUSALS = 10;
 
@@ -27,6 +35,8 @@ const MOST_REFUSALS = 10;
 type Stream = ClientHttp2Stream & { exchange?: Http2Exchange | undefined };
 
 export class Http2Exchange extends Exchange {
+  /** Set where the server has asked for this request in HTTP/1.1, as IIS does for a login or a client certificate. */
+  needsHttp1 = false;
   readonly #head: Pick<RequestHead, "length" | "expectsContinue">;
   readonly #headers: Record<string, string>;
   #session: Session | undefined;
@@ -60,6 +70,7 @@ export class Http2Exchange extends Exchange {
       return this.fail(this.#broken(cause));
     }
     session.used = true;
+    session.silentSince ??= now();
     session.exchanges.add(this);
     this.#session = session;
     this.#stream = stream;
@@ -79,7 +90,7 @@ export class Http2Exchange extends Exchange {
 
   override interrupt(error: unknown): void {
     // The connection may be dead, and must not take every later request down with it.
-    if (error instanceof URLError && error.code === "TIMEOUT") this.#session?.retire();
+    if ((error instanceof URLError && error.code === "TIMEOUT") || this.#session?.isSuspect) this.#session?.retire();
     super.interrupt(error);
   }
 
@@ -172,7 +183,10 @@ export class Http2Exchange extends Exchange {
   }
 
   #onHead(status: number, flags: number, raw: string[]): void {
-    if (this.#session) this.#session.answered = true;
+    if (this.#session) {
+      this.#session.answered = true;
+      this.#session.silentSince = undefined;
+    }
     // The library holds to the limit only once the server has acknowledged our settings.
     if (sizeOf(raw) > this.#maxHeaderSize) return this.#headTooLarge();
     const head = responseHead(status, raw);
@@ -184,6 +198,7 @@ export class Http2Exchange extends Exchange {
   #onData(chunk: Buffer): void {
     const queue = this.queue as BodyQueue;
     this.#received += chunk.length;
+    if (this.#session) this.#session.silentSince = undefined;
     // A chunk is a view of all that one read brought, other responses included.
     queue.push(chunk.length * 2 < chunk.buffer.byteLength && chunk.length < 8192 ? Buffer.from(chunk) : chunk);
     this.advance(queue, false);
@@ -207,7 +222,8 @@ export class Http2Exchange extends Exchange {
   #unanswered(stream: ClientHttp2Stream, cause: unknown): void {
     const session = this.#session as Session;
     const { rstCode } = stream;
-    const unprocessed = rstCode === NGHTTP2_REFUSED_STREAM || this.#isPastGoAway(stream);
+    this.needsHttp1 = rstCode === NGHTTP2_HTTP_1_1_REQUIRED;
+    const unprocessed = this.needsHttp1 || rstCode === NGHTTP2_REFUSED_STREAM || this.#isPastGoAway(stream);
     const isLost = session.http2.destroyed || (rstCode === NGHTTP2_CANCEL && !session.usable);
     const loss = { reused: this.#reusedLive && !this.#replayed, written: true, answered: this.#interimCount > 0 };
     if (

@@ -5,6 +5,7 @@
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { List } from "../../message/list.ts";
+import { clearInterval, setImmediate, setInterval, setTimeout } from "../../message/timers.ts";
 import { connectTimeoutOf, now } from "../../message/watchdog.ts";
 import { UNREAD_TIME } from "../exchange.ts";
 import { Connection } from "../h1/connection.ts";
@@ -41,6 +42,7 @@ class Pool {
   acquire(waiter: Waiter): void {
     const { exchange } = waiter;
     this.#wasUsed = true;
+    if (exchange.needsHttp1) return this.#fallBack(waiter, undefined);
     if (this.#dialling) exchange.watchdog.wait("connect", connectTimeoutOf(exchange.options));
     else exchange.queued();
     this.#waiters.add(waiter);
@@ -76,8 +78,9 @@ class Pool {
       const session = this.#sessions.find((each) => each.usable && each.exchanges.size < each.limit);
       if (!exchange.ended && session === undefined && (this.#dialling || !this.#needsConnection())) return;
       waiters.remove(place);
-      if (exchange.ended) continue;
-      if (session !== undefined) exchange.start(session);
+      // A connection that has taken no stream for as long as someone would wait must not hold up all who follow.
+      if (exchange.ended) this.#sessions.find((each) => each.usable && each.limit === 0)?.retire();
+      else if (session !== undefined) exchange.start(session);
       else if (this.speaksHttp1) this.#fallBack(place.value, undefined);
       else this.#dial(place.value);
     }

@@ -1,6 +1,8 @@
 // One HTTP/2 connection, and the exchanges that run on it.
 import { type ClientHttp2Session, connect } from "node:http2";
 import type { Socket } from "node:net";
+import { clearInterval, setImmediate, setInterval } from "../../message/timers.ts";
+import { now } from "../../message/watchdog.ts";
 import type { Exchange } from "../exchange.ts";
 import type { HTTPOptions } from "../route.ts";
 import { DEFAULT_MAX_HEADER_SIZE } from "../wire/parser.ts";
@@ -11,6 +13,8 @@ const STREAM_WINDOW = 4 * 1024 * 1024;
 const CONNECTION_WINDOW = 2 ** 31 - 1;
 const MOST_STREAMS = 1000;
 const PULSE_INTERVAL = 250;
+/** A connection that has answered nothing for this long, when a caller gives up on it, is not trusted again. */
+const SUSPECT_SILENCE = 1000;
 
 export class Session {
   readonly exchanges = new Set<Exchange>();
@@ -26,6 +30,8 @@ export class Session {
   failure: unknown = undefined;
   /** One stream, until the server has said how many it takes. */
   limit = 1;
+  /** When the oldest request was begun that has been followed by no answer on any stream. */
+  silentSince: number | undefined = undefined;
   readonly #socket: Socket;
   readonly #onChange: () => void;
   readonly #pulse = setInterval(() => this.#checkPulse(), PULSE_INTERVAL).unref();
@@ -62,6 +68,10 @@ export class Session {
 
   get usable(): boolean {
     return !this.retired && !this.http2.closed && !this.http2.destroyed;
+  }
+
+  get isSuspect(): boolean {
+    return this.silentSince !== undefined && now() - this.silentSince >= SUSPECT_SILENCE;
   }
 
   retire(): void {
