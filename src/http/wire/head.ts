@@ -25,7 +25,9 @@ export interface Framing {
 
 const STATUS_LINE = /^[ \t]*HTTP\/[ \t]*(\d+)(?:\.(\d+))?[ \t]+([1-9]\d\d)(?!\d)/i;
 const FRAMING_NAME = /^\W*(content\W*length|transfer\W*encoding)\b/i;
-const KNOWN_CODING = /^(chunked|identity|(x-)?gzip|deflate|br|zstd)$/;
+const KNOWN_CODING = /^(chunked|(x-)?gzip|deflate|br|zstd)$/;
+/** Scripts mistake the header for mail's `Content-Transfer-Encoding`, in which these leave the bytes as they are. */
+const NO_CODING = /^(identity|none|binary|[78]bit)$/;
 const [TAB, SPACE, CR, COLON] = [9, 32, 13, 58];
 
 const IS_TOKEN = new Uint8Array(256);
@@ -145,17 +147,18 @@ export function framingOf(
     return { length: 0, keepAlive: keepAlive && codings === undefined && (length ?? "0") === "0", idleTime };
   }
   if (codings !== undefined) {
-    const tokens = tokensOf(codings);
+    const named = tokensOf(codings);
+    const tokens = named.filter((token) => !NO_CODING.test(token));
     const unknown = tokens.find((token) => !KNOWN_CODING.test(token));
     const firstChunked = tokens.indexOf("chunked");
     const isChunked = firstChunked >= 0;
-    const late = isChunked && tokens.slice(firstChunked).some((token) => token !== "chunked" && token !== "identity");
+    const late = isChunked && tokens.slice(firstChunked).some((token) => token !== "chunked");
     if (unknown !== undefined || late) {
       throw new UnknownTransferEncoding(`Cannot undo the transfer coding "${printable(codings, 60)}"`, { url });
     }
-    const plain = tokens.length === 1 && length === undefined && version === 11;
+    const plain = named.length === 1 && length === undefined && version === 11;
     if (isChunked) return { length: "chunked", keepAlive: keepAlive && plain, idleTime };
-    if (tokens.some((token) => token !== "identity")) length = undefined;
+    if (tokens.length > 0) length = undefined;
     keepAlive = false;
   }
   const size = length === undefined ? "close" : parseLength(length, url);
