@@ -1,9 +1,10 @@
 // The step-by-step client: one connection, no pool, and no policy.
 import { PassThrough } from "node:stream";
+import { holdErrors } from "../message/body-queue.ts";
 import { toBuffer } from "../message/bytes.ts";
 import { URLError } from "../message/errors.ts";
 import { type HeadersInput, HTTPMessage } from "../message/headers.ts";
-import { checkData, isOptions, openData, type RequestData } from "../message/request-data.ts";
+import { checkData, discardData, isOptions, openData, type RequestData } from "../message/request-data.ts";
 import { type Endpoint, formatEndpoint, parseEndpoint } from "../net/endpoint.ts";
 import { checkTls } from "../net/tls-options.ts";
 import { debugRequest, debugResponse } from "./debug.ts";
@@ -116,8 +117,13 @@ export class HTTPConnection implements AsyncDisposable {
       checkNames(options, "request", "data", "headers");
       if (options.data !== undefined) checkData(options.data);
       const outgoing = this.#begin(method, path);
-      return this.#send({ ...outgoing, headers: new HTTPMessage(options.headers), data: options.data }, undefined);
+      const { headers, data } = options;
+      holdErrors(data);
+      const sent = this.#send({ ...outgoing, headers: new HTTPMessage(headers), data }, undefined);
+      optional(sent.finally(() => discardData(data)));
+      return sent;
     } catch (error) {
+      discardData(options?.data);
       return Promise.reject(error);
     }
   }
@@ -147,6 +153,7 @@ export class HTTPConnection implements AsyncDisposable {
 
   /** Sends bytes of the body as they are, between `endHeaders` and `getResponse`. Await it for backpressure. */
   send(data: RequestData): Promise<void> {
+    holdErrors(data);
     const pending = this.#pending;
     const body = pending?.body;
     if (pending === undefined || body === undefined || this.#awaited) {

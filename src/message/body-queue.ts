@@ -177,6 +177,7 @@ export function iterate(chunks: Chunks): AsyncIterator<Bytes> | Iterator<Bytes> 
 
 /** Frees a source that will not be read to its end. Its own failure to close is of no use to anyone by then. */
 export function abandon(source: unknown, iterator?: AsyncIterator<Bytes> | Iterator<Bytes>): void {
+  holdErrors(source);
   (source as { destroy?: () => void } | undefined)?.destroy?.();
   Promise.resolve()
     .then<unknown>(() => (iterator ? iterator.return?.() : (source as Partial<ReadableStream> | undefined)?.cancel?.()))

@@ -80,7 +80,7 @@ export async function openData(data: RequestData, url: string | undefined): Prom
 
 /** Frees a stream that a failed call never began to send. */
 export function discardData(data: RequestData | undefined): void {
-  if (data === undefined || !isOneShot(data) || opened.has(data)) return;
+  if (!data || !isOneShot(data) || opened.has(data)) return;
   opened.add(data);
   abandon(data);
 }

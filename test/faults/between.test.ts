@@ -1,8 +1,9 @@
 // What happens between the steps of a call: between two reads, two requests, or an upload and its answer.
+import { join } from "node:path";
 import { inspect } from "node:util";
 import { urlopen } from "urlopen";
 import { expect, test, vi } from "vitest";
-import { runModule } from "../support/process.ts";
+import { runModule, tempFolder } from "../support/process.ts";
 import { answering, failure, reply, serve } from "../support/scripted.ts";
 
 const UNFINISHED = "HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\nfirst\nsecond";
@@ -86,6 +87,21 @@ test("a body that is nearly all framing does not keep the framing in memory", as
   const held = new Set<ArrayBufferLike>();
   for await (const chunk of await urlopen(server.url)) held.add(chunk.buffer);
   expect([...held].reduce((sum, { byteLength }) => sum + byteLength, 0)).toBeLessThan(4_000_000);
+});
+
+test("a file that cannot be opened is no crash, however early its call ends", async () => {
+  const server = await serve(() => {});
+  const result = await runModule(`import { createReadStream } from "node:fs"; import { urlopen } from "urlopen";
+    import { HTTPConnection } from "urlopen/http";
+    const missing = () => createReadStream(${JSON.stringify(join(tempFolder(), "missing"))});
+    const show = ({ code }) => console.log(code);
+    await urlopen("nowhere", { data: missing() }).catch(show);
+    const controller = new AbortController();
+    const late = () => (controller.abort({ code: "STOPPED" }), missing());
+    await urlopen("${server.url}", { data: late, signal: controller.signal }).catch(show);
+    const lookup = (_host, _options, done) => setTimeout(done, 100, new Error("unknown"));
+    await new HTTPConnection("a.test", { lookup }).request("PUT", "/", { data: missing() }).catch(show);`);
+  expect(result).toMatchObject({ stderr: "", stdout: "INVALID_URL\nSTOPPED\nHOST_NOT_FOUND\n" });
 });
 
 test("a web stream that a failed call never began to send is cancelled", async () => {
