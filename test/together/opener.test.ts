@@ -1,5 +1,5 @@
 // Cookies, Digest, retries, the cache, the guard and a proxy in one opener. nginx speaks TLS and HTTP/2 in front of
-// a scripted origin, which checks the Digest and fails on cue.
+// Apache, and of a scripted origin that fails on cue.
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -17,8 +17,10 @@ const nginx = useServer("nginx", {
     proxy_pass http://127.0.0.1:$1;
     proxy_buffering off;
     add_header X-Protocol $server_protocol always;
-  }`,
+  }
+  location /digest/ { proxy_pass http://127.0.0.1:$arg_port; }`,
 });
+const apache = useServer("apache2");
 const squid = useServer("squid");
 const socks = useServer("microsocks");
 
@@ -131,6 +133,12 @@ describe.each(CASES)("%s over HTTP/%s with %s", (way, version, proxy) => {
     expect(pages.map(({ text }) => text)).toEqual(urls.map((url) => new URL(url).pathname));
   });
 
+  test("answers Apache's Digest", async () => {
+    const get = start();
+    const url = `https://127.0.0.1:${nginx.http2Port}/digest/hello.txt?port=${apache.port}`;
+    for (let round = 0; round < 2; round++) expect((await get(url)).text).toBe("Hello, world!\n");
+  });
+
   test("is held by the guard at a redirect", async () => {
     const hidden = await answering(reply("secret"), { host: "::1" });
     const origin = await guarded(() => reply("", { status: 302, headers: { Location: hidden.url } }));
@@ -139,3 +147,12 @@ describe.each(CASES)("%s over HTTP/%s with %s", (way, version, proxy) => {
     expect(hidden.peers).toEqual([]);
   });
 });
+
+test.each(CASES.filter(([, , proxy]) => proxy !== "no proxy"))(
+  "%s over HTTP/%s never goes around %s",
+  async (way, version, proxy) => {
+    const opener = everything(version, PROXIES[proxy]().replace("wonderland", "wrong"));
+    const error = await failure(WAYS_IN[way](opener, `https://127.0.0.1:${nginx.http2Port}/hello.txt`));
+    expect(error.code ?? error.cause.code).toBe("PROXY_FAILED");
+  },
+);
