@@ -227,6 +227,7 @@ export class FTP implements AsyncDisposable {
     return this.#simple(`MFMT ${formatTime(time)}`, path, options);
   }
 
+  /** Moves or renames a file or a folder. */
   rename(from: string, to: string, options?: CallOptions): Promise<string> {
     return this.#run([from, to], options, async (session) => {
       await session.demand(`RNFR ${from}`, 3);

@@ -110,6 +110,7 @@ export class NNTP implements AsyncDisposable {
     return this.#run("", options, (session) => session.startTls());
   }
 
+  /** Logs in with `AUTHINFO`. */
   login(user: string, password: string, options?: CallOptions): Promise<string> {
     return this.#run(`${user}${password}`, options, async (session) => {
       const reply = await session.ask(`AUTHINFO USER ${user}`, 281, 381);
@@ -128,6 +129,7 @@ export class NNTP implements AsyncDisposable {
     return Object.fromEntries(rows.map(([label = "", ...rest]) => [label.toUpperCase(), rest]));
   }
 
+  /** The lines of the server's help text. */
   help(options?: CallOptions): Promise<string[]> {
     return this.#list("HELP", 100, (line) => line, options);
   }
@@ -137,6 +139,7 @@ export class NNTP implements AsyncDisposable {
     return this.#list(options.pattern ? `LIST ACTIVE ${options.pattern}` : "LIST", 215, parseListedGroup, options);
   }
 
+  /** The groups that have been made since then. */
   async newGroups(since: Date, options?: NNTPListOptions<NNTPListedGroup>): Promise<NNTPListedGroup[]> {
     return this.#list(`NEWGROUPS ${formatTime(since)}`, 231, parseListedGroup, options);
   }
@@ -166,14 +169,17 @@ export class NNTP implements AsyncDisposable {
     return this.#query("LAST", 223, parsePointer, options);
   }
 
+  /** An article's headers. */
   head(article?: number | string, options?: CallOptions): Promise<NNTPArticle> {
     return this.#article(words("HEAD", article), 221, options);
   }
 
+  /** An article's body. */
   body(article?: number | string, options?: CallOptions): Promise<NNTPArticle> {
     return this.#article(words("BODY", article), 222, options);
   }
 
+  /** An article's headers, an empty line, and its body. */
   article(article?: number | string, options?: CallOptions): Promise<NNTPArticle> {
     return this.#article(words("ARTICLE", article), 220, options);
   }

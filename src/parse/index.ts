@@ -1,3 +1,8 @@
+/**
+ * Splits, joins and quotes URLs and queries, as Python's `urllib.parse` does.
+ *
+ * @module urlopen/parse
+ */
 export type { CharsetOptions } from "./charset.ts";
 export { urldefrag, urljoin } from "./join.ts";
 export { type ParseQueryOptions, parseQs, parseQsl, type Query, type UrlencodeOptions, urlencode } from "./query.ts";
