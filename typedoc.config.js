@@ -17,7 +17,7 @@ export default {
   out: "docs/api",
   readme: "none",
   plugin: [inlineShorthands],
-  intentionallyNotExported: ["Outcome", "STEP_TEXT"],
+  intentionallyNotExported: ["Outcome"],
   excludeInternal: true,
   excludeExternals: true,
   disableSources: true,

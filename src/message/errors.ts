@@ -42,7 +42,7 @@ export type ErrorCode =
   | "NOT_CACHED"
   | "NO_MOCK";
 
-const STEP_TEXT = {
+const STEP_TEXT: Record<Step, string> = {
   queue: "waiting for a free connection",
   dns: "looking up the host",
   connect: "connecting",
@@ -54,7 +54,7 @@ const STEP_TEXT = {
 };
 
 /** The part of a call in which something happened. */
-export type Step = keyof typeof STEP_TEXT;
+export type Step = "queue" | "dns" | "connect" | "proxy" | "tls" | "request" | "response" | "body";
 
 /** What a {@link URLError} says beside its reason. */
 export interface URLErrorDetails {
