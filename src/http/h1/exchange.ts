@@ -16,7 +16,8 @@ const MOST_PADDING = 1024 * 1024;
 
 export class Http1Exchange extends Exchange implements ConnectionUser, ResponseEvents {
   readonly #requestHead: RequestHead;
-  #parser: ResponseParser;
+  /** Made for each try, so that a request which waits its turn holds none. */
+  #parser!: ResponseParser;
   #connection: Connection | undefined;
   #answered = false;
   #keepAlive = false;
@@ -32,11 +33,11 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   constructor(outgoing: Outgoing, head: RequestHead, options: HTTPOptions, caller: Caller) {
     super(outgoing, options, caller);
     this.#requestHead = head;
-    this.#parser = new ResponseParser(this, outgoing.method, outgoing.url, options);
   }
 
   start(connection: Connection): void {
     this.#connection = connection;
+    this.#parser = new ResponseParser(this, this.outgoing.method, this.url, this.options);
     this.begin(connection.reused);
     if (connection.closed) return this.#lost(new Error("The socket was closed"), false);
     connection.user = this;
@@ -145,7 +146,6 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     this.#connection?.close();
     this.#connection = this.#piece = undefined;
     this.#answered = this.#isFarewell = false;
-    this.#parser = new ResponseParser(this, this.outgoing.method, this.url, this.options);
     this.stopUpload();
     this.caller?.replay?.();
   }
