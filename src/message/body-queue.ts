@@ -16,6 +16,10 @@ export interface BodyProducer {
 /** How far a producer may run ahead of a reader that is not waiting. */
 const READ_AHEAD = 256 * 1024;
 
+const dropped = new FinalizationRegistry<BodyQueue>((queue) => {
+  if (!queue.starved) queue.interrupt(new TypeError("The response was dropped"));
+});
+
 export class BodyQueue {
   /** The bytes that are here and not yet taken. */
   size = 0;
@@ -31,6 +35,7 @@ export class BodyQueue {
   #wanted = 0;
   #wake: (() => void) | undefined;
   #watchdog: Watchdog | undefined;
+  #hasOwner = false;
 
   constructor(producer?: BodyProducer) {
     this.#producer = producer;
@@ -81,6 +86,14 @@ export class BodyQueue {
     this.#failure ??= { error };
     this.#settle();
     producer?.cancel();
+  }
+
+  /** Calls the body off if `owner` is collected before its end. An earlier owner no longer counts. */
+  belongTo(owner: object): void {
+    if (this.settled) return;
+    this.#disown();
+    this.#hasOwner = true;
+    dropped.register(owner, this, this);
   }
 
   /** Holds the rest of the body to the call's deadline and signal. */
@@ -145,7 +158,14 @@ export class BodyQueue {
     return first;
   }
 
+  #disown(): void {
+    if (this.#hasOwner) dropped.unregister(this);
+    this.#hasOwner = false;
+  }
+
   #settle(): void {
+    // The stack of an error may hold the owner, which the registry would then keep alive for good, through us.
+    this.#disown();
     this.#producer = undefined;
     this.#watchdog?.stop();
     this.#notify();

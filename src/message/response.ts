@@ -54,10 +54,6 @@ export function newTimings(): Timings {
   return { wait: 0, dns: 0, connect: 0, tls: 0, firstByte: 0, total: 0, reused: false };
 }
 
-const dropped = new FinalizationRegistry<BodyQueue>((queue) => {
-  if (!queue.settled && !queue.starved) queue.interrupt(new TypeError("The response was dropped"));
-});
-
 function queueOf(body: ResponseBody | BodyQueue): BodyQueue {
   if (body instanceof BodyQueue) return body;
   if (body === undefined || body === null || isBytes(body)) {
@@ -108,7 +104,7 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
     this.headers = init.headers instanceof HTTPMessage ? init.headers : new HTTPMessage(init.headers);
     this.timings = timings;
     this.#queue = queueOf(body);
-    if (!this.#queue.settled) dropped.register(this, this.#queue, this);
+    this.#queue.belongTo(this);
   }
 
   /** Whether the status is from 200 to 299. */
@@ -227,11 +223,10 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
    * is closed when this response ends or is closed.
    */
   transformBody(transform: (source: URLResponse) => Chunks): void {
-    dropped.unregister(this);
     const source = new URLResponse(this.#queue, this, this.timings);
     this.#queue = queueFrom(transform(source), closerOf(source));
     this.#queue.watch(this.#options, this.url);
-    dropped.register(this, this.#queue, this);
+    this.#queue.belongTo(this);
   }
 
   /** Gives up the rest of the body, and frees the connection or file behind it. */

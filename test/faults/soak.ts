@@ -77,6 +77,8 @@ async function disturb(restart: boolean): Promise<void> {
 }
 
 async function atRest(): Promise<{ heap: number; files: number }> {
+  // A connection that was dialled for an aborted call may still be on its way into the pool.
+  await setTimeout(100);
   opener.close();
   await setTimeout(100);
   globalThis.gc();

@@ -169,6 +169,21 @@ describe("a caller who walks away", () => {
     },
   );
 
+  test.each([
+    ["closed", {}, (response) => response.close()],
+    ["closed under a transform", { onProgress() {} }, (response) => response.close()],
+    ["over its limit", { maxBodySize: 2 }, (response) => response.read(3).catch(() => {})],
+  ])("leaves nothing of a response that was %s before its end", async (_, options, end) => {
+    const server = await answering(UNFINISHED);
+    // The headers, since they are shared with the source of a transform.
+    const headers = await urlopen(server.url, options).then(async (response) => {
+      await end(response);
+      return new WeakRef(response.headers);
+    });
+    for (let tries = 0; tries < 100 && headers.deref(); tries++) await setTimeout(5).then(() => gc());
+    expect(headers.deref()).toBeUndefined();
+  });
+
   test("but a read that is under way survives a collection", async () => {
     const server = await answering(UNFINISHED);
     const reading = (await urlopen(server.url)).text();
