@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { dirname, resolve, sep } from "node:path";
 import { defineConfig } from "tsdown";
 import { entries } from "./scripts/entries.js";
+import { oneCopy } from "./scripts/one-copy.js";
 
 /** The source files that load with `file`, as opposed to on first use. */
 function loadedWith(file, found = new Set()) {
@@ -25,6 +26,7 @@ export default defineConfig({
   // The declarations name Node's types, which a project need not list in its own "types".
   banner: { dts: '/// <reference types="node" />' },
   checks: { pluginTimings: false },
+  plugins: [oneCopy],
   outputOptions: {
     // Each further file costs a new process about a millisecond. `urlopen/parse` stays apart, to run in a browser.
     codeSplitting: {

@@ -1,6 +1,6 @@
 // `npm run check:package`: tries the package as its users get it.
 import assert from "node:assert/strict";
-import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { check, exec, pack, projectRoot, projectWith, scratch } from "./install.ts";
@@ -87,6 +87,16 @@ async function checkBundles(folder) {
   }
 }
 
+async function checkTsx(folder) {
+  for (const type of ["module", "commonjs"]) {
+    const project = join(folder, type);
+    mkdirSync(project);
+    writeFileSync(join(project, "package.json"), JSON.stringify({ type }));
+    cpSync(join(folder, "smoke.js"), join(project, "smoke.ts"));
+    await check(`tsx in a project of type ${type}`, () => exec(project, tool("tsx"), "smoke.ts", ...site));
+  }
+}
+
 async function checkTarball() {
   const oldest = `${/[\d.]+/.exec(manifest.engines.node)[0]}.0`;
   const nodePackage = `node-${process.platform}-${process.arch}`;
@@ -96,6 +106,7 @@ async function checkTarball() {
   const nodeFolder = await projectWith("oldest-node", `${nodePackage}@${oldest}`);
   await checkOpens(`on Node ${oldest}`, folder, join(nodeFolder, "node_modules", nodePackage, "bin/node"));
   await checkBundles(folder);
+  await checkTsx(folder);
   await checkTypes(folder);
 }
 

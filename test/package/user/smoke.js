@@ -34,7 +34,10 @@ const CHECKS = {
     assert.equal(await text(`${https}/hello`, { tls: { caFile } }), "hello");
   },
   async "an untrusted certificate"() {
-    await assert.rejects(urlopen(`${https}/hello`), { code: "TLS_CERTIFICATE" });
+    await assert.rejects(
+      urlopen(`${https}/hello`),
+      (error) => error instanceof URLError && error.code === "TLS_CERTIFICATE",
+    );
   },
   async "HTTP/2"() {
     const response = await urlopen(`${https}/hello`, { tls: { caFile }, httpVersion: "2" });
