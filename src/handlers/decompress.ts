@@ -8,6 +8,13 @@ import type { Request } from "../opener/request.ts";
 
 const DEFAULT_MAX_CODINGS = 5;
 
+/** A range counts compressed bytes, and some servers hold only those. Just the whole of them can be decoded. */
+function isPart({ status, headers }: URLResponse): boolean {
+  if (status !== 206) return false;
+  const [, last, total] = /^bytes[ =]0-(\d+)\/(\d+)$/i.exec(headers.get("content-range") ?? "") ?? [];
+  return Number(last) + 1 !== Number(total);
+}
+
 /** Asks for compressed bodies and decodes them. A handler ordered before it sees the bytes as sent. */
 export class HTTPDecompressionProcessor extends BaseHandler {
   override handlerOrder = 400;
@@ -31,7 +38,8 @@ export class HTTPDecompressionProcessor extends BaseHandler {
 
     // Under a coding that we do not know, nothing can be decoded, and the label is most likely a mistake.
     const named = tokensOf(content).filter((coding) => coding !== "identity" && coding !== "none");
-    const codings = [...(named.every(canDecode) ? named : []), ...tokensOf(transfer).filter(canDecode)];
+    const isDecodable = named.every(canDecode) && !isPart(response);
+    const codings = [...(isDecodable ? named : []), ...tokensOf(transfer).filter(canDecode)];
     if (codings.length > limit) throw limitExceeded("The number of codings", "maxContentCodings", limit, response.url);
     for (const coding of codings.reverse()) response.transformBody(decode.bind(undefined, coding));
     response.decompressed = codings.length > 0;

@@ -95,6 +95,19 @@ test("five stacked codings, and no more", async () => {
   expect(await text(await stacked(6), { maxContentCodings: 6 })).toBe("hi");
 });
 
+test("a range of a compressed body comes as sent, unless it is all of it", async () => {
+  const stored = gzipSync("hello ".repeat(20));
+  const server = await answering(({ headers }) => {
+    const [first, last] = headers.range.match(/\d+/g).map(Number);
+    const about = { "Content-Encoding": "gzip", "Content-Range": `bytes ${first}-${last}/${stored.length}` };
+    return reply(stored.subarray(first, last + 1), { status: 206, headers: about });
+  });
+  const range = async (first, last) =>
+    (await urlopen(server.url, { headers: { Range: `bytes=${first}-${last}` } })).bytes();
+  expect(Buffer.concat([await range(0, 14), await range(15, stored.length - 1)])).toEqual(stored);
+  expect(String(await range(0, stored.length - 1))).toBe("hello ".repeat(20));
+});
+
 test("2 GB that inflate from 2 MB end at the limits, under a cap on memory", async () => {
   const bomb = Buffer.concat(Array(128).fill(gzipSync(Buffer.alloc(2 ** 24, "a"))));
   const server = await coded(bomb, "gzip");
