@@ -3,6 +3,7 @@ import { HTTPError } from "../message/http-error.ts";
 import { redactUrl } from "../message/redact.ts";
 import { notReplayable } from "../message/request-data.ts";
 import type { URLResponse } from "../message/response.ts";
+import { withoutIdentity } from "../net/tls-options.ts";
 import { CREDENTIAL_HEADER, joinCall } from "../opener/call.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
@@ -29,6 +30,13 @@ function targetOf(request: Request, response: URLResponse): URL | undefined {
   if (!FOLLOWED_SCHEMES.has(target.protocol)) throw refuse("and only http:, https: and ftp: are followed");
   if (!escaped.includes("#")) target.hash = request.url.hash;
   return target;
+}
+
+/** A client certificate is a login. It goes by the host, so that it outlasts a move from `http:` to `https:`. */
+function keepCertificateHome(next: Request, last: Request): void {
+  const { tls } = next.options;
+  if (tls === undefined || tls !== last.options.tls || next.url.hostname === last.url.hostname) return;
+  next.options.tls = withoutIdentity(tls);
 }
 
 /** Follows 301, 302, 303, 307 and 308. */
@@ -103,6 +111,7 @@ export class HTTPRedirectHandler extends BaseHandler {
     if (!made) return undefined;
     const next = joinCall(made, request);
     next.redirects = redirects;
+    keepCertificateHome(next, request);
     response.close();
     return this.parent.open(next);
   }

@@ -51,6 +51,13 @@ export function mergeTls(base: TLSOptions | undefined, own: TLSOptions | undefin
   return merged;
 }
 
+/** The same trust, with no client certificate. One inside a `secureContext` cannot be taken out. */
+export function withoutIdentity(tls: TLSOptions): TLSOptions {
+  const anonymous = { ...tls };
+  for (const name of [...IDENTITY, ...KEY]) anonymous[name] = undefined;
+  return anonymous;
+}
+
 const isPem = (value: unknown): boolean => typeof value === "string" || value instanceof Uint8Array;
 const WANTED: Readonly<Record<keyof TLSOptions, "string" | "boolean" | "object" | "bytes" | "PEM">> = {
   ca: "PEM",

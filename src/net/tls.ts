@@ -42,7 +42,7 @@ const HINTS: [RegExp, string][] = [
   ],
   [
     /CERTIFICATE_REQUIRED|BAD_CERTIFICATE|UNKNOWN_CA/,
-    "The server wants a client certificate that it trusts: see tls.cert.",
+    "The server wants a client certificate that it trusts: see tls.cert. It does not follow a redirect to another host.",
   ],
   [/HANDSHAKE_FAILURE/, `The server may want a client certificate (see tls.cert), or other ciphers. ${OLD_HINT}`],
   [

@@ -1,7 +1,8 @@
 import { Readable } from "node:stream";
-import { buildOpener, HTTPError, HTTPRedirectHandler, Request, urlopen } from "urlopen";
-import { expect, test } from "vitest";
-import { answering, failure, reply } from "../support/scripted.ts";
+import { buildOpener, HTTPError, HTTPRedirectHandler, HTTPSHandler, Request, urlopen } from "urlopen";
+import { describe, expect, test } from "vitest";
+import { certificates } from "../servers/certificates.ts";
+import { answering, failure, lookupAs, reply, serve, serverKeys, trusted } from "../support/scripted.ts";
 
 const to = (Location, status = 302) => reply("moved", { status, headers: { Location } });
 const redirecting = (location, status) =>
@@ -103,4 +104,39 @@ test("redirectRequest can make its own request, under the call's options, or dec
   expect((await failure((await opener.open(server.url, { maxBodySize: 1 })).text())).code).toBe("LIMIT_EXCEEDED");
   expect(server.requests[1].method).toBe("PURGE");
   expect((await failure(opener.open(server.url, { headers: { Decline: "1" } }))).status).toBe(302);
+});
+
+describe("a client certificate", () => {
+  class Afresh extends HTTPRedirectHandler {
+    redirectRequest(_request, _response, url) {
+      return new Request(url);
+    }
+  }
+  const tls = () => ({ ...trusted(), certFile: certificates().clientCert, keyFile: certificates().clientKey });
+
+  /** Who a server at `host` takes us for, after a redirect from 127.0.0.1. */
+  async function nameAt(host, opener, options = {}) {
+    const tell = async (peer) => {
+      await peer.request();
+      peer.close(reply(peer.socket.getPeerCertificate().subject?.CN ?? "nobody"));
+    };
+    const { port } = await serve(tell, { tls: { ...serverKeys(), requestCert: true, rejectUnauthorized: false } });
+    const { url } = await redirecting(`https://${host}:${port}/`);
+    return (await opener.open(url, { lookup: lookupAs("127.0.0.1"), ...options })).text();
+  }
+
+  test.each([
+    ["the call", () => [buildOpener(), { tls: tls() }]],
+    ["the defaults", () => [Object.assign(buildOpener(), { defaults: { tls: tls() } })]],
+    ["a call whose redirects are made afresh", () => [buildOpener(Afresh), { tls: tls() }]],
+  ])("of %s follows to another port and scheme, but not to another host", async (_, client) => {
+    expect([await nameAt("127.0.0.1", ...client()), await nameAt("localhost", ...client())]).toEqual([
+      "alice",
+      "nobody",
+    ]);
+  });
+
+  test("of an HTTPSHandler is for every host", async () => {
+    expect(await nameAt("localhost", buildOpener(new HTTPSHandler({ tls: tls() })))).toBe("alice");
+  });
 });
