@@ -11,7 +11,7 @@ import { sameOrigin } from "../opener/url.ts";
 
 const DEFAULT_MAX_REDIRECTS = 20;
 const FOLLOWED_SCHEMES = new Set(["http:", "https:", "ftp:"]);
-const BODY_HEADER = /^(content-.*|transfer-encoding|expect)$/i;
+const BODY_HEADER = /^(content-.*|(repr-)?digest|last-modified|transfer-encoding|expect)$/i;
 
 function removeHeaders(request: Request, pattern: RegExp): void {
   for (const [name] of request.headerItems()) if (pattern.test(name)) request.removeHeader(name);

@@ -26,6 +26,13 @@ test.each([
   expect(server.peers).toHaveLength(1);
 });
 
+test("a GET after a POST has none of the headers about the body", async () => {
+  const server = await redirecting("/next", 303);
+  const names = ["content-language", "digest", "repr-digest", "last-modified", "want-repr-digest"];
+  await urlopen(server.url, { data: "a", headers: names.map((name) => [name, "x"]) });
+  expect(names.filter((name) => name in server.requests[1].headers)).toEqual(["want-repr-digest"]);
+});
+
 test("307 with a stream is a clear error, and with a function it works", async () => {
   const server = await redirecting("/next", 307);
   expect((await failure(urlopen(server.url, { data: Readable.from(["a"]) }))).code).toBe("BODY_NOT_REPLAYABLE");
