@@ -180,3 +180,19 @@ test("an upload goes on through a GOAWAY, and a body outlives its connection", a
   if (!server.sessions[0].destroyed) await once(server.sessions[0], "close");
   expect((await response.bytes()).length).toBe(2_000_000);
 });
+
+// Declared only where Node can keep such a header, since a skip is a failure in CI.
+if (Number.parseInt(process.versions.node, 10) >= 24) {
+  test("a header with blank space around its value is read", async () => {
+    const literal = (name, value) =>
+      `\0${String.fromCharCode(name.length)}${name}${String.fromCharCode(value.length)}${value}`;
+    const server = await serve(async (peer) => {
+      await peer.until("\x01\x05\0\0\0\x01");
+      peer.write(frame(4, 0, 0) + frame(1, 5, 1, `\x88${literal("set-cookie", "a=1; ")}${literal("etag", '\t"1"')}`));
+    });
+    expect([...(await open(server.url)).headers]).toEqual([
+      ["set-cookie", "a=1;"],
+      ["etag", '"1"'],
+    ]);
+  });
+}

@@ -15,6 +15,8 @@ const MOST_STREAMS = 1000;
 const PULSE_INTERVAL = 250;
 /** A connection that has answered nothing for this long, when a caller gives up on it, is not trusted again. */
 const SUSPECT_SILENCE = 1000;
+/** Node drops a header with blank space around its value, in silence. Node 20 has no way to stop that. */
+const KEEP_PADDED_HEADERS = { strictFieldWhitespaceValidation: false };
 
 export class Session {
   readonly exchanges = new Set<Exchange>();
@@ -49,6 +51,7 @@ export class Session {
       maxHeaderListPairs: Math.ceil(maxHeaderListSize / 32),
       maxSendHeaderBlockLength: 2 ** 30,
       maxSessionMemory: 4096,
+      ...KEEP_PADDED_HEADERS,
     });
     socket.unref();
     this.http2.once("connect", () => this.http2.destroyed || this.http2.setLocalWindowSize(CONNECTION_WINDOW));

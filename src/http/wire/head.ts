@@ -38,7 +38,7 @@ function isBlank(code: number): boolean {
   return code === SPACE || code === TAB || code === CR;
 }
 
-function trimmed(text: string, from: number, to: number): string {
+export function trimmed(text: string, from: number, to: number): string {
   let start = from;
   let end = to;
   while (start < end && isBlank(text.charCodeAt(start))) start++;
