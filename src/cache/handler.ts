@@ -48,11 +48,6 @@ const REFRESH_DEADLINE = 300_000;
 const withoutFragment = (url: string): string => url.split("#", 1)[0] as string;
 const taskOf = (request: Request): OwnOptions["cacheTask"] => (request.options as OwnOptions).cacheTask;
 
-function directivesOf(request: Request): rules.Directives {
-  const pragma = /\bno-cache\b/i.test(request.getHeader("Pragma", "")) ? "no-cache" : undefined;
-  return rules.directivesOf(request.getHeader("Cache-Control") ?? pragma);
-}
-
 /**
  * Answers from a cache where RFC 9111 allows it. `response.fromCache` tells when it did.
  *
@@ -181,7 +176,7 @@ export class CacheHandler extends BaseHandler {
     for (const [name, value] of (request.state.get(this) as [string, string][] | undefined) ?? []) {
       if (request.getHeader(name) === value && !request.headers.has(name)) request.removeHeader(name);
     }
-    const asked = directivesOf(request);
+    const asked = rules.directivesIn({ headers: request.allHeaders });
     const found = await this.#entries.find(await this.#queryOf(request));
     const isBypass = asked.has("no-store") || CALLERS_CONDITIONS.some((name) => request.hasHeader(name));
     let entry = isBypass ? undefined : found.entry;

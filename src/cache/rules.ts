@@ -38,7 +38,11 @@ export function directivesOf(header: string | undefined): Directives {
   return directives;
 }
 
-const directivesIn = ({ headers }: Head): Directives => directivesOf(headers.get("cache-control"));
+/** The directives of a request or a response. Old software says `no-cache` only by `Pragma`. */
+export function directivesIn({ headers }: Pick<Head, "headers">): Directives {
+  const pragma = /\bno-cache\b/i.test(headers.get("pragma") ?? "") ? "no-cache" : undefined;
+  return directivesOf(headers.get("cache-control") ?? pragma);
+}
 
 /** A count of seconds, in milliseconds. */
 function durationOf(seconds: string | undefined): number | undefined {

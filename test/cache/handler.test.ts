@@ -43,6 +43,19 @@ test("a fresh response is served again, whatever the fragment, and to HEAD", asy
   expect([await get(url), await get(`${url}#a`), await get(url, { method: "HEAD" })]).toEqual(["1", "1*", "*"]);
 });
 
+test("Pragma: no-cache in a response counts where there is no Cache-Control", async () => {
+  const old = { "Last-Modified": "Mon, 01 Jan 2001 00:00:00 GMT" };
+  const { get } = client();
+  const second = async (headers) => {
+    const { url } = await counting(headers);
+    await get(url);
+    return get(url);
+  };
+  expect(await second(old)).toBe("1*");
+  expect(await second({ ...old, Pragma: "no-cache" })).toBe("2");
+  expect(await second({ ...FRESH, Pragma: "no-cache" })).toBe("1*");
+});
+
 test("a compressed body is stored as sent, and only for callers who accept it", async () => {
   const text = Array.from({ length: 200_000 }, (_, index) => index).join();
   const server = await answering(({ headers }) =>
