@@ -115,6 +115,8 @@ export function useOf(head: Head, asked: Directives, shared: boolean): Use {
   if (staleness < 0) return "serve";
   if (!mayBeStale(head, shared) || asked.has("min-fresh")) return "validate";
   if (asked.get("max-stale") === "" || staleness < (durationOf(asked.get("max-stale")) ?? 0)) return "serve";
+  // A caller who limits the age wants nothing stale, unless it says how stale.
+  if (asked.has("max-age")) return "validate";
   return staleness < (durationOf(directivesIn(head).get("stale-while-revalidate")) ?? 0) ? "refresh" : "validate";
 }
 

@@ -220,6 +220,12 @@ describe("stale-while-revalidate", () => {
     expect(server.requests).toHaveLength(2);
   });
 
+  test("does not apply to a call with a max-age", async () => {
+    const { url } = await inTurn(first, reply("new"));
+    const { get } = client();
+    expect([await get(url), await get(url, { headers: { "Cache-Control": "max-age=500" } })]).toEqual(["old", "new"]);
+  });
+
   test("tries again after a refresh that failed", async () => {
     const { url } = await inTurn(first, "nonsense\r\n\r\n", reply("new", { headers: FRESH }));
     const { get } = client();
