@@ -133,6 +133,10 @@ export class CacheHandler extends BaseHandler {
       const affected = urls.filter(({ origin }) => origin === request.url.origin).map(String);
       await this.#invalidate(request, [request.fullUrl, ...affected]);
     }
+    if (request.getMethod() === "HEAD" && response.status === 200 && !response.fromCache) {
+      const { entry } = await this.#entries.find(await this.#queryOf(request));
+      if (entry && rules.isOtherVersion(entry.headers, response.headers)) await this.#entries.remove(entry);
+    }
     const exchange = this.#exchanges.get(request);
     if (exchange === undefined || response.fromCache) return undefined;
     const { entry, validating } = exchange;

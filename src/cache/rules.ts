@@ -135,6 +135,14 @@ export function storedHeaders(headers: HTTPMessage): HTTPMessage {
   return new HTTPMessage([...headers].filter(([name]) => isKept(name.toLowerCase())));
 }
 
+/** Whether a later answer without a body is about another version than the stored one. A tag outweighs a date. */
+export function isOtherVersion(stored: HTTPMessage, later: HTTPMessage): boolean {
+  const name = ["etag", "last-modified"].find((each) => stored.has(each) && later.has(each));
+  // A server that compresses on the fly weakens the tag only when it sends a body.
+  const [before, now] = [stored, later].map((headers) => name && headers.get(name)?.replace(/^W\//, ""));
+  return before !== now;
+}
+
 /** Stored headers, brought up to date by those of a 304. */
 export function updatedHeaders(stored: HTTPMessage, update: HTTPMessage): HTTPMessage {
   const fresh = [...update].filter(([name]) => !BODY_HEADER.test(name) && !HOP_HEADER.test(name));

@@ -103,6 +103,20 @@ test("a 304 for a body that the store has lost leads to a plain request", async 
   expect(server.requests.map(({ headers }) => headers["if-none-match"])).toEqual([undefined, '"1"', undefined]);
 });
 
+test.each([
+  [{ ETag: '"2"' }, "new"],
+  [{ "Last-Modified": "Tue, 02 Jan 2001 00:00:00 GMT" }, "new"],
+  [{ ETag: '"1"', "Last-Modified": "Tue, 02 Jan 2001 00:00:00 GMT" }, "old*"],
+  [{}, "old*"],
+])("after the server answers HEAD with %j, a GET gives %s", async (headers, body) => {
+  const stored = { ...FRESH, ETag: 'W/"1"', "Last-Modified": "Mon, 01 Jan 2001 00:00:00 GMT" };
+  const { url } = await inTurn(reply("old", { headers: stored }), reply("", { headers }), reply("new"));
+  const { get } = client();
+  await get(url);
+  await get(url, { method: "HEAD", headers: { "Cache-Control": "no-cache" } });
+  expect(await get(url)).toBe(body);
+});
+
 test("the caller's own conditions go to the server, and its 304 comes back", async () => {
   const server = await inTurn(reply("body", { headers: FRESH }), reply("", { status: 304 }));
   const { get, opener } = client();
