@@ -38,7 +38,7 @@ export class HTTPDecompressionProcessor extends BaseHandler {
 
     // Under a coding that we do not know, nothing can be decoded, and the label is most likely a mistake.
     const named = tokensOf(content).filter((coding) => coding !== "identity" && coding !== "none");
-    const isDecodable = named.every(canDecode) && !isPart(response);
+    const isDecodable = named.every(canDecode) && (decompress === true || !isPart(response));
     const codings = [...(isDecodable ? named : []), ...tokensOf(transfer).filter(canDecode)];
     if (codings.length > limit) throw limitExceeded("The number of codings", "maxContentCodings", limit, response.url);
     for (const coding of codings.reverse()) response.transformBody(decode.bind(undefined, coding));

@@ -106,6 +106,8 @@ test("a range of a compressed body comes as sent, unless it is all of it", async
     (await urlopen(server.url, { headers: { Range: `bytes=${first}-${last}` } })).bytes();
   expect(Buffer.concat([await range(0, 14), await range(15, stored.length - 1)])).toEqual(stored);
   expect(String(await range(0, stored.length - 1))).toBe("hello ".repeat(20));
+  const insisting = { headers: { Range: "bytes=15-19" }, decompress: true };
+  expect((await failure(text(server, insisting))).code).toBe("DECODING_FAILED");
 });
 
 test("2 GB that inflate from 2 MB end at the limits, under a cap on memory", async () => {
