@@ -17,6 +17,11 @@ export function dateAt(time: number): Date {
   return new Date(Math.min(Math.max(time, 0), LATEST));
 }
 
+/** tough-cookie stores the cookies of `example.com.`, but never finds them again. */
+export function withoutFinalDot(host: string): string {
+  return host.replace(/(?<=[^.])\.$/, "");
+}
+
 const utf8Bytes = (text: string): string => Buffer.from(text).toString("latin1");
 
 /** Text that a program put into the jar may not be bytes yet. */
@@ -49,7 +54,7 @@ function domainOf(field: string): string | undefined {
   const host = field.replace(/^([^:]+|\[.+\]):\d+$/, "$1");
   try {
     const domain = canonicalDomain(decodeTextFile(Buffer.from(host, "latin1"))) ?? "";
-    return /^[\w-][\w.-]*$/.test(domain) || isIPv6(domain) ? domain : undefined;
+    return /^[\w-][\w.-]*$/.test(domain) || isIPv6(domain) ? withoutFinalDot(domain) : undefined;
   } catch {
     return undefined;
   }

@@ -1,8 +1,8 @@
-import { Cookie, CookieJar } from "tough-cookie";
+import { Cookie, CookieJar, getPublicSuffix } from "tough-cookie";
 import type { URLResponse } from "../message/response.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
-import { asByteString, dateAt } from "./format.ts";
+import { asByteString, dateAt, withoutFinalDot } from "./format.ts";
 
 /** For each `Cookie` header that we made in a call, the caller's part of it. */
 type MadeHeaders = Map<string, string | undefined>;
@@ -13,15 +13,25 @@ const showA0 = (text: string): string => text.replaceAll("\ue0a0", "\xa0");
 
 /** tough-cookie unescapes the path before it compares, while RFC 6265 compares it as spelled. */
 function addressOf({ url }: Request): string {
-  return url.origin + url.pathname.replaceAll("%", "%25");
+  return `${url.protocol}//${withoutFinalDot(url.hostname)}${url.pathname.replaceAll("%", "%25")}`;
 }
 
-function parseSetCookie(line: string): Cookie | undefined {
+/** The `Domain` to store for a cookie from `hostname`, or `null` to keep the cookie to that host. */
+function domainFor(given: string, hostname: string): string | null {
+  const host = withoutFinalDot(hostname);
+  const domain = host === hostname ? given : withoutFinalDot(given);
+  // tough-cookie refuses every public suffix, as a name with no dot is. RFC 6265 lets such a host name itself.
+  const isOwnSuffix = domain === host && !getPublicSuffix(host, { allowSpecialUseDomain: true, ignoreError: true });
+  return isOwnSuffix ? null : domain;
+}
+
+function parseSetCookie(line: string, hostname: string): Cookie | undefined {
   const cookie = Cookie.parse(hideA0(line));
   if (cookie === undefined) return undefined;
   cookie.key = showA0(cookie.key);
   cookie.value = showA0(cookie.value);
   cookie.path &&= showA0(cookie.path);
+  cookie.domain &&= domainFor(cookie.domain, hostname);
   // tough-cookie counts Max-Age from the last use, so a cookie in use would never expire.
   if (cookie.maxAge !== null) {
     cookie.expires = dateAt(cookie.expiryTime(new Date()) ?? 0);
@@ -74,8 +84,11 @@ export class HTTPCookieProcessor extends BaseHandler {
     // A proxy wrote this one, and may not set cookies for the origin.
     if (response.status === 407) return;
     for (const line of response.headers.getAll("Set-Cookie")) {
-      const cookie = parseSetCookie(line);
-      if (cookie !== undefined) await this.cookieJar.setCookie(cookie, addressOf(request), { ignoreError: true });
+      const cookie = parseSetCookie(line, request.url.hostname);
+      // A jar from another copy of tough-cookie drops objects of this one's class.
+      const offered = this.cookieJar instanceof CookieJar ? cookie : cookie?.toString();
+      // A jar in loose mode takes lines that have no name.
+      await this.cookieJar.setCookie(offered ?? line, addressOf(request), { ignoreError: true });
     }
   }
 

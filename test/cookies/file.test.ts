@@ -34,6 +34,7 @@ test.each([
   ["with dots that disagree with their flags", sample.replace("_.", "_").replace(/^example/gm, ".example")],
   ["with Python's empty expiry", sample.replace("\t0\t", "\t\t")],
   ["with Wget's port", sample.replace("example.com", "example.com:8080")],
+  ["with a dot after the host", sample.replace("example.com", "example.com.")],
   ["with an expired cookie", `${sample}example.com\tFALSE\t/\tFALSE\t1\told\t1\n`],
 ])("the sample %s gives the same cookies", async (_name, content) => {
   const file = fileWith(content);

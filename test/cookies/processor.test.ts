@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import { BaseHandler, buildOpener, Request, RetryHandler, URLResponse } from "urlopen";
 import { CookieJar, HTTPCookieProcessor } from "urlopen/cookies";
 import { afterEach, expect, test, vi } from "vitest";
@@ -53,6 +54,41 @@ test.each([
   await jar.setCookie("a=1", server.url);
   await buildOpener(new HTTPCookieProcessor(jar), Again).open(server.url, { query: { set }, headers: { Cookie } });
   expect(sent(server)).toEqual(expected);
+});
+
+/** What each of `hosts` is sent once the first of them has set a cookie. */
+async function sentAfter(set, hosts, jar = new CookieJar()) {
+  const server = await site();
+  const opener = buildOpener(new HTTPCookieProcessor(jar));
+  const open = (host, query = {}) =>
+    opener.open(`http://${host}:${server.port}/`, { query, lookup: lookupAs("127.0.0.1") });
+  await open(hosts[0], { set });
+  for (const host of hosts) await open(host);
+  return sent(server).slice(1);
+}
+
+test.each([
+  ["a=1; Domain=intranet", ["intranet", "wiki.intranet"], ["a=1", undefined]],
+  ["a=1; Domain=.GitHub.io", ["github.io", "ada.github.io"], ["a=1", undefined]],
+  ["a=1; Domain=github.io", ["ada.github.io", "github.io"], [undefined, undefined]],
+  ["a=1; Domain=site.test", ["site.test", "www.site.test"], ["a=1", "a=1"]],
+  ["a=1", ["www.site.test.", "site.test."], ["a=1", undefined]],
+  ["a=1; Domain=site.test.", ["www.site.test.", "site.test.", "other.test."], ["a=1", "a=1", undefined]],
+  ["a=1; Domain=co.uk.", ["a.co.uk.", "b.co.uk."], [undefined, undefined]],
+])("%s among %j", async (set, hosts, expected) => {
+  expect(await sentAfter(set, hosts)).toEqual(expected);
+});
+
+test("a jar from another copy of tough-cookie is filled too", async () => {
+  const jar = new (createRequire(import.meta.url)("tough-cookie").CookieJar)();
+  expect(jar).not.toBeInstanceOf(CookieJar);
+  const set = ["a=1; Domain=site.test; Max-Age=60", "b=2", "c=3; Max-Age=0"];
+  expect(await sentAfter(set, ["site.test", "www.site.test"], jar)).toEqual(["a=1; b=2", "a=1"]);
+});
+
+test("a cookie with no name is kept by a jar in loose mode alone", async () => {
+  expect(await sentAfter("lone", ["site.test"], new CookieJar(undefined, { looseMode: true }))).toEqual(["lone"]);
+  expect(await sentAfter("lone", ["site.test"])).toEqual([undefined]);
 });
 
 test("a cookie set by a response that is retried goes with the retry", async () => {
