@@ -184,9 +184,13 @@ export class NNTP implements AsyncDisposable {
     return this.#article(words("ARTICLE", article), 220, options);
   }
 
-  /** One header of each article in a range. */
+  /** One header of each article in a range, by `XHDR`, or by `HDR` where the server lacks that. */
   xhdr(header: string, range?: NNTPRange, options?: NNTPListOptions<NNTPHeader>): Promise<NNTPHeader[]> {
-    return this.#list(words("XHDR", header, rangeText(range)), 221, parseHeader, options);
+    const command = words("HDR", header, rangeText(range));
+    return this.#run(command, options, async (session) => {
+      if ((await session.ask(`X${command}`, 221, 500)).status === 500) await session.ask(command, 225);
+      return this.#items(session, parseHeader, options);
+    });
   }
 
   /** The summary of each article in a range, by `OVER`, or by `XOVER` where the server lacks that. */

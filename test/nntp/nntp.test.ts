@@ -90,6 +90,22 @@ test("XOVER follows an OVER that the server does not know", async () => {
   expect(commands).toEqual(["OVER 5-", "XOVER 5-"]);
 });
 
+test("HDR follows an XHDR that the server does not know", async () => {
+  const commands = [];
+  const { host, port } = await serve(async (peer) => {
+    for (const reply of ["200 hi", "500 what?", "225 here\r\n5 Hi\r\n6\r\n."]) {
+      await peer.write(`${reply}\r\n`);
+      commands.push(await peer.line());
+    }
+  });
+  await using nntp = await NNTP.connect(host, port);
+  expect(await nntp.xhdr("Subject", "5-6")).toEqual([
+    { number: 5, value: "Hi" },
+    { number: 6, value: "" },
+  ]);
+  expect(commands).toEqual(["XHDR Subject 5-6", "HDR Subject 5-6"]);
+});
+
 test.each(["implicit", "explicit"])("login with secure: %s", async (secure) => {
   const script = async (peer) => {
     await peer.write(REPLIES[0]);
