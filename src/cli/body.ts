@@ -1,6 +1,7 @@
 // The body of a request, from -d and its family, and from -F.
 import { randomUUID } from "node:crypto";
 import { basename } from "node:path";
+import { typeOfFile } from "../handlers/file.ts";
 import type { RequestData } from "../index.ts";
 import { CommandError, warn } from "./errors.ts";
 import type { Flags, Piece } from "./flags.ts";
@@ -114,9 +115,8 @@ async function formPart({ flag, value: field }: Piece): Promise<Part[]> {
     flag === "form" ? splitField(name, text.slice(mark.length)) : { value: text, settings: [] };
   const given = new Map(settings);
   const filename = given.get("filename") ?? (mark === "@" ? basename(value) : undefined);
-  const { lookup } = await import("mrmime");
-  const guessed = filename?.includes(".") ? lookup(filename) : undefined;
-  const type = given.get("type") ?? guessed ?? (mark === "@" ? (lookup(value) ?? "application/octet-stream") : "");
+  const stated = given.get("type") ?? (await typeOfFile(filename ?? ""));
+  const type = stated ?? (mark === "@" ? ((await typeOfFile(value)) ?? "application/octet-stream") : "");
   const lines = [
     `Content-Disposition: form-data; name=${quote(name)}${filename === undefined ? "" : `; filename=${quote(filename)}`}`,
     ...(type ? [`Content-Type: ${type}`] : []),

@@ -12,6 +12,7 @@ function folderWithFiles() {
   writeFileSync(join(cwd, "a.txt"), "one two\r\nthrée&\n");
   writeFileSync(join(cwd, "blob"), Buffer.from([1, 255, 13, 10, 128]));
   writeFileSync(join(cwd, "headers"), "X-One: 1\nX-Two: zwölf\n");
+  writeFileSync(join(cwd, "html"), "no page");
   writeFileSync(join(cwd, "netrc"), "machine 127.0.0.1 login ada password secret\n");
   writeFileSync(join(cwd, "jar"), "127.0.0.1\tFALSE\t/\tFALSE\t0\tid\t7\n");
   return cwd;
@@ -31,6 +32,7 @@ test.each([
   [["-G", "-d", "a=1", "--data-urlencode", "q=x y"]],
   [["-F", "a=é", "-F", "f=@a.txt", "-F", "g=@blob", "-F", "t=<a.txt", "--form-string", "s=@x;type=y"]],
   [["-F", 'f=@blob;type=a/b;filename="x;y"', "-F", "j={};type=application/json; charset=utf-8", "-F", 'q"="a;b"']],
+  [["-F", "f=@html", "-F", "g=@blob;filename=a.constructor"]],
   [["-T", "a.txt"]],
   [["-T", "-"]],
   [["-b", "a=1; b=2", "--oauth2-bearer", "token"]],
