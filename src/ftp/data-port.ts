@@ -3,6 +3,7 @@ import { type AddressInfo, createServer, type OnReadOpts, type Socket } from "no
 import { messageOf, URLError } from "../message/errors.ts";
 import { connectTimeoutOf, within } from "../message/watchdog.ts";
 import { dial } from "../net/dial.ts";
+import { connectionLost } from "../net/line-connection.ts";
 import { extendedPassivePort, passivePort } from "./parse.ts";
 import type { Session } from "./session.ts";
 
@@ -84,5 +85,13 @@ export async function activeDataPort(session: Session): Promise<DataPort> {
     close();
     throw error;
   }
-  return { socket: undefined, connection: () => within(options, wait, (resolve) => void arrival.then(resolve)), close };
+  const connection = (): Promise<Socket> => {
+    let unwatch: (() => void) | undefined;
+    return within<Socket>(options, wait, (resolve, reject) => {
+      // A server that cannot reach us says so on the control connection.
+      unwatch = session.control.watchForRefusal(() => reject(connectionLost(undefined, url, "connect")));
+      return void arrival.then(resolve);
+    }).finally(() => unwatch?.());
+  };
+  return { socket: undefined, connection, close };
 }

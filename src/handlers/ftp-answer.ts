@@ -132,14 +132,16 @@ async function answerHere(request: Request, target: Target, login: KeptLogin, is
   }
   const headers = { "Content-Type": "text/plain" };
   if (method === "HEAD") return bodiless(request, 200, headers);
-  const listing = await download(session, { command: target.type === "d" ? "NLST" : "LIST", type: "A" }).catch(
-    (error) => {
-      // The folder was found, and a walk from inside it would lead elsewhere.
-      refusedPaths.delete(error);
-      throw error;
-    },
-  );
-  return streamed(request, listing, 200, headers);
+  try {
+    const listing = await download(session, { command: target.type === "d" ? "NLST" : "LIST", type: "A" });
+    return streamed(request, listing, 200, headers);
+  } catch (error) {
+    // The folder was found, and a walk from inside it would lead elsewhere.
+    refusedPaths.delete(error as object);
+    // Some servers refuse to list an empty folder, with the numbers that also mean "busy" and "forbidden".
+    if (error instanceof ReplyError && /^[45]50 no files\b/i.test(error.text)) return bodiless(request, 200, headers);
+    throw error;
+  }
 }
 
 export async function answer(request: Request, target: Target, login: KeptLogin, isKept: boolean): Promise<Answer> {

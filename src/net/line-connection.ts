@@ -116,6 +116,18 @@ export class LineConnection {
     }
   }
 
+  /** Calls back if the next reply is a refusal or the connection closes, and reads nothing. Gives what ends the watch. */
+  watchForRefusal(callback: () => void): () => void {
+    const { socket } = this;
+    const check = (): void => {
+      const first = this.#input.peek();
+      if (first === undefined ? this.#end !== undefined : /[45]/.test(String.fromCharCode(first))) callback();
+    };
+    socket.on("data", check).on("close", check);
+    check();
+    return () => void socket.off("data", check).off("close", check);
+  }
+
   /** The error for `reply`, which answers the last command. */
   refusal(reply: Reply, hint?: string): URLError {
     return refusal(reply, this.#subject, this.call.url, hint);

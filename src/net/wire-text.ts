@@ -65,6 +65,11 @@ export class LineSplitter {
     this.size += chunk.length;
   }
 
+  /** The first byte that is not yet taken. */
+  peek(): number | undefined {
+    return (this.#searched[0] ?? this.#unsearched[0])?.[0];
+  }
+
   /** The next whole line, with its line end. */
   shift(): Buffer | undefined {
     for (let chunk = this.#unsearched.shift(); chunk !== undefined; chunk = this.#unsearched.shift()) {

@@ -76,6 +76,35 @@ test("active mode over IPv6 uses EPRT", async () => {
   expect(commands).toContainEqual(expect.stringMatching(/^EPRT \|2\|::1\|\d+\|$/));
 });
 
+test.each(["with", "after"])("a 425 %s the 150 ends the wait for the server to connect to us", async (when) => {
+  const LIST = () => {
+    if (when === "with") return "150 here\r\n425 cannot connect";
+    // By then the event loop has polled, so the client has read the 150.
+    setImmediate(() => setImmediate(() => peers[0].write("425 cannot connect\r\n")));
+    return "150 here";
+  };
+  const { host, port, peers } = await serveFtp({ replies: { PORT: "200 ok", LIST } });
+  await using ftp = await FTP.connect(host, { port, active: true, connectTimeout: 5000 });
+  expect(await failure(ftp.dir())).toMatchObject({ code: "TEMPORARY_FAILURE", status: 425 });
+  expect(await ftp.sendCmd("NOOP")).toBe("200 ok");
+});
+
+test("a folder that is entered and has no files is an empty listing, but a busy one is an error", async () => {
+  const list = async (LIST) => text(urlopen(`${(await serveFtp({ replies: { CWD: "250 ok", LIST } })).url}/a/`));
+  expect([await list("450 No files found"), await list("550 No files found.")]).toEqual(["", ""]);
+  expect((await failure(list("450 Busy"))).status).toBe(450);
+  expect((await failure(list("550 Permission denied"))).status).toBe(550);
+});
+
+test("a file's type comes from its extension alone", async () => {
+  const { url } = await serveFtp();
+  const typeOf = async (name) => (await urlopen(`${url}/${name}`, { method: "HEAD" })).headers.get("Content-Type");
+  expect(await typeOf("a.b/c.HTML")).toBe("text/html");
+  for (const name of ["html", "a.constructor", "a.__proto__"]) {
+    expect(await typeOf(name)).toBe("application/octet-stream");
+  }
+});
+
 test.each([FTPHandler, CacheFTPHandler])("a server that takes one folder at a time is walked (%#)", async (Handler) => {
   let folder = "";
   const ifAt = (path, reply) => (name) => (!name.includes("/") && path.test(`${folder}/${name}`) ? reply : "550 no");
