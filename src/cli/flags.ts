@@ -216,6 +216,18 @@ function checkTogether(flags: Flags): void {
   }
 }
 
+/** The parser lists the URLs with no flag apart, so each `--url` is placed by how many of them come before it. */
+function urlsInOrder(args: string[], bare: string[], named: string[]): string[] {
+  const places = args.flatMap((arg, at) => (/^--url(=|$)/.test(arg) ? [at] : []));
+  if (bare.length === 0 || places.length !== named.length) return [...named, ...bare];
+  const urls = [...bare];
+  for (const [rank, url] of named.entries()) {
+    const { operands } = buildCommand().parseOptions(args.slice(0, places[rank]));
+    urls.splice(operands.length + rank, 0, url);
+  }
+  return urls;
+}
+
 /** Throws a `CommanderError` where it has printed the help, the version or a mistake. */
 export function parseCommandLine(args: string[]): Flags {
   const command = buildCommand();
@@ -232,7 +244,14 @@ export function parseCommandLine(args: string[]): Flags {
   if (args.length === 0) command.help({ error: true });
   const options = command.parse(args, { from: "user" }).opts<Partial<Flags>>();
 
-  const urls = [...named.map(({ value }) => value), ...command.args];
+  // The parser takes a flag such as curl's -4 for a negative number, which would be opened as a host.
+  const numeric = command.args.find((arg) => /^-[\d.]/.test(arg));
+  if (numeric !== undefined) throw new CommandError(`unknown option '${printable(numeric)}'`);
+  const urls = urlsInOrder(
+    args,
+    command.args,
+    named.map(({ value }) => value),
+  );
   if (urls.length === 0) throw new CommandError("No URL is given. See urlopen --help.");
   if (outputs.length > urls.length) throw new CommandError("There are more -o and -O flags than URLs");
   if (uploads.length > urls.length) throw new CommandError("There are more -T flags than URLs");

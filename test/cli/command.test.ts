@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
+import { parseCommandLine } from "../../src/cli/flags.ts";
 import { JsonIndenter } from "../../src/cli/json.ts";
 import { progressLine } from "../../src/cli/progress.ts";
 import { certificates } from "../servers/certificates.ts";
@@ -18,6 +19,15 @@ test("the help begins with examples, and a mistyped flag gets a suggestion", asy
   const { stderr } = await urlopen(["--usr=ada:secret", "data:,x"]);
   expect(stderr).toMatch(/Did you mean .*--user/);
   expect(stderr).not.toContain("secret");
+});
+
+test.each(["-4", "-s6"])("%s is an unknown flag, and no URL", (flag) => {
+  expect(() => parseCommandLine([flag, "data:,x"])).toThrow(`unknown option '-${flag.at(-1)}'`);
+});
+
+test("--url keeps its place among the other URLs", async () => {
+  const args = ["data:,a", "-e", "data:,d", "--url", "data:,b", "data:,c", "--url=data:,d", "data:,a"];
+  expect((await urlopen(args)).stdout).toBe("abcda");
 });
 
 test("several URLs go on after a failure, which gives the exit code", async () => {
