@@ -42,7 +42,14 @@ async function normalize(label: string | undefined): Promise<string | undefined>
 async function metaEncoding(start: Buffer, text: string): Promise<string | undefined> {
   if (!/<meta/i.test(text)) return undefined;
   const { default: sniff } = await import("html-encoding-sniffer");
-  const prescan = (bytes: Buffer): string => sniff(bytes, { defaultEncoding: "" }).toLowerCase();
+  const prescan = (bytes: Buffer): string => {
+    try {
+      return sniff(bytes, { defaultEncoding: "" }).toLowerCase();
+    } catch {
+      // It throws on a `content` that ends in "charset" or "charset=", which declares nothing.
+      return "";
+    }
+  };
   const early = prescan(start);
   if (early) return early;
   // The prescan ends at 1,024 bytes, but a browser starts again when its parser meets a later declaration.

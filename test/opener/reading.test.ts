@@ -72,6 +72,12 @@ describe("charsets", () => {
     ["a UTF-16 label", "text/plain; charset=utf-16", utf16("Ёa\nb"), "Ёa\nb"],
     ["U+FEFF inside", "text/plain", Buffer.from("ab\ufeffc"), "ab\ufeffc"],
     ["meta", "text/html", latin1("<title>\xf0</title><meta charset=koi8-r>"), "<title>П</title><meta charset=koi8-r>"],
+    ...["html, charset", "text/html; charset= "].map((content) => [
+      `meta after one whose content is "${content}"`,
+      "text/html",
+      latin1(`<meta name=a content="${content}"><meta charset=koi8-r>\xf0`),
+      `<meta name=a content="${content}"><meta charset=koi8-r>П`,
+    ]),
     ["a label over meta", "text/html; charset=utf-8", Buffer.from("<meta charset=koi8-r>é"), "<meta charset=koi8-r>é"],
     [
       "meta under an unknown label",
