@@ -32,7 +32,9 @@ function refusal(proxy: URL, error: unknown, url: string | undefined): ProxyErro
 }
 
 async function connectThrough(proxy: URL, target: Endpoint, options: ConnectOptions, url?: string): Promise<Socket> {
-  const { SocksClient } = (await import("socks")).default;
+  const library = await import("socks");
+  // It is CommonJS. Some tools give its exports only under `default`, and tsx gives them only bare.
+  const { SocksClient } = library.default ?? library;
   const server = proxyEndpoint(proxy);
   const login = credentialsIn(proxy);
   checkFields(proxy, { ...login, host: target.host }, url);
