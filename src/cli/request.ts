@@ -40,13 +40,15 @@ export async function buildRequest(job: Job, session: Session): Promise<{ url: s
     if (!headers.get("Transfer-Encoding")) headers.addDefault("Content-Length", String(body.length));
   }
   const isPrinted = job.output === undefined || job.output === "-";
+  const isShown = !flags.head && (isPrinted || flags.text === true);
   const options: RequestOptions = {
     ...session.options,
     method: flags.request ?? (flags.head ? "HEAD" : job.upload === undefined ? undefined : "PUT"),
     headers: headers.entries,
     data,
     query,
-    decompress: flags.compressed ?? (!flags.head && (isPrinted || flags.text === true)),
+    // Left open, a range is decoded only where it turns out to be the whole.
+    decompress: flags.compressed ?? (isShown && (flags.range ? undefined : true)),
     httpVersion: flags.http2PriorKnowledge || (flags.http2 && /^https:/i.test(url)) ? "2" : undefined,
   };
   // A login in the URL gives way to -u, and obeys --digest.

@@ -2,6 +2,7 @@
 import {
   type BaseHandler,
   buildOpener,
+  HTTPSHandler,
   type OpenerDirector,
   type RequestOptions,
   RetryHandler,
@@ -122,13 +123,15 @@ export async function startSession(flags: Flags): Promise<Session> {
     warn("-z names no file and no date, so the request has no condition", flags);
   }
   const headers = await buildHeaders(flags, condition);
+  const options = await optionsOf(flags);
   const session: Session = {
     flags,
     watcher,
     headers,
     condition,
-    opener: buildOpener(...handlers),
-    options: await optionsOf(flags),
+    // The handler's certificate follows a redirect to any host, as that of curl's -E does.
+    opener: buildOpener(...handlers, new HTTPSHandler({ tls: options.tls })),
+    options,
     body: await bodyOf(flags, headers),
     query: flags.get ? await dataQuery(flags) : undefined,
     format: writeOut?.startsWith("@") ? (await readText(writeOut.slice(1))).replaceAll("\n", "") : writeOut,

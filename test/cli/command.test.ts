@@ -10,7 +10,7 @@ import { certificates } from "../servers/certificates.ts";
 import { useServer } from "../servers/index.ts";
 import { run, tempFolder } from "../support/process.ts";
 import { answering, reply, serveHttp } from "../support/scripted.ts";
-import { command, onTerminal, serveEcho, urlopen } from "./support.ts";
+import { command, curl, onTerminal, serveEcho, urlopen } from "./support.ts";
 
 const read = (...path) => readFileSync(join(...path), "utf8");
 
@@ -23,6 +23,12 @@ test("the help begins with examples, and a mistyped flag gets a suggestion", asy
 
 test.each(["-4", "-s6"])("%s is an unknown flag, and no URL", (flag) => {
   expect(() => parseCommandLine([flag, "data:,x"])).toThrow(`unknown option '-${flag.at(-1)}'`);
+});
+
+test("-r prints a part of a stored gzip file as it came", async () => {
+  const headers = { "Content-Encoding": "gzip", "Content-Range": "bytes 10-13/50" };
+  const { url } = await answering(reply("part", { status: 206, headers }));
+  expect(await urlopen(["-r", "10-13", url])).toMatchObject({ status: 0, stdout: "part" });
 });
 
 test("--url keeps its place among the other URLs", async () => {
@@ -221,6 +227,12 @@ describe("real servers", () => {
     const { ca, clientCert, clientKey } = certificates();
     const url = `https://127.0.0.1:${nginx.clientCertPort}/hello.txt`;
     expect((await urlopen(["--cacert", ca, "-E", clientCert, "--key", clientKey, url])).stdout).toBe("Hello, world!\n");
+    const elsewhere = { Location: url.replace("127.0.0.1", "localhost") };
+    const moved = await answering(reply("", { status: 302, headers: elsewhere }));
+    for (const client of [curl, urlopen]) {
+      const { stdout } = await client(["--cacert", ca, "-E", clientCert, "--key", clientKey, moved.url]);
+      expect(stdout).toBe("Hello, world!\n");
+    }
   });
 
   test("--digest", async () => {
