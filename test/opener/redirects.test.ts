@@ -143,6 +143,12 @@ describe("a client certificate", () => {
     ]);
   });
 
+  test("of the defaults is not for a call outside their baseUrl", async () => {
+    const opener = Object.assign(buildOpener(), { defaults: { tls: tls(), baseUrl: "https://home.test" } });
+    expect(await nameAt("127.0.0.1", opener)).toBe("nobody");
+    expect(await nameAt("127.0.0.1", opener, { tls: tls() })).toBe("alice");
+  });
+
   test("of an HTTPSHandler is for every host", async () => {
     expect(await nameAt("localhost", buildOpener(new HTTPSHandler({ tls: tls() })))).toBe("alice");
   });
