@@ -3,9 +3,11 @@
 //   index   one for a URL: a random generation, and the names in Vary. Removing it drops every user's variants at once.
 //   head    one for a generation, an identity and the values of those names. A 304 rewrites this alone.
 //   body    under a random key that only its head knows, written before that head.
+
 import { randomBytes } from "node:crypto";
 import { buffer } from "node:stream/consumers";
 import { HTTPMessage } from "../message/headers.ts";
+import { isUint8Array } from "../parse/binary.ts";
 import { hashOf } from "./identity.ts";
 import { type Head, varyOf } from "./rules.ts";
 import type { CacheStore } from "./store.ts";
@@ -104,7 +106,7 @@ export class Entries {
 
   async body({ bodyKey, bodySize }: Entry): Promise<Uint8Array | AsyncIterable<Uint8Array> | undefined> {
     const body = await this.#attempt(() => this.#store.get(bodyKey));
-    return body instanceof Uint8Array && body.length !== bodySize ? undefined : (body ?? undefined);
+    return isUint8Array(body) && body.length !== bodySize ? undefined : (body ?? undefined);
   }
 
   /** Resolves with whether the store took every chunk. A failure of the chunks themselves is not the store's. */
@@ -156,7 +158,7 @@ export class Entries {
     const value = await this.#attempt(() => this.#store.get(key));
     if (!value) return undefined;
     try {
-      return JSON.parse(new TextDecoder().decode(value instanceof Uint8Array ? value : await buffer(value)));
+      return JSON.parse(new TextDecoder().decode(isUint8Array(value) ? value : await buffer(value)));
     } catch {
       return undefined;
     }

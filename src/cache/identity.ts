@@ -1,10 +1,12 @@
 // Who is asking. An answer is served only to a request whose identity equals that of the one that fetched it.
+
 import { createHash, randomUUID } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { MASK, redactHeader } from "../message/redact.ts";
 import { idOfObject, type TLSOptions } from "../net/tls-options.ts";
 import type { Request } from "../opener/request.ts";
+import { isUint8Array } from "../parse/binary.ts";
 
 const THIS_PROCESS = randomUUID();
 
@@ -18,7 +20,7 @@ function nameOf(holder: object): string {
 }
 
 function textOf(value: string | Uint8Array | undefined): string | undefined {
-  return value instanceof Uint8Array ? Buffer.from(value).toString("latin1") : value;
+  return isUint8Array(value) ? Buffer.from(value).toString("latin1") : value;
 }
 
 /** Whom we trust counts too: what came over an unchecked connection must not answer a call that checks. */

@@ -1,10 +1,12 @@
+import { isArrayBuffer } from "../parse/binary.ts";
+
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
 /** What can stand for bytes. A string is taken as UTF-8. */
 export type Bytes = string | ArrayBuffer | ArrayBufferView;
 
 export function isBytes(value: unknown): value is Bytes {
-  return typeof value === "string" || ArrayBuffer.isView(value) || value instanceof ArrayBuffer;
+  return typeof value === "string" || ArrayBuffer.isView(value) || isArrayBuffer(value);
 }
 
 /** Views `value` as a Buffer, without a copy. */
@@ -12,7 +14,7 @@ export function toBuffer(value: unknown): Buffer {
   if (Buffer.isBuffer(value)) return value;
   if (typeof value === "string") return Buffer.from(value);
   if (ArrayBuffer.isView(value)) return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
-  if (value instanceof ArrayBuffer) return Buffer.from(value);
+  if (isArrayBuffer(value)) return Buffer.from(value);
   throw new TypeError(`A body is made of strings or bytes, but this is ${value === null ? "null" : typeof value}`);
 }
 

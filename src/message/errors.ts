@@ -144,7 +144,8 @@ export function systemCode(error: unknown): string | undefined {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  const message = (error as { message?: unknown } | null | undefined)?.message;
+  return typeof message === "string" ? message : String(error);
 }
 
 /** The error for a local file that cannot be read. `what` names it: "the CA file ca.pem". */

@@ -1,4 +1,5 @@
 // The body of a request, in whatever form the caller gave it.
+import { isArrayBuffer } from "../parse/binary.ts";
 import { abandon, type Chunks } from "./body-queue.ts";
 import { type Bytes, isBytes } from "./bytes.ts";
 import { URLError } from "./errors.ts";
@@ -40,7 +41,7 @@ export function checkData(data: unknown): asserts data is RequestData {
 
 /** Whether this can be an object of options, rather than a body that was given in their place. */
 export function isOptions(value: unknown): value is object {
-  if (typeof value !== "object" || value === null || value instanceof ArrayBuffer) return false;
+  if (typeof value !== "object" || value === null || isArrayBuffer(value)) return false;
   return !(Symbol.iterator in value || Symbol.asyncIterator in value || isBlob(value));
 }
 

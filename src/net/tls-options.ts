@@ -1,4 +1,5 @@
 import type { SecureContext } from "node:tls";
+import { isUint8Array } from "../parse/binary.ts";
 
 /** PEM text, or the bytes of a PEM or DER file. */
 type Pem = string | Uint8Array;
@@ -58,7 +59,7 @@ export function withoutIdentity(tls: TLSOptions): TLSOptions {
   return anonymous;
 }
 
-const isPem = (value: unknown): boolean => typeof value === "string" || value instanceof Uint8Array;
+const isPem = (value: unknown): boolean => typeof value === "string" || isUint8Array(value);
 const WANTED: Readonly<Record<keyof TLSOptions, "string" | "boolean" | "object" | "bytes" | "PEM">> = {
   ca: "PEM",
   caFile: "string",
@@ -91,7 +92,7 @@ export function checkTls(tls: object): void {
       if (name === "ca" && Array.isArray(value) ? value.every(isPem) : isPem(value)) continue;
       throw new TypeError(`The option tls.${name} must be PEM text, or the bytes of a PEM or DER file`);
     }
-    if (wanted === "bytes" ? value instanceof Uint8Array : typeof value === wanted && value !== null) continue;
+    if (wanted === "bytes" ? isUint8Array(value) : typeof value === wanted && value !== null) continue;
     throw new TypeError(`The option tls.${name} must be ${wanted === "bytes" ? wanted : `of type ${wanted}`}`);
   }
 }
@@ -126,7 +127,7 @@ export function idOfText(text: string): number {
 function idOf(value: Pem | readonly Pem[] | undefined): number | string {
   if (value === undefined) return "";
   if (typeof value === "string") return idOfText(value);
-  if (!(value instanceof Uint8Array)) return `[${value.map(idOf).join("+")}]`;
+  if (!isUint8Array(value)) return `[${value.map(idOf).join("+")}]`;
   // Comparing with a copy is much cheaper than making the text again, and notices bytes that were changed.
   if (!seenBytes.get(value)?.equals(value)) {
     const copy = Buffer.from(value);

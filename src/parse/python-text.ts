@@ -1,4 +1,5 @@
 // Spells values as Python's `str()` does, so that a ported script sends the queries that it sent before.
+import { isUint8Array } from "./binary.ts";
 
 const SHORT_ESCAPES: Record<string, string> = { "\t": "\\t", "\n": "\\n", "\r": "\\r" };
 
@@ -19,7 +20,7 @@ function stringLiteral(text: string, unprintable: RegExp): string {
 
 function literal(value: unknown): string {
   if (typeof value === "string") return stringLiteral(value, /(?! )[\p{C}\p{Z}]/gu);
-  if (!(value instanceof Uint8Array)) return pythonText(value);
+  if (!isUint8Array(value)) return pythonText(value);
   return `b${stringLiteral(Array.from(value, (byte) => String.fromCharCode(byte)).join(""), /[^ -~]/g)}`;
 }
 

@@ -1,5 +1,7 @@
 // Query strings and form bodies.
+
 import { checkOptions, checkString, kindOf } from "./arguments.ts";
+import { isUint8Array } from "./binary.ts";
 import type { CharsetOptions } from "./charset.ts";
 import { cut } from "./netloc.ts";
 import { isPlainObject, pythonText } from "./python-text.ts";
@@ -46,7 +48,7 @@ function pairsOf(query: Query): unknown[][] {
 function itemsOf(value: unknown): Iterable<unknown> {
   if (value instanceof Map) return value.keys();
   if (isPlainObject(value)) return Object.keys(value);
-  return isIterable(value) && !(value instanceof Uint8Array) ? value : [value];
+  return isIterable(value) && !isUint8Array(value) ? value : [value];
 }
 
 /**
@@ -57,7 +59,7 @@ function itemsOf(value: unknown): Iterable<unknown> {
 export function urlencode(query: Query, options: UrlencodeOptions = {}): string {
   const { doseq, quoteVia = quotePlus, safe = "", encoding, errors } = checkOptions(options, "doseq: true");
   const write = (value: unknown): string =>
-    quoteVia(value instanceof Uint8Array ? value : pythonText(value), { safe, encoding, errors });
+    quoteVia(isUint8Array(value) ? value : pythonText(value), { safe, encoding, errors });
   const fields: string[] = [];
   for (const [name, value] of pairsOf(query)) {
     const quotedName = write(name);

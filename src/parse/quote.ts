@@ -1,5 +1,7 @@
 // Percent-encoding.
+
 import { checkOptions, checkString, kindOf } from "./arguments.ts";
+import { isUint8Array } from "./binary.ts";
 import { type CharsetOptions, decodeBytes, encodeText } from "./charset.ts";
 
 /** Options of {@link quote} and {@link quotePlus}. */
@@ -19,7 +21,7 @@ const SPELLINGS = Array.from({ length: 256 }, (_, byte) => {
 
 function toBytes(value: string | Uint8Array, options: CharsetOptions): Uint8Array {
   if (typeof value === "string") return encodeText(value, options);
-  if (value instanceof Uint8Array) return value;
+  if (isUint8Array(value)) return value;
   throw new TypeError(`Expected a string or a Uint8Array, got ${kindOf(value)}`);
 }
 
