@@ -91,7 +91,7 @@ const features = {
     ),
   cookies: (n) => whole(cookies.open(`${nginx.url}/cookie?n=${n}`)),
   tunnel: (n) => whole(plain.open(`${secure}/hello.txt?${n}`, { proxy: squid.url })),
-  socks: (n) => leftEarly(plain.open(`${nginx.url}/slow?${n}`, { proxy: socks.url })),
+  socks: (n) => leftEarly(plain.open(`${nginx.url}/slow?${n}`, { proxy: socks.url, connectTimeout: 2000 })),
   "memory cache": (n) => whole(memory.open(`${nginx.url}/cache/hour/hello.txt?${n >> 1}`)),
   "disk cache": (n) => (n % 3 ? whole : leftEarly)(disk.open(`${nginx.url}/cache/hour/large.txt?${n >> 2}`)),
   retries: (n) =>
@@ -115,9 +115,11 @@ const features = {
   "FTP client": () => client.nlst(),
 };
 
-async function atRest(): Promise<{ heap: number; files: number }> {
+async function atRest(name: string): Promise<{ heap: number; files: number }> {
   // Longer than the pool takes to forget an origin that it has no connection to.
   await setTimeout(1100);
+  // The socks package never clears its timer, which holds each socket until 5 s after `connectTimeout`.
+  if (name === "socks") await setTimeout(7000);
   globalThis.gc();
   await setTimeout(10);
   globalThis.gc();
@@ -125,20 +127,20 @@ async function atRest(): Promise<{ heap: number; files: number }> {
 }
 
 let next = 0;
-async function round(use) {
+async function round(name: string) {
   const end = next + CALLS;
   const lanes = Array.from({ length: LANES }, async (_, lane) => {
-    while (next < end) await use(next++, lane);
+    while (next < end) await features[name](next++, lane);
   });
   await Promise.all(lanes);
-  return atRest();
+  return atRest(name);
 }
 
 try {
   const leaking = [];
   for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(features)) {
     const samples = [];
-    while (samples.length < ROUNDS) samples.push(await round(features[name]));
+    while (samples.length < ROUNDS) samples.push(await round(name));
     // A leak grows in every round, where compiled code and bounded caches grow in some.
     const least = (field) =>
       Math.min(...samples.slice(1).map((sample, index) => sample[field] - samples[index][field]));
