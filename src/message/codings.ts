@@ -215,10 +215,15 @@ function decodeStream(format: Format, input: Input): AsyncGenerator<Buffer> {
   return run({ zlib: createInflate, raw: createInflateRaw, br: createBrotliDecompress }[format](STREAMED), input);
 }
 
+/** A gzip file ends in its decoded length, so one buffer can take it all. A wrong length only costs more buffers. */
+function roomFor(gzip: Buffer): number {
+  return Math.min(Math.max(gzip.readUInt32LE(gzip.length - 4) + 1, 1024), 256 * 1024);
+}
+
 /** `undefined` if the body is too large for this, or odd: the stream deals with both. */
 function decodeWhole(format: Format, bytes: Buffer): Buffer | undefined {
   try {
-    if (format === "gzip") return zlib().gunzipSync(bytes, SMALL_OUTPUT);
+    if (format === "gzip") return zlib().gunzipSync(bytes, { ...SMALL_OUTPUT, chunkSize: roomFor(bytes) });
     return format === "br" ? zlib().brotliDecompressSync(bytes, SMALL_OUTPUT) : undefined;
   } catch {
     return undefined;
