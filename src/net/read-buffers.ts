@@ -10,10 +10,10 @@ const SMALLEST_SLAB = 64 * 1024;
 /**
  * Slabs die in batches, and glibc would hand their pages back to the system each time, only to fault them in again:
  * that was half the cost of a large download. It keeps twice the size of the largest block that it has freed, so one
- * large block, never touched and soon collected, ends that.
+ * large block, never touched and soon collected, ends that. Blocks of 32 MiB or more do not count.
  */
 let allocatorIsWarm = false;
-const WARMING_BLOCK = 24 * 1024 * 1024;
+const WARMING_BLOCK = 31 * 1024 * 1024;
 
 function newSlab(received: number): Buffer {
   if (received > WARMING_BLOCK && !allocatorIsWarm) {
