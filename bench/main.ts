@@ -17,7 +17,7 @@ const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     only: { type: "string", multiple: true },
-    rounds: { type: "string", default: "5" },
+    rounds: { type: "string", default: "11" },
     node: { type: "string", default: process.execPath },
     "node-flag": { type: "string", multiple: true, default: [] },
     chart: { type: "string" },
