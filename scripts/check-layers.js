@@ -3,29 +3,28 @@ import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 
 const LAYERS = [
-  ["cli"],
-  ["fetch", "legacy", "testing"],
-  ["index.ts"],
+  ["entries"],
+  ["cli", "fetch", "dispatcher", "legacy", "testing"],
   ["download"],
-  ["defaults"],
-  ["cookies", "cache", "gopher/index.ts", "nntp/index.ts"],
-  ["handlers"],
+  ["client"],
+  ["policies"],
+  ["schemes"],
   ["opener"],
-  ["http", "ftp", "gopher", "nntp"],
+  ["protocols"],
   ["net"],
   ["message"],
+  ["core"],
   ["html", "cgi"],
   ["parse"],
 ];
 const FORBIDDEN = [
   [/^parse\//, /^node:/],
-  [/^(message|html|cgi|http\/wire)\//, /^(node:(net|tls|dns|http2)$|net\/)/],
+  [/^(message|core|html|cgi|protocols\/http\/wire)\//, /^(node:(net|tls|dns|http2)$|net\/)/],
   [/^/, /^(node:https?|undici)$/],
 ];
 
 function depthOf(file) {
-  const byFile = LAYERS.findIndex((layer) => layer.includes(file));
-  return byFile >= 0 ? byFile : LAYERS.findIndex((layer) => layer.includes(file.split("/")[0]));
+  return LAYERS.findIndex((layer) => layer.includes(file.split("/")[0]));
 }
 
 const faults = [];

@@ -10,8 +10,8 @@ const subpaths = Object.keys(exports)
 
 export const entries = Object.fromEntries(
   [
-    ["index", inProject("src/index.ts")],
-    ...subpaths.map((name) => [name, inProject(`src/${name}/index.ts`)]),
+    ["index", inProject("src/entries/index.ts")],
+    ...subpaths.map((name) => [name, inProject(`src/entries/${name}.ts`)]),
     ["cli", inProject("src/cli/main.ts")],
   ].filter(([, source]) => existsSync(source)),
 );

@@ -1,8 +1,8 @@
 // The body of a request, from -d and its family, and from -F.
 import { randomUUID } from "node:crypto";
 import { basename } from "node:path";
-import { typeOfFile } from "../handlers/file.ts";
-import type { RequestData } from "../index.ts";
+import type { RequestData } from "../message/request-data.ts";
+import { typeOfFile } from "../schemes/file.ts";
 import { CommandError, warn } from "./errors.ts";
 import type { Flags, Piece } from "./flags.ts";
 import { openFile, readBytes, readText } from "./input.ts";

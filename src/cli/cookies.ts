@@ -2,12 +2,13 @@
 import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { CookieJar, loadCookies, saveCookies } from "../cookies/index.ts";
+import { CookieJar } from "tough-cookie";
+import { loadCookies, saveCookies } from "../policies/cookies/file.ts";
 import { CommandError, codeOf, describe, EXIT } from "./errors.ts";
 import { readBytes } from "./input.ts";
 import { stdout } from "./output.ts";
 
-export { HTTPCookieProcessor } from "../cookies/index.ts";
+export { HTTPCookieProcessor } from "../policies/cookies/processor.ts";
 
 /** Standard input and output may be sockets, which cannot be opened by a path. */
 async function withScratchFile<T>(use: (path: string) => Promise<T>): Promise<T> {

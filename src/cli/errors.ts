@@ -1,6 +1,6 @@
 // Turns a failure into one line on standard error and one of curl's exit codes.
-import { type ErrorCode, URLError } from "../index.ts";
-import { printable } from "../message/redact.ts";
+import { type ErrorCode, URLError } from "../core/errors.ts";
+import { printable } from "../core/redact.ts";
 
 export const EXIT = { other: 1, usage: 2, http: 22, write: 23, read: 26, range: 33 } as const;
 

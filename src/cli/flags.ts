@@ -1,7 +1,7 @@
 // The command line: its flags, their help, and the transfers that it asks for.
 import { Command, InvalidArgumentError, Option } from "commander";
-import { OpenerDirector } from "../index.ts";
-import { printable } from "../message/redact.ts";
+import { printable } from "../core/redact.ts";
+import { OpenerDirector } from "../opener/director.ts";
 import { CommandError } from "./errors.ts";
 
 /** One of several flags whose order among each other matters, by its long name. */

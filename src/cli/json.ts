@@ -1,4 +1,4 @@
-import { printable } from "../message/redact.ts";
+import { printable } from "../core/redact.ts";
 import type { Paint } from "./output.ts";
 
 const STRING_PART = /(?:[^"\\]+|\\.)*/sy;

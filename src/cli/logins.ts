@@ -1,14 +1,12 @@
 // Who we are to servers and to proxies: -u, -n, -x, -U and their kin.
-import {
-  type Auth,
-  BaseHandler,
-  getProxies,
-  HTTPBasicAuthHandler,
-  HTTPDigestAuthHandler,
-  NetrcPasswordMgr,
-  ProxyHandler,
-  type Request,
-} from "../index.ts";
+
+import { BaseHandler } from "../opener/handler.ts";
+import type { Auth } from "../opener/options.ts";
+import type { Request } from "../opener/request.ts";
+import { HTTPBasicAuthHandler, HTTPDigestAuthHandler } from "../policies/auth/manager-handlers.ts";
+import { NetrcPasswordMgr } from "../policies/auth/netrc.ts";
+import { getProxies } from "../policies/proxy/environment.ts";
+import { ProxyHandler } from "../policies/proxy/handler.ts";
 import { CommandError, codeOf, describe, EXIT } from "./errors.ts";
 import type { Flags } from "./flags.ts";
 import { readLogin } from "./input.ts";

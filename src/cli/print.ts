@@ -1,5 +1,5 @@
 // A body on standard output: its exact bytes for a program, and something readable for a person.
-import type { URLResponse } from "../index.ts";
+import type { URLResponse } from "../message/response.ts";
 import { CommandError, EXIT } from "./errors.ts";
 import type { Flags } from "./flags.ts";
 import { JsonIndenter } from "./json.ts";
@@ -11,7 +11,7 @@ export async function readableText(response: URLResponse, width?: number): Promi
   const type = response.headers.contentType;
   const text = await response.text();
   if (type === undefined ? !/^\s*</.test(text) : !/html/.test(type)) return text;
-  const { htmlToText } = await import("../html/index.ts");
+  const { htmlToText } = await import("../html/html-to-text.ts");
   return `${htmlToText(text, { url: response.url, ...(width ? { width } : {}) })}\n`;
 }
 

@@ -1,5 +1,5 @@
 // The progress bar on standard error.
-import type { Progress } from "../index.ts";
+import type { Progress } from "../message/request-data.ts";
 import { painter } from "./output.ts";
 
 const REDRAW_EVERY = 200;

@@ -1,5 +1,8 @@
 // -r for the schemes that answer a range with the whole.
-import { BaseHandler, type Request, type URLResponse } from "../index.ts";
+
+import type { URLResponse } from "../message/response.ts";
+import { BaseHandler } from "../opener/handler.ts";
+import type { Request } from "../opener/request.ts";
 import { CommandError, EXIT } from "./errors.ts";
 
 async function* slice(start: number, end: number, source: URLResponse): AsyncGenerator<Buffer> {

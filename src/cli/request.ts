@@ -1,8 +1,8 @@
 // The URL and the options of one transfer.
 import { createReadStream } from "node:fs";
 import { basename } from "node:path";
-import type { RequestOptions } from "../index.ts";
 import { percentDecode } from "../message/bytes.ts";
+import type { RequestOptions } from "../opener/options.ts";
 import { CommandError } from "./errors.ts";
 import type { Job } from "./flags.ts";
 import { openRegular } from "./input.ts";

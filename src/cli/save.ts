@@ -1,14 +1,11 @@
 // -o and -O, through `urlretrieve`.
 import { mkdir, stat } from "node:fs/promises";
 import { dirname, isAbsolute, join } from "node:path";
-import {
-  HTTPMessage,
-  type OpenerDirector,
-  type Request,
-  type RetrieveOptions,
-  type URLResponse,
-  urlretrieve,
-} from "../index.ts";
+import { type RetrieveOptions, urlretrieve } from "../download/urlretrieve.ts";
+import { HTTPMessage } from "../message/headers.ts";
+import type { URLResponse } from "../message/response.ts";
+import type { OpenerDirector } from "../opener/director.ts";
+import type { Request } from "../opener/request.ts";
 import { CommandError, EXIT } from "./errors.ts";
 import type { Flags } from "./flags.ts";
 import { cannotWrite } from "./output.ts";

@@ -1,13 +1,12 @@
 // What all the URLs of one command share: the opener, the options, the headers and the body.
-import {
-  type BaseHandler,
-  buildOpener,
-  HTTPSHandler,
-  type OpenerDirector,
-  type RequestOptions,
-  RetryHandler,
-  type TLSOptions,
-} from "../index.ts";
+
+import { buildOpener } from "../client/build-opener.ts";
+import type { TLSOptions } from "../net/tls-options.ts";
+import type { OpenerDirector } from "../opener/director.ts";
+import type { BaseHandler } from "../opener/handler.ts";
+import type { RequestOptions } from "../opener/options.ts";
+import { RetryHandler } from "../policies/retry/handler.ts";
+import { HTTPSHandler } from "../schemes/http.ts";
 import { type Body, dataBody, dataQuery, formBody } from "./body.ts";
 import { describe, warn } from "./errors.ts";
 import type { Flags } from "./flags.ts";
@@ -86,7 +85,8 @@ async function optionalHandlers(flags: Flags, watcher: Watcher): Promise<BaseHan
   if (flags.range) handlers.push(new RangeCutter());
   if (flags.retry) handlers.push(retryHandler(flags, watcher));
   if (flags.cache !== undefined) {
-    const { CacheHandler, DiskStore } = await import("../cache/index.ts");
+    const { CacheHandler } = await import("../policies/cache/handler.ts");
+    const { DiskStore } = await import("../policies/cache/disk-store.ts");
     const onStoreError = (error: unknown): void => {
       watcher.trace?.bar?.clear();
       warn(`The cache failed: ${describe(error)}`, flags);
@@ -94,8 +94,8 @@ async function optionalHandlers(flags: Flags, watcher: Watcher): Promise<BaseHan
     handlers.push(new CacheHandler({ store: new DiskStore(flags.cache), onStoreError }));
   }
   const opens = (schemes: RegExp): boolean => flags.jobs.some(({ url }) => schemes.test(url));
-  if (opens(/^gopher:/i)) handlers.push(new (await import("../gopher/index.ts")).GopherHandler());
-  if (opens(/^(s?news|nntps?):/i)) handlers.push(new (await import("../nntp/index.ts")).NNTPHandler());
+  if (opens(/^gopher:/i)) handlers.push(new (await import("../schemes/gopher.ts")).GopherHandler());
+  if (opens(/^(s?news|nntps?):/i)) handlers.push(new (await import("../schemes/nntp.ts")).NNTPHandler());
   return handlers;
 }
 

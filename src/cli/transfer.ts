@@ -1,6 +1,9 @@
 // One URL, from its request to its exit code.
 import { fstatSync } from "node:fs";
-import { HTTPError, type Progress, type RequestOptions, type URLResponse } from "../index.ts";
+import { HTTPError } from "../message/http-error.ts";
+import type { Progress } from "../message/request-data.ts";
+import type { URLResponse } from "../message/response.ts";
+import type { RequestOptions } from "../opener/options.ts";
 import { describe, OutputClosed, report, warn } from "./errors.ts";
 import type { Flags, Job } from "./flags.ts";
 import { stdout } from "./output.ts";

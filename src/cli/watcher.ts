@@ -1,6 +1,9 @@
 // Sees every hop of a transfer, for -i, -I, -D, -v and -w.
-import { BaseHandler, type Request, type URLResponse } from "../index.ts";
-import { printable, redactHeader, redactUrl } from "../message/redact.ts";
+
+import { printable, redactHeader, redactUrl } from "../core/redact.ts";
+import type { URLResponse } from "../message/response.ts";
+import { BaseHandler } from "../opener/handler.ts";
+import type { Request } from "../opener/request.ts";
 import { painter, type Sink } from "./output.ts";
 import type { ProgressBar } from "./progress.ts";
 

@@ -1,5 +1,5 @@
 // The format of -w.
-import { printable } from "../message/redact.ts";
+import { printable } from "../core/redact.ts";
 import { stdout } from "./output.ts";
 import { httpVersionOf, type Trace } from "./watcher.ts";
 

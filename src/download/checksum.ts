@@ -1,7 +1,7 @@
 import { createHash, type Hash } from "node:crypto";
 import { createReadStream } from "node:fs";
-import { URLError, unreadableFile } from "../message/errors.ts";
-import { printable } from "../message/redact.ts";
+import { URLError, unreadableFile } from "../core/errors.ts";
+import { printable } from "../core/redact.ts";
 
 const SRI_STRONGEST_FIRST = ["sha512", "sha384", "sha256", "sha1"];
 

@@ -1,7 +1,7 @@
 // One download to a file or a folder, from the request to the file under its name.
 import { chmod, open, truncate } from "node:fs/promises";
 import { join } from "node:path";
-import { IncompleteRead, systemCode } from "../message/errors.ts";
+import { IncompleteRead, systemCode } from "../core/errors.ts";
 import type { URLResponse } from "../message/response.ts";
 import type { Checksum } from "./checksum.ts";
 import { ContentTooShortError, writing } from "./errors.ts";

@@ -1,5 +1,5 @@
-import { IncompleteRead, messageOf, systemCode, URLError, type URLErrorDetails } from "../message/errors.ts";
-import { printable } from "../message/redact.ts";
+import { IncompleteRead, messageOf, systemCode, URLError, type URLErrorDetails } from "../core/errors.ts";
+import { printable } from "../core/redact.ts";
 
 /** A download ended before all of it had come. `received` and `expected` count from the start of the file. */
 export class ContentTooShortError extends IncompleteRead {

@@ -1,4 +1,4 @@
-import type { OpenOptions } from "../defaults/urlopen.ts";
+import type { OpenOptions } from "../client/urlopen.ts";
 import type { HTTPMessage } from "../message/headers.ts";
 import type { URLResponse } from "../message/response.ts";
 

@@ -7,7 +7,7 @@ import { randomBytes } from "node:crypto";
 import { mkdir, readdir, rename, rm, rmdir, stat, writeFile } from "node:fs/promises";
 import { hostname } from "node:os";
 import { join } from "node:path";
-import { systemCode } from "../message/errors.ts";
+import { systemCode } from "../core/errors.ts";
 import { beside, fingerprint, type PartialRecord, readPartialRecord, writeRecord } from "./records.ts";
 
 const DATA_FILE = /^([\da-f]+)(?:\.([\da-f]+)-(\d+)-(\d+))?\.data$/;

@@ -1,12 +1,12 @@
 // The URL's side of a download: asking for all of it, or for the rest.
-import { type OpenOptions, urlopen } from "../defaults/urlopen.ts";
-import { versionOf } from "../handlers/retry-resume.ts";
+import { type OpenOptions, urlopen } from "../client/urlopen.ts";
+import { now } from "../core/watchdog.ts";
 import { encodeFields } from "../message/form.ts";
 import { headerEntries } from "../message/headers.ts";
 import { HTTPError } from "../message/http-error.ts";
 import type { URLResponse } from "../message/response.ts";
-import { now } from "../message/watchdog.ts";
 import { Request } from "../opener/request.ts";
+import { versionOf } from "../policies/retry/resume.ts";
 import { nameInUrl } from "./names.ts";
 import { fingerprint, type PartialRecord } from "./records.ts";
 import { isDecoded } from "./transfer.ts";

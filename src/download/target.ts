@@ -2,7 +2,7 @@
 import { constants, type Stats } from "node:fs";
 import { access, link, lstat, readlink, realpath, rename, stat, unlink } from "node:fs/promises";
 import { dirname, resolve, sep } from "node:path";
-import { systemCode } from "../message/errors.ts";
+import { systemCode } from "../core/errors.ts";
 import { alreadyExists, unwritable, writing } from "./errors.ts";
 
 export interface Target {

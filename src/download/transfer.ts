@@ -1,9 +1,9 @@
 // Moves a body into an open file, and reports on the way.
 import type { Hash } from "node:crypto";
 import type { FileHandle } from "node:fs/promises";
-import { HTTPResponse } from "../http/response.ts";
-import { IncompleteRead } from "../message/errors.ts";
+import { IncompleteRead } from "../core/errors.ts";
 import type { URLResponse } from "../message/response.ts";
+import { HTTPResponse } from "../protocols/http/response.ts";
 import type { RetrieveOptions } from "./options.ts";
 import { BatchWriter } from "./writer.ts";
 

@@ -1,4 +1,4 @@
-import { URLError } from "../message/errors.ts";
+import { URLError } from "../core/errors.ts";
 import { HTTPError } from "../message/http-error.ts";
 
 /** The standard knows two failures: the reason of an abort, and a `TypeError`. A handler's own error stays as it is. */

@@ -1,4 +1,4 @@
-import { URLError } from "../message/errors.ts";
+import { URLError } from "../core/errors.ts";
 import { URLResponse } from "../message/response.ts";
 
 /** Reads the body, holds it against the strongest digests in `integrity`, and gives it back to be read. */

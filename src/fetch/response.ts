@@ -1,7 +1,8 @@
 // A standard `Response` over one of ours. A web stream costs more than a whole small request, so the body is read
 // straight from our response unless the caller asks for `body` or `clone()`. From then on the stream alone is read.
+
+import { INSPECT } from "../core/redact.ts";
 import type { HTTPMessage } from "../message/headers.ts";
-import { INSPECT } from "../message/redact.ts";
 import type { URLResponse } from "../message/response.ts";
 import { asFetchError } from "./errors.ts";
 import { isDisturbed, isUnusable } from "./options.ts";

@@ -1,4 +1,4 @@
-import { printable } from "../message/redact.ts";
+import { printable } from "../core/redact.ts";
 import type { URLResponse } from "../message/response.ts";
 import type { Credentials } from "../net/proxy.ts";
 import type { BaseHandler } from "../opener/handler.ts";

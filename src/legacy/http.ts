@@ -1,8 +1,8 @@
-import { HTTPConnection, type HTTPConnectionOptions } from "../http/client.ts";
-import type { HTTPResponse } from "../http/response.ts";
-import { NotConnected, ResponseNotReady } from "../http/state-errors.ts";
 import type { HTTPMessage } from "../message/headers.ts";
 import type { RequestData } from "../message/request-data.ts";
+import { HTTPConnection, type HTTPConnectionOptions } from "../protocols/http/client.ts";
+import type { HTTPResponse } from "../protocols/http/response.ts";
+import { NotConnected, ResponseNotReady } from "../protocols/http/state-errors.ts";
 
 /** The head of a reply, from {@link HTTP.getReply}. */
 export interface HTTPReply {

@@ -1,10 +1,6 @@
 import { pathToFileURL } from "node:url";
-import { buildOpener } from "../defaults/build-opener.ts";
-import { type Retrieved, type RetrieveOptions, urlretrieve } from "../download/index.ts";
-import { GopherHandler } from "../gopher/index.ts";
-import { ProxyHandler } from "../handlers/proxy/index.ts";
-import { HTTPRedirectHandler } from "../handlers/redirect.ts";
-import { UnknownHandler } from "../handlers/unknown.ts";
+import { buildOpener } from "../client/build-opener.ts";
+import { type Retrieved, type RetrieveOptions, urlretrieve } from "../download/urlretrieve.ts";
 import { HTTPError } from "../message/http-error.ts";
 import type { URLResponse } from "../message/response.ts";
 import type { OpenerDirector } from "../opener/director.ts";
@@ -12,6 +8,10 @@ import { BaseHandler, type ResponseOutcome } from "../opener/handler.ts";
 import type { RequestOptions } from "../opener/options.ts";
 import { Request } from "../opener/request.ts";
 import { USER_AGENT } from "../opener/version.ts";
+import { ProxyHandler } from "../policies/proxy/handler.ts";
+import { HTTPRedirectHandler } from "../policies/redirect.ts";
+import { GopherHandler } from "../schemes/gopher.ts";
+import { UnknownHandler } from "../schemes/unknown.ts";
 
 /** The options of a {@link URLopener}. */
 export interface URLopenerOptions {

@@ -1,9 +1,9 @@
-import { parseChallenges, realmOf } from "../handlers/auth/challenge.ts";
-import { HTTPBasicAuthHandler } from "../handlers/auth/index.ts";
 import { HTTPError } from "../message/http-error.ts";
 import type { URLResponse } from "../message/response.ts";
 import type { Credentials } from "../net/proxy.ts";
 import type { Request } from "../opener/request.ts";
+import { parseChallenges, realmOf } from "../policies/auth/challenge.ts";
+import { HTTPBasicAuthHandler } from "../policies/auth/manager-handlers.ts";
 
 type Prompt = (host: string, realm: string) => Promise<Credentials | undefined>;
 

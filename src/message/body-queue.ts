@@ -2,9 +2,10 @@
 //
 // The producer holds the queue, so the queue must never hold the response: a response that the caller has dropped has
 // to be collected for its socket to be closed.
+
+import { isBounded, type WaitOptions, Watchdog } from "../core/watchdog.ts";
 import { type Bytes, NO_BYTES, toBuffer } from "./bytes.ts";
 import type { HTTPMessage } from "./headers.ts";
-import { isBounded, type WaitOptions, Watchdog } from "./watchdog.ts";
 
 export interface BodyProducer {
   /** A reader has begun to wait. */

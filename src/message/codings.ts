@@ -1,8 +1,8 @@
 // Undoes content codings. What a browser decodes is decoded; a stream that ends early is always an error.
 import type { Transform } from "node:stream";
 import type * as Zlib from "node:zlib";
+import { IncompleteRead, messageOf, systemCode, URLError } from "../core/errors.ts";
 import { NO_BYTES } from "./bytes.ts";
-import { IncompleteRead, messageOf, systemCode, URLError } from "./errors.ts";
 import type { URLResponse } from "./response.ts";
 
 type Format = "gzip" | "zlib" | "raw" | "br" | "zstd";

@@ -1,5 +1,5 @@
+import { INSPECT, redactHeader } from "../core/redact.ts";
 import { mediaTypeOf } from "./media-type.ts";
-import { INSPECT, redactHeader } from "./redact.ts";
 
 /** A list gives one line for each member. In a request, `null` leaves out a header that would be sent by default. */
 export type HeaderValue = string | number | readonly string[] | null | undefined;

@@ -1,8 +1,8 @@
 import type { Readable } from "node:stream";
-import { URLError, type URLErrorDetails } from "./errors.ts";
+import { URLError, type URLErrorDetails } from "../core/errors.ts";
+import { printable } from "../core/redact.ts";
 import type { HTTPMessage } from "./headers.ts";
 import { reasonFor } from "./reasons.ts";
-import { printable } from "./redact.ts";
 import type { Timings, URLResponse } from "./response.ts";
 
 /**

@@ -1,7 +1,8 @@
 // A body as lines of text, decoded as they arrive.
+
+import { limitExceeded } from "../core/errors.ts";
 import { markedEncoding } from "./bytes.ts";
 import { type Decoder, decoderFor, findEncoding, isPlainAscii, mayDeclareEncoding, SNIFF_WINDOW } from "./charset.ts";
-import { limitExceeded } from "./errors.ts";
 import type { HTTPMessage } from "./headers.ts";
 
 export const DEFAULT_MAX_LINE_SIZE = 64 * 1024 * 1024;

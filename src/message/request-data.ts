@@ -1,8 +1,9 @@
 // The body of a request, in whatever form the caller gave it.
+
+import { URLError } from "../core/errors.ts";
 import { isArrayBuffer } from "../parse/binary.ts";
 import { abandon, type Chunks } from "./body-queue.ts";
 import { type Bytes, isBytes } from "./bytes.ts";
-import { URLError } from "./errors.ts";
 
 type Content = Bytes | Blob | Chunks;
 

@@ -1,13 +1,13 @@
 import type { Readable } from "node:stream";
+import { limitExceeded, messageOf, URLError } from "../core/errors.ts";
+import { INSPECT, redactText, redactUrl } from "../core/redact.ts";
+import type { WaitOptions } from "../core/watchdog.ts";
 import { BodyQueue, type Chunks, queueFrom } from "./body-queue.ts";
 import { type Bytes, isBytes, toBuffer } from "./bytes.ts";
 import { decodeJsonText, decodeText } from "./charset.ts";
-import { limitExceeded, messageOf, URLError } from "./errors.ts";
 import { type HeadersInput, HTTPMessage } from "./headers.ts";
 import { DEFAULT_MAX_LINE_SIZE, readLines } from "./lines.ts";
 import { reasonFor } from "./reasons.ts";
-import { INSPECT, redactText, redactUrl } from "./redact.ts";
-import type { WaitOptions } from "./watchdog.ts";
 
 /** What a response can be made of. A stream or an iterable is read only as the caller reads. */
 export type ResponseBody = Bytes | Blob | Chunks | null | undefined;

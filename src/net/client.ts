@@ -1,7 +1,7 @@
 // What the FTP, Gopher and NNTP clients share: their options, and taking turns on one connection.
-import { URLError } from "../message/errors.ts";
+import { URLError } from "../core/errors.ts";
+import { deadlinePassed, now, timeoutOf, within } from "../core/watchdog.ts";
 import type { ReadOptions } from "../message/response.ts";
-import { deadlinePassed, now, timeoutOf, within } from "../message/watchdog.ts";
 import type { ConnectOptions, Tunnel } from "./endpoint.ts";
 import { isSocks, parseProxy } from "./proxy.ts";
 import { socksTunnel } from "./socks.ts";

@@ -1,7 +1,7 @@
 // Opens a connection for any protocol: look-up, connect, tunnel and TLS, each under the call's timeouts.
 import type { NetConnectOpts, OnReadOpts, Socket } from "node:net";
+import { now } from "../core/watchdog.ts";
 import { newTimings, type Timings } from "../message/response.ts";
-import { now } from "../message/watchdog.ts";
 import { type ConnectOptions, type Endpoint, formatEndpoint, type Tunnel } from "./endpoint.ts";
 import { type Candidate, race } from "./race.ts";
 import { resolveHost } from "./resolve.ts";

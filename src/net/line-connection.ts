@@ -2,10 +2,10 @@
 //
 // A read that fails closes the connection, since the reply that it missed would answer the next command.
 import type { Socket } from "node:net";
-import { limitExceeded, messageOf, type Step, systemCode, URLError } from "../message/errors.ts";
-import { MASK, printable } from "../message/redact.ts";
+import { limitExceeded, messageOf, type Step, systemCode, URLError } from "../core/errors.ts";
+import { MASK, printable } from "../core/redact.ts";
+import { now, within } from "../core/watchdog.ts";
 import type { ReadOptions } from "../message/response.ts";
-import { now, within } from "../message/watchdog.ts";
 import type { ConnectOptions, Endpoint } from "./endpoint.ts";
 import { malformed, type Reply, ReplyParser, refusal } from "./replies.ts";
 import { encodeWire, LineSplitter, lineText, oneLine } from "./wire-text.ts";

@@ -1,6 +1,7 @@
 // What every kind of proxy shares: its URL, and errors that name it.
+
+import { InvalidURL, URLError, type URLErrorDetails } from "../core/errors.ts";
 import { percentDecode } from "../message/bytes.ts";
-import { InvalidURL, URLError, type URLErrorDetails } from "../message/errors.ts";
 import { HTTPMessage } from "../message/headers.ts";
 import { type ConnectOptions, type Endpoint, endpointOf, formatEndpoint } from "./endpoint.ts";
 

@@ -1,8 +1,8 @@
 // Connects to whichever of a host's addresses answers first.
 import type { Socket } from "node:net";
-import { messageOf, systemCode, URLError } from "../message/errors.ts";
-import { clearTimeout, setTimeout } from "../message/timers.ts";
-import { connectTimeoutOf, type WaitOptions, within } from "../message/watchdog.ts";
+import { messageOf, systemCode, URLError } from "../core/errors.ts";
+import { clearTimeout, setTimeout } from "../core/timers.ts";
+import { connectTimeoutOf, type WaitOptions, within } from "../core/watchdog.ts";
 
 /** How long one address has to itself. It stays in the race after that, which Node's own fallback does not allow. */
 const HEAD_START = 250;

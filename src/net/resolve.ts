@@ -1,6 +1,6 @@
 import type { LookupAddress } from "node:dns";
-import { messageOf, systemCode, URLError } from "../message/errors.ts";
-import { connectTimeoutOf, within } from "../message/watchdog.ts";
+import { messageOf, systemCode, URLError } from "../core/errors.ts";
+import { connectTimeoutOf, within } from "../core/watchdog.ts";
 import type { ConnectOptions } from "./endpoint.ts";
 
 /** Hosts come from a URL parser, which leaves addresses in these two forms only. */

@@ -2,8 +2,8 @@
 import { readdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { createSecureContext, type SecureContext } from "node:tls";
+import { messageOf, systemCode, URLError, unreadableFile } from "../core/errors.ts";
 import { toBuffer } from "../message/bytes.ts";
-import { messageOf, systemCode, URLError, unreadableFile } from "../message/errors.ts";
 import { certificatesIn, privateKeyIn } from "./pem.ts";
 import { type TLSOptions, tlsKey } from "./tls-options.ts";
 
@@ -13,7 +13,7 @@ interface Source {
   content: string | Uint8Array;
 }
 
-const MOST_CONTEXTS = 100;
+const MAX_CONTEXTS = 100;
 const contexts = new Map<string, SecureContext>();
 const reading = new Map<string, Promise<SecureContext>>();
 
@@ -95,7 +95,7 @@ async function load(tls: TLSOptions): Promise<SecureContext> {
   let context = contexts.get(id);
   if (context === undefined) {
     context = build(tls, trusted, cert, key);
-    if (contexts.size >= MOST_CONTEXTS) contexts.clear();
+    if (contexts.size >= MAX_CONTEXTS) contexts.clear();
     contexts.set(id, context);
   }
   return context;

@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
-import { messageOf } from "../message/errors.ts";
-import { connectTimeoutOf, within } from "../message/watchdog.ts";
+import { messageOf } from "../core/errors.ts";
+import { connectTimeoutOf, within } from "../core/watchdog.ts";
 import { dial } from "./dial.ts";
 import type { ConnectOptions, Endpoint, Tunnel } from "./endpoint.ts";
 import { blameProxy, credentialsIn, ProxyError, proxyEndpoint } from "./proxy.ts";

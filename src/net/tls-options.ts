@@ -97,7 +97,7 @@ export function checkTls(tls: object): void {
   }
 }
 
-const MOST_TEXTS = 2000;
+const MAX_TEXTS = 2000;
 const textIds = new Map<string, number>();
 const objectIds = new WeakMap<object, number>();
 const seenBytes = new WeakMap<Uint8Array, Buffer>();
@@ -117,7 +117,7 @@ export function idOfObject(value: object): number {
 export function idOfText(text: string): number {
   let id = textIds.get(text);
   if (id === undefined) {
-    if (textIds.size >= MOST_TEXTS) textIds.clear();
+    if (textIds.size >= MAX_TEXTS) textIds.clear();
     id = ++lastId;
     textIds.set(text, id);
   }

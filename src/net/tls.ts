@@ -8,9 +8,9 @@ import {
   type SecureContext,
   type TLSSocket,
 } from "node:tls";
-import { messageOf, systemCode, URLError } from "../message/errors.ts";
-import { printable } from "../message/redact.ts";
-import { connectTimeoutOf, within } from "../message/watchdog.ts";
+import { messageOf, systemCode, URLError } from "../core/errors.ts";
+import { printable } from "../core/redact.ts";
+import { connectTimeoutOf, within } from "../core/watchdog.ts";
 import { type ConnectOptions, type Endpoint, formatEndpoint } from "./endpoint.ts";
 import { isAddress } from "./resolve.ts";
 import { secureContextFor } from "./secure-context.ts";
@@ -23,7 +23,7 @@ export interface HandshakeOptions {
   session?: Buffer | undefined;
 }
 
-const MOST_SESSIONS = 500;
+const MAX_SESSIONS = 500;
 const sessions = new WeakMap<SecureContext, Map<string, Buffer>>();
 
 const TRUST_HINT = "If you trust its issuer, give that certificate as tls.caFile.";
@@ -101,7 +101,7 @@ export async function prepareHandshake(
   return {
     start: (transport) =>
       connect({ ...settings, ...transport }).on("session", (ticket) => {
-        if (known.size >= MOST_SESSIONS) known.clear();
+        if (known.size >= MAX_SESSIONS) known.clear();
         known.set(key, ticket);
       }),
     finish: (started) =>

@@ -1,10 +1,10 @@
 // The start and the bounds of a call: the opener's defaults, and its deadline and signal.
 
+import { setImmediate } from "../core/timers.ts";
+import { deadlinePassed, now, Watchdog } from "../core/watchdog.ts";
 import { encodeFields, type Fields } from "../message/form.ts";
 import { type HeadersInput, headerEntries, sameName } from "../message/headers.ts";
 import type { URLResponse } from "../message/response.ts";
-import { setImmediate } from "../message/timers.ts";
-import { deadlinePassed, now, Watchdog } from "../message/watchdog.ts";
 import { credentialsIn } from "../net/proxy.ts";
 import { mergeTls, withoutIdentity } from "../net/tls-options.ts";
 import { assignOptions, type DefaultOptions, type RequestOptions } from "./options.ts";

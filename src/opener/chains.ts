@@ -1,5 +1,5 @@
 // Finds the hooks of handlers by their names, once, so that a request only walks lists.
-import type { URLError } from "../message/errors.ts";
+import type { URLError } from "../core/errors.ts";
 import type { URLResponse } from "../message/response.ts";
 import type { BaseHandler, RequestOutcome, ResponseOutcome } from "./handler.ts";
 import type { Request } from "./request.ts";

@@ -1,8 +1,8 @@
-import { URLError } from "../message/errors.ts";
-import { INSPECT } from "../message/redact.ts";
+import { URLError } from "../core/errors.ts";
+import { INSPECT } from "../core/redact.ts";
+import { isBounded } from "../core/watchdog.ts";
 import { discardData } from "../message/request-data.ts";
 import { URLResponse } from "../message/response.ts";
-import { isBounded } from "../message/watchdog.ts";
 import { beginCall, bounded, joinCall, throwIfOver } from "./call.ts";
 import { Chains } from "./chains.ts";
 import { announceError, announceRequest, announceResponse } from "./events.ts";

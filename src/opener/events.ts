@@ -1,6 +1,6 @@
 // What an opener tells those who watch: `diagnostics_channel` events, and lines under `NODE_DEBUG=urlopen`.
-import { messageOf } from "../message/errors.ts";
-import { printable, redactUrl } from "../message/redact.ts";
+import { messageOf } from "../core/errors.ts";
+import { printable, redactUrl } from "../core/redact.ts";
 import type { URLResponse } from "../message/response.ts";
 import type { Request } from "./request.ts";
 

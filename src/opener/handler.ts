@@ -1,4 +1,4 @@
-import type { URLError } from "../message/errors.ts";
+import type { URLError } from "../core/errors.ts";
 import type { URLResponse } from "../message/response.ts";
 import type { RequestOptions } from "./options.ts";
 import type { Request } from "./request.ts";

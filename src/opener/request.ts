@@ -1,9 +1,9 @@
+import { INSPECT, redactUrl } from "../core/redact.ts";
+import { now } from "../core/watchdog.ts";
 import { holdErrors } from "../message/body-queue.ts";
 import { type EncodedBody, encodeFields, encodeForm, encodeJson, FORM_TYPE } from "../message/form.ts";
 import { type HeadersInput, HTTPMessage, headerEntries } from "../message/headers.ts";
-import { INSPECT, redactUrl } from "../message/redact.ts";
 import { canReplay, checkData, type RequestData, typeOfData } from "../message/request-data.ts";
-import { now } from "../message/watchdog.ts";
 import { credentialsIn, parseProxy } from "../net/proxy.ts";
 import { assignOptions, type RequestOptions, type SharedOptions } from "./options.ts";
 import { parseUrl } from "./url.ts";

@@ -1,4 +1,4 @@
-import { InvalidURL } from "../message/errors.ts";
+import { InvalidURL } from "../core/errors.ts";
 
 function invalid(text: string): InvalidURL {
   if (text === "") return new InvalidURL("The URL is empty");

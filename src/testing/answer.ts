@@ -1,11 +1,12 @@
 // What a route answers, made into a response.
-import { HTTPResponse } from "../http/response.ts";
+
+import { type ErrorCode, URLError } from "../core/errors.ts";
 import { isBytes, toBuffer } from "../message/bytes.ts";
-import { type ErrorCode, URLError } from "../message/errors.ts";
 import { encodeJson } from "../message/form.ts";
 import { type HeadersInput, HTTPMessage } from "../message/headers.ts";
 import { openData } from "../message/request-data.ts";
 import { type ResponseBody, URLResponse } from "../message/response.ts";
+import { HTTPResponse } from "../protocols/http/response.ts";
 import type { MockCall } from "./call.ts";
 import { checkKeys } from "./route.ts";
 

@@ -1,5 +1,5 @@
+import { INSPECT, redactUrl } from "../core/redact.ts";
 import { HTTPMessage } from "../message/headers.ts";
-import { INSPECT, redactUrl } from "../message/redact.ts";
 import type { Request } from "../opener/request.ts";
 
 /** A request that reached a `MockHandler`, with its whole body. */

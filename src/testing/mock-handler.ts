@@ -1,10 +1,10 @@
-import { checkHeader, checkMethod } from "../http/wire/writer.ts";
-import { URLError } from "../message/errors.ts";
+import { URLError } from "../core/errors.ts";
+import { within } from "../core/watchdog.ts";
 import { openData } from "../message/request-data.ts";
 import { URLResponse } from "../message/response.ts";
-import { within } from "../message/watchdog.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
+import { checkHeader, checkMethod } from "../protocols/http/wire/writer.ts";
 import { checkReply, type MockAnswer, responseTo } from "./answer.ts";
 import { MockCall } from "./call.ts";
 import { Matcher, type MockRoute } from "./route.ts";

@@ -1,6 +1,6 @@
 // Which requests a route takes, and how far off the others are.
 import { isDeepStrictEqual } from "node:util";
-import { printable, redactUrl } from "../message/redact.ts";
+import { printable, redactUrl } from "../core/redact.ts";
 import type { MockCall } from "./call.ts";
 
 /** What a request must have. Whatever is left out may be anything. */

@@ -1,7 +1,7 @@
 // What the fuzzer has found, each in its smallest form.
 import { expect, test } from "vitest";
-import { parseCookieFile } from "../../src/cookies/format.ts";
-import { parseGroup, parseHeader, parseListedGroup, parsePointer } from "../../src/nntp/parse.ts";
+import { parseCookieFile } from "../../src/policies/cookies/format.ts";
+import { parseGroup, parseHeader, parseListedGroup, parsePointer } from "../../src/protocols/nntp/parse.ts";
 
 test("an NNTP number that cannot be held exactly is malformed, not rounded", () => {
   const parsedWith = (n) => [

@@ -1,5 +1,5 @@
 // Makes a call that is written as JSON, and gives its result in the form that scripts/compare-with-python.py does.
-import * as parse from "../../src/parse/index.ts";
+import * as parse from "../../src/entries/parse.ts";
 import * as pathname from "../../src/parse/pathname.ts";
 
 const functions = { ...parse, ...pathname };

@@ -1,0 +1,160 @@
+// Processes share a folder without locks: a file gets its name only once it is whole, never changes afterwards, and
+// stays readable through an open handle when another process removes it.
+import { randomUUID } from "node:crypto";
+import { type FileHandle, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { systemCode, unreadableFile } from "../../core/errors.ts";
+import { BLOCK_SIZE, fileNameOf, HEADER_SIZE, seal, unseal } from "./disk-format.ts";
+import { type CacheStore, maxSizeOf, type StoreOptions } from "./store.ts";
+
+/** Nothing else in the folder is ever counted or removed. */
+const OUR_FILE = /^([\da-f]{64}\.entry|[\da-f-]{36}\.draft)$/;
+const DRAFT_LIFETIME = 60 * 60 * 1000;
+/** The share of the limit that is freed at once, and that may be written before the folder is measured again. */
+const SLACK = 0.1;
+
+const spaceFor = (bytes: number): number => Math.ceil(bytes / 4096) * 4096;
+
+function unlessMissing(error: unknown): undefined {
+  if (systemCode(error) !== "ENOENT") throw error;
+  return undefined;
+}
+
+async function* blocksOf(handle: FileHandle, key: string): AsyncGenerator<Buffer, void> {
+  const { size } = await handle.stat();
+  const read = async (position: number, most: number): Promise<Buffer> => {
+    const buffer = Buffer.allocUnsafe(Math.min(most, size - position));
+    const { bytesRead } = await handle.read(buffer, 0, buffer.length, position);
+    return buffer.subarray(0, bytesRead);
+  };
+  const header = await read(0, HEADER_SIZE);
+  for (let index = 0; ; index++) {
+    const block = await read(HEADER_SIZE + index * BLOCK_SIZE, BLOCK_SIZE);
+    yield unseal(key, header, index, block);
+    if (block.length < BLOCK_SIZE) return;
+  }
+}
+
+/** Not a generator, whose `finally` would not run if it were closed before its first read. */
+function streamOf(handle: FileHandle, key: string, path: string): AsyncIterable<Buffer> {
+  const blocks = blocksOf(handle, key);
+  const finish = async (): Promise<IteratorResult<Buffer>> => {
+    await handle.close();
+    return { done: true, value: undefined };
+  };
+  const fail = async (cause: unknown): Promise<never> => {
+    await finish();
+    throw unreadableFile(`the cache file ${path}`, cause);
+  };
+  const next = (): Promise<IteratorResult<Buffer>> => blocks.next().then((step) => (step.done ? finish() : step), fail);
+  return { [Symbol.asyncIterator]: () => ({ next, return: finish }) };
+}
+
+/** Keeps a cache in a folder, which several processes can share. Bodies stream in and out, and are encrypted. */
+export class DiskStore implements CacheStore {
+  readonly #folder: string;
+  readonly #maxSize: number;
+  /** The bytes that may be written before the folder must be measured. */
+  #allowance = 0;
+  #trimming: Promise<void> | undefined;
+
+  /** The folder is made when the first value is stored. */
+  constructor(folder: string | URL, options: StoreOptions = {}) {
+    if (!(folder instanceof URL) && (typeof folder !== "string" || folder === "")) {
+      throw new TypeError("A DiskStore needs a folder: a path or a file: URL");
+    }
+    this.#folder = folder instanceof URL ? fileURLToPath(folder) : resolve(folder);
+    this.#maxSize = maxSizeOf(options, 1024 ** 3);
+  }
+
+  async get(key: string): Promise<Uint8Array | AsyncIterable<Uint8Array> | undefined> {
+    const path = this.#pathOf(key);
+    const handle = await open(path).catch(unlessMissing);
+    if (handle === undefined) return undefined;
+    let value: Buffer | undefined;
+    try {
+      // All of it is checked first: damage that showed halfway through a body could no longer be a miss.
+      let count = 0;
+      for await (const block of blocksOf(handle, key)) {
+        value = block;
+        count++;
+      }
+      // The time of a file is that of its last use. A folder that is read-only still serves.
+      await handle.utimes(new Date(), new Date()).catch(() => {});
+      if (count > 1) return streamOf(handle, key, path);
+    } catch {
+      value = undefined;
+    }
+    await handle.close();
+    return value;
+  }
+
+  async set(key: string, chunks: AsyncIterable<Uint8Array>): Promise<void> {
+    await mkdir(this.#folder, { recursive: true, mode: 0o700 });
+    const draft = join(this.#folder, `${randomUUID()}.draft`);
+    const handle = await open(draft, "wx", 0o600);
+    let size = 0;
+    try {
+      for await (const piece of seal(key, chunks)) {
+        size += piece.length;
+        if (spaceFor(size) > this.#maxSize * (1 - SLACK)) return;
+        await handle.writeFile(piece);
+      }
+      await handle.close();
+      await rename(draft, this.#pathOf(key));
+    } finally {
+      await handle.close();
+      await rm(draft, { force: true });
+    }
+    this.#allowance -= spaceFor(size);
+    while (this.#allowance < 0 || this.#trimming !== undefined) {
+      this.#trimming ??= this.#trim().finally(() => {
+        this.#trimming = undefined;
+      });
+      await this.#trimming;
+    }
+  }
+
+  async delete(key: string): Promise<void> {
+    await rm(this.#pathOf(key), { force: true });
+  }
+
+  /** Removes every entry, and no other file in the folder. */
+  async clear(): Promise<void> {
+    for (const name of await this.#names()) {
+      if (name.endsWith(".entry")) await rm(join(this.#folder, name), { force: true });
+    }
+  }
+
+  #pathOf(key: string): string {
+    return join(this.#folder, fileNameOf(key));
+  }
+
+  async #names(): Promise<string[]> {
+    return ((await readdir(this.#folder).catch(unlessMissing)) ?? []).filter((name) => OUR_FILE.test(name));
+  }
+
+  async #trim(): Promise<void> {
+    this.#allowance = 0;
+    const entries: { path: string; space: number; usedAt: number }[] = [];
+    const measure = async (name: string): Promise<void> => {
+      const path = join(this.#folder, name);
+      const stats = await stat(path).catch(unlessMissing);
+      if (stats === undefined) return;
+      if (name.endsWith(".entry")) entries.push({ path, space: spaceFor(stats.size), usedAt: stats.mtimeMs });
+      else if (stats.mtimeMs < Date.now() - DRAFT_LIFETIME) await rm(path, { force: true });
+    };
+    const names = await this.#names();
+    while (names.length > 0) await Promise.all(names.splice(-64).map(measure));
+
+    let total = entries.reduce((sum, { space }) => sum + space, 0);
+    const goal = total > this.#maxSize ? this.#maxSize * (1 - SLACK) : total;
+    for (const { path, space } of entries.sort((a, b) => a.usedAt - b.usedAt)) {
+      if (total <= goal) break;
+      await rm(path, { force: true });
+      total -= space;
+    }
+    this.#allowance += Math.min(this.#maxSize - total, this.#maxSize * SLACK);
+  }
+}

@@ -1,0 +1,63 @@
+// Who is asking. An answer is served only to a request whose identity equals that of the one that fetched it.
+
+import { createHash, randomUUID } from "node:crypto";
+import { readFile } from "node:fs/promises";
+import { resolve } from "node:path";
+import { MASK, redactHeader } from "../../core/redact.ts";
+import { idOfObject, type TLSOptions } from "../../net/tls-options.ts";
+import type { Request } from "../../opener/request.ts";
+import { isUint8Array } from "../../parse/binary.ts";
+
+const THIS_PROCESS = randomUUID();
+
+export function hashOf(...parts: unknown[]): string {
+  return createHash("sha256").update(JSON.stringify(parts)).digest("hex");
+}
+
+/** Stands for an object that holds credentials which we cannot see. No other process can come to the same name. */
+function nameOf(holder: object): string {
+  return `${THIS_PROCESS} ${idOfObject(holder)}`;
+}
+
+function textOf(value: string | Uint8Array | undefined): string | undefined {
+  return isUint8Array(value) ? Buffer.from(value).toString("latin1") : value;
+}
+
+/** Whom we trust counts too: what came over an unchecked connection must not answer a call that checks. */
+async function tlsIdentity(tls: TLSOptions = {}): Promise<unknown[]> {
+  // By content, since a path may hold another user's certificate tomorrow.
+  const files = [tls.certFile, tls.keyFile].map((file) => file && readFile(file, "latin1").catch(() => randomUUID()));
+  return [
+    [tls.cert, tls.key, tls.pfx, tls.passphrase, ...[tls.ca].flat()].map(textOf),
+    await Promise.all(files),
+    [tls.caFile, tls.caPath].map((path) => path && resolve(path)),
+    [tls.verify !== false, tls.checkHostname !== false, tls.secureContext && nameOf(tls.secureContext)],
+  ];
+}
+
+/** A Digest answer differs each time, so it is replaced by what it was made from. One that the caller wrote is not. */
+function loginOf(request: Request, opener: object): unknown {
+  const header = request.getHeader("Authorization");
+  if (header === undefined || !/^digest /i.test(header) || request.headers.has("Authorization")) return header;
+  const { auth } = request.options;
+  if (auth !== undefined && "scheme" in auth && auth.scheme === "digest") return undefined;
+  return [nameOf(opener), header.match(/\b(username\*?|realm)=("(\\.|[^"\\])*"|[^,]*)/gi) ?? header];
+}
+
+/** Any header that a log would mask counts as a credential. */
+function tellsWho([name, value]: [string, string]): boolean {
+  if (/^((proxy-)?authorization|idempotency-key)$/i.test(name)) return false;
+  return /^host$/i.test(name) || redactHeader(name, value) === MASK;
+}
+
+export async function identityOf(request: Request, opener: object): Promise<string> {
+  const { auth, tls, unixSocket } = request.options;
+  const headers = request.headerItems().filter(tellsWho);
+  return hashOf(
+    loginOf(request, opener),
+    headers.map(([name, value]) => `${name.toLowerCase()}: ${value}`).sort(),
+    auth && ("bearer" in auth ? [auth.bearer] : [auth.user, auth.password]),
+    unixSocket && resolve(unixSocket),
+    request.type === "https" && (await tlsIdentity(tls)),
+  );
+}

@@ -1,0 +1,47 @@
+import { limitExceeded } from "../core/errors.ts";
+import { ACCEPTED_CODINGS, canDecode, decode } from "../message/codings.ts";
+import { tokensOf } from "../message/headers.ts";
+import type { URLResponse } from "../message/response.ts";
+import { BaseHandler } from "../opener/handler.ts";
+import type { Request } from "../opener/request.ts";
+import { HTTPResponse } from "../protocols/http/response.ts";
+
+const DEFAULT_MAX_CODINGS = 5;
+
+/** A range counts compressed bytes, and some servers hold only those. Just the whole of them can be decoded. */
+function isPart({ status, headers }: URLResponse): boolean {
+  if (status !== 206) return false;
+  const [, last, total] = /^bytes[ =]0-(\d+)\/(\d+)$/i.exec(headers.get("content-range") ?? "") ?? [];
+  return Number(last) + 1 !== Number(total);
+}
+
+/** Asks for compressed bodies and decodes them. A handler ordered before it sees the bytes as sent. */
+export class HTTPDecompressionProcessor extends BaseHandler {
+  override handlerOrder = 400;
+
+  override httpRequest(request: Request): void {
+    // A part of a compressed body cannot be decoded.
+    const asSent = request.options.decompress === false || request.hasHeader("Range");
+    request.addDefaultHeader("Accept-Encoding", asSent ? "identity" : ACCEPTED_CODINGS);
+  }
+
+  override httpsRequest(request: Request): void {
+    this.httpRequest(request);
+  }
+
+  override anyResponse(request: Request, response: URLResponse): void {
+    if (!(response instanceof HTTPResponse) || response.decompressed) return;
+    const { decompress, maxContentCodings: limit = DEFAULT_MAX_CODINGS } = request.options;
+    const content = decompress === false ? undefined : response.headers.get("content-encoding");
+    const transfer = response.headers.get("transfer-encoding");
+    if (content === undefined && (transfer === undefined || transfer === "chunked")) return;
+
+    // Under a coding that we do not know, nothing can be decoded, and the label is most likely a mistake.
+    const named = tokensOf(content).filter((coding) => coding !== "identity" && coding !== "none");
+    const isDecodable = named.every(canDecode) && (decompress === true || !isPart(response));
+    const codings = [...(isDecodable ? named : []), ...tokensOf(transfer).filter(canDecode)];
+    if (codings.length > limit) throw limitExceeded("The number of codings", "maxContentCodings", limit, response.url);
+    for (const coding of codings.reverse()) response.transformBody(decode.bind(undefined, coding));
+    response.decompressed = codings.length > 0;
+  }
+}

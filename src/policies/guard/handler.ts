@@ -1,0 +1,146 @@
+// A request is judged in the open stage, ahead of every other handler, when no request hook can change it any more.
+// A name is judged inside the look-up whose answer is dialled, so it cannot answer one thing to us and another to the
+// socket. Pools are keyed by the look-up function, so no connection that was made without this guard is reused.
+import type { LookupAddress } from "node:dns";
+import type { LookupFunction } from "node:net";
+import { URLError } from "../../core/errors.ts";
+import type { URLResponse } from "../../message/response.ts";
+import { parseProxy, proxyName } from "../../net/proxy.ts";
+import { isAddress, resolveHost } from "../../net/resolve.ts";
+import { BaseHandler, type ResponseOutcome } from "../../opener/handler.ts";
+import type { Request } from "../../opener/request.ts";
+import { HostList, isPublic, plainAddress } from "./rules.ts";
+
+/** The options of {@link PublicNetworkGuard}. */
+export interface PublicNetworkGuardOptions {
+  /** Addresses, ranges (`10.1.0.0/16`) and names (`example.com`, `*.example.com`) to allow beside public ones. */
+  allow?: readonly string[] | undefined;
+  /** The same, to refuse. It wins over `allow`. */
+  deny?: readonly string[] | undefined;
+  /** The URLs of proxies that keep to the public network themselves. A request through any other is refused. */
+  trustedProxies?: readonly (string | URL)[] | undefined;
+}
+
+const ALLOW_HINT = 'PublicNetworkGuard allows only public addresses, as changed by its "allow" and "deny" options.';
+
+function blocked(reason: string, url?: string, hint: string = ALLOW_HINT): URLError {
+  return new URLError(reason, { code: "ADDRESS_BLOCKED", url, hint });
+}
+
+const systemLookup: LookupFunction = (host, options, callback) =>
+  process.getBuiltinModule("node:dns").lookup(host, options, callback);
+
+/**
+ * Keeps an opener to `http:` and `https:` on public addresses, for servers that open URLs given by their users.
+ *
+ * @example
+ * const opener = buildOpener(new PublicNetworkGuard({ deny: ["*.example.com"] }));
+ */
+export class PublicNetworkGuard extends BaseHandler {
+  override handlerOrder = Number.MIN_SAFE_INTEGER;
+  readonly #allow: HostList;
+  readonly #deny: HostList;
+  readonly #proxies: string[];
+  readonly #guardedLookups = new WeakMap<LookupFunction, LookupFunction>();
+  readonly #plainLookups = new WeakMap<LookupFunction, LookupFunction>();
+
+  constructor({ allow, deny, trustedProxies = [] }: PublicNetworkGuardOptions = {}) {
+    super();
+    if (!Array.isArray(trustedProxies)) throw new TypeError('The option "trustedProxies" must be a list');
+    this.#allow = new HostList("allow", allow);
+    this.#deny = new HostList("deny", deny);
+    this.#proxies = trustedProxies.map((proxy) => proxyName(parseProxy(proxy)));
+  }
+
+  /** Whether an IP address may be dialled. Anything that is not one gives `false`. It makes no look-up. */
+  allowsAddress(address: string): boolean {
+    return this.#allows(address, false);
+  }
+
+  /** Runs ahead of a cache or a mock. */
+  override defaultOpen(request: Request): undefined {
+    this.#judge(request);
+  }
+
+  /** Runs again, since a `defaultOpen` hook may have changed the request. */
+  override httpOpen(request: Request): ResponseOutcome {
+    this.#judge(request);
+    return request.proxy === undefined ? undefined : this.#judgeUndialled(request);
+  }
+
+  override httpsOpen(request: Request): ResponseOutcome {
+    return this.httpOpen(request);
+  }
+
+  /** An opener without a guard may have filled the cache. */
+  override anyResponse(request: Request, response: URLResponse): ResponseOutcome {
+    return response.fromCache ? this.#judgeUndialled(request) : undefined;
+  }
+
+  /** A refusal is final: no other handler gets to answer in its place. One from a look-up still lacks its URL. */
+  override anyError(request: Request, error: URLError): undefined {
+    if (error.code === "ADDRESS_BLOCKED") throw error.url ? error : blocked(error.reason, request.fullUrl);
+    if (error.code === "SCHEME_NOT_ALLOWED") throw error;
+  }
+
+  #judge({ type, url: { hostname }, fullUrl: url, proxy, options }: Request): void {
+    if (type !== "http" && type !== "https") {
+      const hint = "PublicNetworkGuard allows only http: and https:.";
+      throw new URLError(`The scheme "${type}" is not allowed`, { code: "SCHEME_NOT_ALLOWED", url, hint });
+    }
+    if (options.unixSocket !== undefined) throw blocked("A Unix socket is not allowed", url);
+    if (proxy !== undefined && !this.#proxies.includes(proxyName(proxy))) {
+      const hint = 'Set "proxy" to false, or name it in the "trustedProxies" of PublicNetworkGuard.';
+      throw blocked(
+        `The proxy ${proxyName(proxy)} is not allowed, since it hides the address that is dialled`,
+        url,
+        hint,
+      );
+    }
+    if (isAddress(hostname) ? !this.allowsAddress(hostname) : this.#deny.hasName(hostname)) {
+      throw blocked(`The host ${hostname} is not allowed`, url);
+    }
+    // A trusted proxy is most likely on a private address itself.
+    options.lookup = proxy === undefined ? this.#guarded(options.lookup) : this.#plain(options.lookup);
+  }
+
+  /** Judges a name that we do not dial ourselves by what it stands for now. */
+  async #judgeUndialled({ url: { hostname }, fullUrl, options }: Request): Promise<undefined> {
+    const addresses = await resolveHost(hostname, { ...options, lookup: this.#plain(options.lookup) }, fullUrl);
+    const refusal = this.#refusal(hostname, addresses, fullUrl);
+    if (refusal !== undefined) throw refusal;
+  }
+
+  /** One bad address refuses the name, since any of them may win the race to connect. */
+  #refusal(host: string, addresses: unknown[], url?: string): URLError | undefined {
+    const isNamed = this.#allow.hasName(host);
+    if (addresses.every((address) => this.#allows(address, isNamed))) return undefined;
+    // The address is left out: the message may be shown to whoever gave the URL.
+    return blocked(`The host ${host} has an address that is not allowed`, url);
+  }
+
+  #allows(text: unknown, isNamed: boolean): boolean {
+    const address = typeof text === "string" ? plainAddress(text) : undefined;
+    if (address === undefined || this.#deny.hasAddress(address)) return false;
+    return isNamed || this.#allow.hasAddress(address) || isPublic(address);
+  }
+
+  #plain(lookup: LookupFunction = systemLookup): LookupFunction {
+    return this.#plainLookups.get(lookup) ?? lookup;
+  }
+
+  /** Always the same function for the same look-up, so that guarded calls share their connections. */
+  #guarded(given: LookupFunction | undefined): LookupFunction {
+    const lookup = this.#plain(given);
+    const known = this.#guardedLookups.get(lookup);
+    if (known !== undefined) return known;
+    const guarded: LookupFunction = (host, options, callback) =>
+      lookup(host, options, (error, found: string | LookupAddress[], family) => {
+        const addresses = Array.isArray(found) ? found.map((entry) => entry?.address) : [found];
+        callback(error ?? this.#refusal(host, addresses) ?? null, found, family);
+      });
+    this.#guardedLookups.set(lookup, guarded);
+    this.#plainLookups.set(guarded, lookup);
+    return guarded;
+  }
+}

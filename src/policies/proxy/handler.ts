@@ -1,0 +1,80 @@
+import type { URLError } from "../../core/errors.ts";
+import type { URLResponse } from "../../message/response.ts";
+import { credentialsIn, parseProxy } from "../../net/proxy.ts";
+import { BaseHandler, type ResponseOutcome } from "../../opener/handler.ts";
+import type { Request } from "../../opener/request.ts";
+import { Authenticator } from "../auth/authenticator.ts";
+import { PROXY } from "../auth/party.ts";
+import { bypassTest } from "./bypass.ts";
+import { getProxies } from "./environment.ts";
+
+/** Proxies' URLs by scheme. `all` serves the other schemes, and `no` lists the hosts to reach directly. */
+export type Proxies = Readonly<Record<string, string | URL | undefined>>;
+
+/**
+ * Chooses the proxy for each hop, and logs in to it with the credentials in its URL.
+ *
+ * @example
+ * const opener = buildOpener(new ProxyHandler({ all: "http://proxy.example.com:3128", no: "localhost" }));
+ */
+export class ProxyHandler extends BaseHandler {
+  override handlerOrder = 100;
+  readonly #proxies = new Map<string, string | URL>();
+  readonly #noProxy: string;
+  #bypasses: ((url: URL) => boolean) | undefined;
+  /** Tells our choices from those of `request.setProxy`. */
+  readonly #chosen = new WeakSet<URL>();
+  readonly #authenticator = new Authenticator(this, PROXY, { find: ({ proxy }) => proxy && credentialsIn(proxy) });
+
+  /** The default is `getProxies()`, and `{}` means none. Without a `no`, the `no_proxy` variable holds. */
+  constructor(proxies: Proxies = getProxies()) {
+    super();
+    if (typeof proxies !== "object" || proxies === null || proxies instanceof URL) {
+      throw new TypeError('ProxyHandler takes proxies by scheme, as in { all: "http://host:port" }');
+    }
+    for (const [scheme, proxy] of Object.entries(proxies)) {
+      if (proxy === undefined) continue;
+      if (typeof proxy !== "string" && !(proxy instanceof URL)) {
+        throw new TypeError(`The entry "${scheme}" of the proxies must be a string or a URL`);
+      }
+      if (scheme !== "no") this.#proxies.set(scheme.toLowerCase().replace(/:$/, ""), proxy);
+    }
+    this.#noProxy = this.#proxies.size === 0 ? "" : String(proxies.no ?? getProxies().no ?? "");
+  }
+
+  override anyRequest(request: Request): void {
+    if (request.proxy !== undefined && !this.#chosen.has(request.proxy)) return;
+    const proxy = this.#choose(request);
+    // Parsed only now, so that a bad variable fails no call but those that it is for.
+    request.proxy = proxy ? parseProxy(proxy) : undefined;
+    if (request.proxy !== undefined) this.#chosen.add(request.proxy);
+  }
+
+  /** Opens nothing. Only by now is it certain which proxy the request goes through, and so whose login it may carry. */
+  override defaultOpen(request: Request): ResponseOutcome {
+    return request.proxy && this.#authenticator.prepare(request);
+  }
+
+  override anyResponse(request: Request, response: URLResponse): void {
+    if (request.proxy !== undefined) this.#authenticator.observe(request, response);
+  }
+
+  httpError407(request: Request, response: URLResponse): ResponseOutcome {
+    return this.#authenticator.answer(request, response);
+  }
+
+  override anyError(request: Request, error: URLError): ResponseOutcome {
+    return this.#authenticator.answer(request, error);
+  }
+
+  #choose(request: Request): string | URL | false | undefined {
+    const { proxy, unixSocket } = request.options;
+    if (proxy === undefined && this.#proxies.size === 0) return undefined;
+    if (unixSocket !== undefined || request.type === "file" || request.host === "") return undefined;
+    if (proxy !== undefined) return proxy;
+    const forScheme = this.#proxies.get(request.type) ?? this.#proxies.get("all");
+    if (!forScheme) return undefined;
+    this.#bypasses ??= bypassTest(this.#noProxy);
+    return this.#bypasses(request.url) ? undefined : forScheme;
+  }
+}

@@ -1,0 +1,118 @@
+import { redactUrl } from "../core/redact.ts";
+import { escapeRawBytes } from "../message/bytes.ts";
+import { HTTPError } from "../message/http-error.ts";
+import { notReplayable } from "../message/request-data.ts";
+import type { URLResponse } from "../message/response.ts";
+import { withoutIdentity } from "../net/tls-options.ts";
+import { CREDENTIAL_HEADER, joinCall } from "../opener/call.ts";
+import { BaseHandler } from "../opener/handler.ts";
+import type { Request } from "../opener/request.ts";
+import { sameOrigin } from "../opener/url.ts";
+
+const DEFAULT_MAX_REDIRECTS = 20;
+const FOLLOWED_SCHEMES = new Set(["http:", "https:", "ftp:"]);
+const BODY_HEADER = /^(content-.*|(repr-)?digest|last-modified|transfer-encoding|expect)$/i;
+
+function removeHeaders(request: Request, pattern: RegExp): void {
+  for (const [name] of request.headerItems()) if (pattern.test(name)) request.removeHeader(name);
+}
+
+/** Where the response points, or `undefined` if it points nowhere. */
+function targetOf(request: Request, response: URLResponse): URL | undefined {
+  // Like curl, take the first of several.
+  const [location] = [...response.headers.getAll("location"), ...response.headers.getAll("uri")].filter(Boolean);
+  if (location === undefined) return undefined;
+  const escaped = escapeRawBytes(location);
+  const refuse = (why: string): HTTPError =>
+    new HTTPError(response, { code: "BAD_REDIRECT", hint: `It redirects to "${redactUrl(escaped)}", ${why}.` });
+  if (!URL.canParse(escaped, request.fullUrl)) throw refuse("which is not a valid URL");
+  const target = new URL(escaped, request.fullUrl);
+  if (!FOLLOWED_SCHEMES.has(target.protocol)) throw refuse("and only http:, https: and ftp: are followed");
+  if (!escaped.includes("#")) target.hash = request.url.hash;
+  return target;
+}
+
+/** A client certificate is a login. It goes by the host, so that it outlasts a move from `http:` to `https:`. */
+function keepCertificateHome(next: Request, last: Request): void {
+  const { tls } = next.options;
+  if (tls === undefined || tls !== last.options.tls || next.url.hostname === last.url.hostname) return;
+  next.options.tls = withoutIdentity(tls);
+}
+
+/** Follows 301, 302, 303, 307 and 308. */
+export class HTTPRedirectHandler extends BaseHandler {
+  /**
+   * Makes the request that follows a redirect to `url`. Override it to change that request, to throw, or to give
+   * nothing and so leave the response to other handlers.
+   */
+  redirectRequest(
+    request: Request,
+    response: URLResponse,
+    url: URL,
+  ): Request | undefined | Promise<Request | undefined> {
+    const next = request.clone(url);
+    const method = request.getMethod();
+    const { status } = response;
+    next.unverifiable = true;
+    if (status === 303 ? method !== "HEAD" : status < 303 && method === "POST") {
+      next.method = "GET";
+      next.data = undefined;
+      removeHeaders(next, BODY_HEADER);
+    } else if (!request.replayable) {
+      throw notReplayable(request.fullUrl);
+    }
+    if (!sameOrigin(url, request.url)) {
+      removeHeaders(next, CREDENTIAL_HEADER);
+      next.removeHeader("Host");
+      if (next.options.auth === request.options.auth) next.options.auth = undefined;
+      // A socket stands for one server, and must not be given requests for another.
+      if (url.hostname !== request.url.hostname) next.options.unixSocket = undefined;
+      if (request.type === "https" && next.type !== "https") next.removeHeader("Referer");
+    }
+    return next;
+  }
+
+  httpError301(request: Request, response: URLResponse): Promise<URLResponse | undefined> {
+    return this.#follow(request, response);
+  }
+
+  httpError302(request: Request, response: URLResponse): Promise<URLResponse | undefined> {
+    return this.#follow(request, response);
+  }
+
+  httpError303(request: Request, response: URLResponse): Promise<URLResponse | undefined> {
+    return this.#follow(request, response);
+  }
+
+  httpError307(request: Request, response: URLResponse): Promise<URLResponse | undefined> {
+    return this.#follow(request, response);
+  }
+
+  httpError308(request: Request, response: URLResponse): Promise<URLResponse | undefined> {
+    return this.#follow(request, response);
+  }
+
+  async #follow(request: Request, response: URLResponse): Promise<URLResponse | undefined> {
+    const target = targetOf(request, response);
+    if (target === undefined) return undefined;
+    const { redirect, maxRedirects = DEFAULT_MAX_REDIRECTS } = request.options;
+    if (redirect === "error") {
+      const hint = `It redirects to ${redactUrl(target.href)}, and the "redirect" option is "error".`;
+      throw new HTTPError(response, { code: "REDIRECT_REFUSED", hint });
+    }
+    // Coming back to a URL is no loop yet: a cookie may have been set on the way.
+    const redirects = [...request.redirects, request.fullUrl];
+    if (redirects.length > maxRedirects) {
+      const advice = redirects.includes(target.href) ? ", and go round in a loop" : "";
+      const hint = `The redirects are over the limit of ${maxRedirects}${advice}. Raise "maxRedirects" to allow more.`;
+      throw new HTTPError(response, { code: "TOO_MANY_REDIRECTS", hint });
+    }
+    const made = await this.redirectRequest(request, response, target);
+    if (!made) return undefined;
+    const next = joinCall(made, request);
+    next.redirects = redirects;
+    keepCertificateHome(next, request);
+    response.close();
+    return this.parent.open(next);
+  }
+}

@@ -1,0 +1,47 @@
+// Which failures may pass by themselves, and how long to wait for that.
+import { systemCode, URLError } from "../../core/errors.ts";
+import type { HTTPMessage } from "../../message/headers.ts";
+
+const PASSING_CODES = new Set([
+  "CONNECTION_REFUSED",
+  "CONNECTION_FAILED",
+  "CONNECTION_CLOSED",
+  "INCOMPLETE_READ",
+  "TIMEOUT",
+  "TEMPORARY_FAILURE",
+]);
+
+/** Whether the same request may well succeed later. `statuses` judges a proxy that refused a tunnel. */
+export function isTransient(error: unknown, statuses: readonly number[]): error is URLError {
+  if (!(error instanceof URLError)) return false;
+  switch (error.code) {
+    case "HOST_NOT_FOUND":
+      return systemCode(error.cause) === "EAI_AGAIN";
+    case "TLS_FAILED":
+      return systemCode(error.cause) === "ECONNRESET";
+    case "PROXY_FAILED":
+      return error.status === undefined ? isTransient(error.cause, statuses) : statuses.includes(error.status);
+    default:
+      return PASSING_CODES.has(error.code);
+  }
+}
+
+/** The time in a header, or `NaN`. HTTP's dates are in GMT even where they do not say so. */
+export function dateIn(headers: HTTPMessage, name: string): number {
+  const [text = ""] = headers.getAll(name);
+  // `Date.parse` finds a date in almost anything, such as "-1".
+  if (!/\d:\d\d:\d\d/.test(text)) return Number.NaN;
+  return Date.parse(/(GMT|UTC|Z|[+-]\d\d:?\d\d)$/i.test(text) ? text : `${text} GMT`);
+}
+
+/** The milliseconds that `Retry-After` asks for, or 0. A date is held against the server's clock, not ours. */
+export function retryAfter(headers: HTTPMessage): number {
+  const [text = ""] = headers.getAll("retry-after");
+  if (/^\d+(\.\d+)?$/.test(text)) return Number(text) * 1000;
+  return Math.max(0, dateIn(headers, "retry-after") - (dateIn(headers, "date") || Date.now())) || 0;
+}
+
+/** Doubles with each retry, from 1. Up to half is taken off at random, so that callers do not come back together. */
+export function backoff(retry: number, first: number, longest: number): number {
+  return Math.round(Math.min(first * 2 ** Math.min(retry - 1, 64), longest) * (1 - Math.random() / 2));
+}

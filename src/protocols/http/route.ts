@@ -1,0 +1,45 @@
+// Where a request goes and how, as every version of HTTP takes it.
+import type { Socket } from "node:net";
+import type { Progress } from "../../message/request-data.ts";
+import type { ReadOptions } from "../../message/response.ts";
+import { type DialPlan, dial } from "../../net/dial.ts";
+import type { ConnectOptions, Endpoint, Tunnel } from "../../net/endpoint.ts";
+import { blameProxy, optionsForProxy } from "../../net/proxy.ts";
+import { idOfObject, tlsKey } from "../../net/tls-options.ts";
+import type { ParserOptions } from "./wire/parser.ts";
+
+/** The options of the HTTP engine. */
+export interface HTTPOptions extends ConnectOptions, ParserOptions, ReadOptions {
+  /** The most connections at work for one origin. Further requests wait their turn. Default: 128. */
+  maxConnections?: number | undefined;
+  /** Called as the body of the request is sent, and as that of the response is read. */
+  onProgress?: ((progress: Progress) => void) | undefined;
+}
+
+export interface Route {
+  /** The origin, or the proxy that forwards to it. */
+  endpoint: Endpoint;
+  /** Tells endpoints apart. */
+  name: string;
+  secure: boolean;
+  tunnel: Tunnel | undefined;
+  /** Set where the endpoint is a proxy. */
+  proxy: URL | undefined;
+}
+
+/** Equal only for calls that may share a connection. */
+export function connectionKey({ name, secure, tunnel }: Route, options: ConnectOptions): string {
+  const { localAddress, localPort, unixSocket, lookup } = options;
+  const tls = secure || tunnel ? tlsKey(options.tls) : "";
+  if ((tunnel ?? localAddress ?? localPort ?? unixSocket ?? lookup) === undefined) return tls ? `${name} ${tls}` : name;
+  return `${name} ${tls} ${tunnel?.key} ${localAddress} ${localPort} ${lookup && idOfObject(lookup)} ${unixSocket}`;
+}
+
+export async function dialRoute(route: Route, options: ConnectOptions, plan: DialPlan): Promise<Socket> {
+  const { endpoint, secure, tunnel, proxy } = route;
+  try {
+    return await dial(endpoint, proxy ? optionsForProxy(options) : options, { ...plan, secure, tunnel });
+  } catch (error) {
+    throw proxy ? blameProxy(proxy, error, plan.url) : error;
+  }
+}

@@ -1,0 +1,275 @@
+// Turns the bytes of one HTTP/1.x response into events. It does no I/O.
+//
+// What must hold:
+// - However the bytes are cut into `feed` calls, the events mean the same, and the time is linear.
+// - It keeps no reference to a buffer that it was fed, and never reads past the end of its response.
+// - After it throws, it is not fed again.
+import { HTTPException, IncompleteRead, limitExceeded, type URLError } from "../../../core/errors.ts";
+import { printable } from "../../../core/redact.ts";
+import { HTTPMessage } from "../../../message/headers.ts";
+import { RemoteDisconnected } from "./errors.ts";
+import {
+  badStatusLine,
+  blankStrayControls,
+  type Framing,
+  framingOf,
+  parseFields,
+  parseStatusLine,
+  type ResponseHead,
+} from "./head.ts";
+
+/** The limits on the head of a response. */
+export interface ParserOptions {
+  /** The most bytes in the head of a response, or in its trailers. Default: 256 KiB. */
+  maxHeaderSize?: number | undefined;
+  /** The most 1xx responses before the real one. Default: 100. */
+  maxInterimResponses?: number | undefined;
+  /** Reads an answer that has no head as the body of a 200. Default: `false`. */
+  allowHttp09?: boolean | undefined;
+}
+
+export interface ResponseEvents {
+  onInterim(head: ResponseHead): void;
+  onHead(head: ResponseHead, framing: Framing): void;
+  /** The bytes are valid only during the call. */
+  onData(buffer: Buffer, start: number, end: number): void;
+}
+
+export const DEFAULT_MAX_HEADER_SIZE = 256 * 1024;
+const DEFAULT_MAX_INTERIM = 100;
+const [LF, CR, SPACE] = [10, 13, 32];
+const CHUNK_SIZE = /^[ \t]*(?:0x)?([\da-f]+)[ \t\r]*(?:;|\n)/i;
+
+type State = "head" | "sized" | "close" | "chunk size" | "chunk" | "chunk end" | "trailers" | "done";
+
+export function checkInterimCount(count: number, options: ParserOptions, url: string | undefined): void {
+  const limit = options.maxInterimResponses ?? DEFAULT_MAX_INTERIM;
+  if (count > limit) throw limitExceeded("The number of interim responses", "maxInterimResponses", limit, url);
+}
+
+export class ResponseParser {
+  /** The bytes of the body so far. */
+  received = 0;
+  /** What is left of the body, or of this chunk, where that is known. */
+  remaining = 0;
+  trailers: HTTPMessage | undefined = undefined;
+  #state: State = "head";
+  readonly #events: ResponseEvents;
+  readonly #method: string;
+  readonly #url: string | undefined;
+  readonly #options: ParserOptions;
+  /** The part of a head, of trailers or of a chunk's line that has come. */
+  #text = "";
+  #atLineStart = true;
+  #hasStrayControl = false;
+  #looksLikeHttp = false;
+  /** Blank space before the status line. It counts towards the head's limit. */
+  #padding = "";
+  #interimCount = 0;
+
+  constructor(events: ResponseEvents, method: string, url: string | undefined, options: ParserOptions) {
+    this.#events = events;
+    this.#method = method;
+    this.#url = url;
+    this.#options = options;
+  }
+
+  get done(): boolean {
+    return this.#state === "done";
+  }
+
+  /** Reads up to `end`, and returns where it stopped: earlier only if the response is done. */
+  feed(buffer: Buffer, end: number): number {
+    let at = 0;
+    while (at < end) {
+      switch (this.#state) {
+        case "head":
+          at = this.#readHead(buffer, at, end);
+          break;
+        case "sized":
+        case "chunk":
+        case "close":
+          at = this.#readData(buffer, at, end);
+          break;
+        case "chunk size":
+          at = this.#readChunkSize(buffer, at, end);
+          break;
+        case "chunk end":
+          at = this.#readChunkEnd(buffer, at);
+          break;
+        case "trailers":
+          at = this.#readTrailers(buffer, at, end);
+          break;
+        case "done":
+          return at;
+      }
+    }
+    return at;
+  }
+
+  /** The connection has ended, by `cause` if not cleanly. Throws unless that ends the response too. */
+  finish(cause?: unknown): void {
+    const url = this.#url;
+    if (this.#state === "head" && !this.#looksLikeHttp && this.#text !== "" && this.#options.allowHttp09) {
+      this.#startHeadless();
+    }
+    if (this.#state === "close" && cause === undefined) this.#state = "done";
+    if (this.#state === "done") return;
+    if (this.#state !== "head") {
+      const expected = this.#state === "sized" ? this.received + this.remaining : undefined;
+      throw new IncompleteRead(this.received, expected, { url, cause });
+    }
+    const details = { code: "CONNECTION_CLOSED", step: "response", url, cause } as const;
+    if (this.#text !== "") throw new HTTPException("The connection closed in the middle of the head", details);
+    const hint = url?.startsWith("http:") ? "If the server speaks TLS on this port, use https://." : undefined;
+    throw new RemoteDisconnected(`The server ${cause ? "reset" : "closed"} the connection`, { ...details, hint });
+  }
+
+  /** Collects lines up to an empty one, and returns the position after it, or -1 if more must come. */
+  #collectBlock(buffer: Buffer, start: number, end: number, what: string): number {
+    let atLineStart = this.#atLineStart;
+    let found = -1;
+    for (let at = start; at < end; at++) {
+      const byte = buffer[at] as number;
+      if (byte > CR) {
+        atLineStart = false;
+      } else if (byte === LF) {
+        if (atLineStart) {
+          found = at + 1;
+          break;
+        }
+        atLineStart = true;
+      } else if (byte !== CR) {
+        atLineStart = false;
+        if (byte === 0) this.#hasStrayControl = true;
+      } else if (at + 1 === end || buffer[at + 1] !== LF) {
+        this.#hasStrayControl = true;
+      }
+    }
+    this.#atLineStart = atLineStart;
+    this.#text += buffer.toString("latin1", start, found < 0 ? end : found);
+    return found < 0 || !this.#overLimit() ? found : this.#refuse(what);
+  }
+
+  #overLimit(): boolean {
+    return this.#padding.length + this.#text.length > (this.#options.maxHeaderSize ?? DEFAULT_MAX_HEADER_SIZE);
+  }
+
+  #refuse(what: string): never {
+    const limit = this.#options.maxHeaderSize ?? DEFAULT_MAX_HEADER_SIZE;
+    throw limitExceeded(`The size of ${what} in bytes`, "maxHeaderSize", limit, this.#url);
+  }
+
+  #takeText(): string {
+    const text = this.#hasStrayControl ? blankStrayControls(this.#text) : this.#text;
+    this.#text = this.#padding = "";
+    this.#atLineStart = true;
+    this.#hasStrayControl = false;
+    return text;
+  }
+
+  #readHead(buffer: Buffer, from: number, end: number): number {
+    let start = from;
+    if (this.#text === "") {
+      while (start < end && (buffer[start] === CR || buffer[start] === LF || buffer[start] === SPACE)) start++;
+      if (start > from) this.#padding += buffer.toString("latin1", from, start);
+    }
+    const after = this.#collectBlock(buffer, start, end, "the head");
+    if (!this.#looksLikeHttp && !this.#checkStart()) return after < 0 ? end : after;
+    if (after < 0) return this.#overLimit() ? this.#refuse("the head") : end;
+
+    const text = this.#takeText();
+    const lineEnd = text.indexOf("\n");
+    const head = parseStatusLine(text.slice(0, lineEnd), this.#url);
+    const doubtful = parseFields(text, lineEnd + 1, head.headers);
+    if (head.status < 200 && head.status !== 101) {
+      checkInterimCount(++this.#interimCount, this.#options, this.#url);
+      this.#events.onInterim(head);
+      return after;
+    }
+    const framing = framingOf(head, this.#method, this.#url);
+    if (doubtful) framing.keepAlive = false;
+    const { length } = framing;
+    this.remaining = typeof length === "number" ? length : 0;
+    this.#state = length === "chunked" ? "chunk size" : length === "close" ? "close" : length > 0 ? "sized" : "done";
+    this.#events.onHead(head, framing);
+    return after;
+  }
+
+  /** Judges the first bytes, so that a server of another protocol is not waited for. `false` means HTTP/0.9. */
+  #checkStart(): boolean {
+    const text = this.#text;
+    if (text.startsWith("HTTP/") || "HTTP/".startsWith(text.slice(0, 5).toUpperCase())) {
+      this.#looksLikeHttp = text.length >= 5;
+      return true;
+    }
+    if (!this.#options.allowHttp09) throw badStatusLine(text, this.#url);
+    this.#startHeadless();
+    return false;
+  }
+
+  #startHeadless(): void {
+    const bytes = Buffer.from(this.#padding + this.#text, "latin1");
+    this.#state = "close";
+    const head = { version: 9, status: 200, reason: "OK", headers: new HTTPMessage() };
+    this.#events.onHead(head, { length: "close", keepAlive: false, idleTime: undefined });
+    this.#readData(bytes, 0, bytes.length);
+  }
+
+  #readData(buffer: Buffer, start: number, end: number): number {
+    let stop = end;
+    if (this.#state !== "close") {
+      stop = Math.min(end, start + this.remaining);
+      this.remaining -= stop - start;
+      if (this.remaining === 0) this.#state = this.#state === "sized" ? "done" : "chunk end";
+    }
+    this.received += stop - start;
+    this.#events.onData(buffer, start, stop);
+    return stop;
+  }
+
+  #readChunkSize(buffer: Buffer, start: number, end: number): number {
+    let after = start;
+    while (after < end && buffer[after++] !== LF);
+    this.#text += buffer.toString("latin1", start, after);
+    if (this.#overLimit()) this.#refuse("a chunk's line");
+    if (buffer[after - 1] !== LF) return after;
+
+    const line = this.#takeText();
+    const size = Number.parseInt(CHUNK_SIZE.exec(line)?.[1] ?? "", 16);
+    if (!Number.isSafeInteger(size))
+      throw this.#badChunk(`"${printable(line.trimEnd(), 40)}" is not the size of a chunk`);
+    this.remaining = size;
+    this.#state = size === 0 ? "trailers" : "chunk";
+    return after;
+  }
+
+  #readChunkEnd(buffer: Buffer, at: number): number {
+    const byte = buffer[at];
+    if (byte === LF) {
+      this.#takeText();
+      this.#state = "chunk size";
+    } else if (byte === CR && this.#text === "") {
+      this.#text = "\r";
+    } else {
+      throw this.#badChunk("a chunk is longer than its size");
+    }
+    return at + 1;
+  }
+
+  #readTrailers(buffer: Buffer, start: number, end: number): number {
+    const after = this.#collectBlock(buffer, start, end, "the trailers");
+    if (after < 0) return this.#overLimit() ? this.#refuse("the trailers") : end;
+    const text = this.#takeText();
+    if (text.length > 2) {
+      this.trailers = new HTTPMessage();
+      parseFields(text, 0, this.trailers);
+    }
+    this.#state = "done";
+    return after;
+  }
+
+  #badChunk(what: string): URLError {
+    return new HTTPException(`The chunked body is malformed: ${what}`, { url: this.#url });
+  }
+}

@@ -1,0 +1,115 @@
+// Turns a request into the text of its head, with one byte to a character. It does no I/O, and nothing that it lets
+// through can start another line.
+import { InvalidURL, URLError } from "../../../core/errors.ts";
+import { printable, redactUrl } from "../../../core/redact.ts";
+import { type HTTPMessage, sameName, tokensOf } from "../../../message/headers.ts";
+import { lengthOfData, type RequestData } from "../../../message/request-data.ts";
+
+/** A request as any version of HTTP takes it. */
+export interface Outgoing {
+  /** What the response and errors carry. */
+  url: string;
+  method: string;
+  /** The path and query, or the whole URL for a proxy. */
+  target: string;
+  /** The `Host` to send if the headers have none. */
+  host: string | undefined;
+  headers: HTTPMessage;
+  data: RequestData | undefined;
+}
+
+export interface RequestHead {
+  text: string;
+  /** The length of the body, or how it is framed. With `"raw"`, the caller frames it. */
+  length: number | "chunked" | "raw";
+  expectsContinue: boolean;
+  keepAlive: boolean;
+}
+
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+const UNSAFE_IN_VALUE = /[^\t -~\x80-\xff]/;
+const UNSAFE_IN_TARGET = /[^!-~]/;
+
+export function checkMethod(method: string, url: string | undefined): void {
+  if (typeof method === "string" && TOKEN.test(method)) return;
+  throw new URLError(`"${printable(String(method), 60)}" is not a valid method`, { code: "INVALID_METHOD", url });
+}
+
+export function checkTarget(target: string): void {
+  if (target !== "" && !UNSAFE_IN_TARGET.test(target)) return;
+  const hint = "Percent-encode spaces, control characters and what is not ASCII.";
+  throw new InvalidURL(`"${redactUrl(target)}" cannot be sent as a path`, { hint });
+}
+
+/** The message never shows the value, which may be a secret. */
+export function checkHeader(name: string, value: string, url: string | undefined): void {
+  const code = "INVALID_HEADER";
+  if (!TOKEN.test(name)) {
+    throw new URLError(`"${printable(name.replace(/:.+/s, ":…"), 60)}" is not a valid header name`, { code, url });
+  }
+  if (!UNSAFE_IN_VALUE.test(value)) return;
+  const isControl = /[\0-\x08\n-\x1f\x7f]/.test(value);
+  const what = /[\r\n]/.test(value) ? "a line break" : isControl ? "a control character" : "a character beyond Latin-1";
+  const hint = isControl ? undefined : "Encode the value first, as with encodeURIComponent().";
+  throw new URLError(`The value of the header "${name}" holds ${what}`, { code, url, hint });
+}
+
+/** The length that a request's body must have, if that is known. Throws if the headers and the body disagree. */
+function bodyLength({ url, data }: Outgoing, declared: string | undefined): number | undefined {
+  const actual = data === undefined ? 0 : lengthOfData(data);
+  if (declared === undefined) return actual;
+  if (/^\d{1,15}$/.test(declared) && (actual ?? Number(declared)) === Number(declared)) return Number(declared);
+  const fault = actual === undefined ? "which is not a length" : `but the body has ${actual} bytes`;
+  throw new URLError(`The header "Content-Length" is ${printable(declared, 40)}, ${fault}`, {
+    code: "INVALID_HEADER",
+    url,
+  });
+}
+
+/** Servers refuse these without a length, even when they have no body. */
+export function needsLength({ method, data }: Outgoing): boolean {
+  return data !== undefined || method === "POST" || method === "PUT" || method === "PATCH";
+}
+
+/** It checks a request for every version of HTTP. With `raw`, no header about the body is added or checked. */
+export function writeHead(outgoing: Outgoing, raw = false, version = "1.1"): RequestHead {
+  const { url, method, target } = outgoing;
+  const { fields } = outgoing.headers;
+  checkMethod(method, url);
+  checkTarget(target);
+  let lines = "";
+  let { host } = outgoing;
+  let declared: string | undefined;
+  let codings: string | undefined;
+  let expectsContinue = false;
+  let keepAlive = version === "1.1";
+  for (let index = 0; index < fields.length; index += 2) {
+    const name = fields[index] as string;
+    const value = fields[index + 1] as string;
+    checkHeader(name, value, url);
+    if (sameName(name, "host")) host = undefined;
+    else if (sameName(name, "content-length")) declared = declared === undefined ? value : `${declared}, ${value}`;
+    else if (sameName(name, "transfer-encoding")) codings = value;
+    else if (sameName(name, "expect")) expectsContinue = /^100-continue$/i.test(value);
+    else if (sameName(name, "connection")) keepAlive &&= !tokensOf(value).includes("close");
+    lines += `${name}: ${value}\r\n`;
+  }
+  if (host !== undefined) checkHeader("Host", host, url);
+
+  let length: RequestHead["length"] = "raw";
+  if (!raw && codings !== undefined) {
+    if (declared !== undefined || tokensOf(codings).at(-1) !== "chunked") {
+      const reason = 'The header "Transfer-Encoding" must end in "chunked", and cannot stand beside "Content-Length"';
+      throw new URLError(reason, { code: "INVALID_HEADER", url });
+    }
+    length = "chunked";
+  } else if (!raw) {
+    length = bodyLength(outgoing, declared) ?? "chunked";
+    if (length === "chunked") lines += "Transfer-Encoding: chunked\r\n";
+    else if (declared === undefined && needsLength(outgoing)) lines += `Content-Length: ${length}\r\n`;
+  }
+  const text = `${method} ${target} HTTP/${version}\r\n${host === undefined ? "" : `Host: ${host}\r\n`}${lines}\r\n`;
+  // Reading a character joins the many pieces into one string, so a request that waits its turn holds far less.
+  text.charCodeAt(0);
+  return { text, length, expectsContinue: expectsContinue && length !== 0 && !raw, keepAlive };
+}

@@ -1,0 +1,78 @@
+import type { Readable } from "node:stream";
+import { IncompleteRead, InvalidURL, URLError, unreadableFile } from "../core/errors.ts";
+import { printable } from "../core/redact.ts";
+import { percentDecode } from "../message/bytes.ts";
+import { URLResponse } from "../message/response.ts";
+import { BaseHandler } from "../opener/handler.ts";
+import type { Request } from "../opener/request.ts";
+
+/** The media type of a file, by the extension of its name. */
+export async function typeOfFile(name: string): Promise<string | undefined> {
+  // mrmime would read a name with no dot as an extension, and finds "constructor" on its table's prototype.
+  const type = name.includes(".") ? (await import("mrmime")).lookup(name) : undefined;
+  return typeof type === "string" ? type : undefined;
+}
+
+/** The path that a `file:` URL names: bytes where the name is not UTF-8. */
+export function pathOfFileUrl(url: Readonly<URL>): string | Buffer {
+  if (url.host !== "") {
+    const hint = "Only local files are opened. For an absolute path, write three slashes: file:///path.";
+    throw new InvalidURL(`The file: URL names the host "${url.host}"`, { url: url.href, hint });
+  }
+  if (/%(00|2f)/i.test(url.pathname))
+    throw new InvalidURL("A file's name cannot hold NUL or a slash", { url: url.href });
+  if (process.platform === "win32") return process.getBuiltinModule("node:url").fileURLToPath(url.href);
+  const bytes = percentDecode(url.pathname);
+  return process.getBuiltinModule("node:buffer").isUtf8(bytes) ? bytes.toString() : bytes;
+}
+
+/** The file is opened at the first read, so that a response which is never read holds nothing. */
+async function* contents(
+  open: () => Readable,
+  name: string,
+  size: number | undefined,
+  url: string,
+): AsyncGenerator<Buffer> {
+  let received = 0;
+  try {
+    for await (const chunk of open()) {
+      received += chunk.length;
+      yield chunk;
+    }
+  } catch (cause) {
+    throw unreadableFile(name, cause, url);
+  }
+  if (size !== undefined && received < size) throw new IncompleteRead(received, size, { url });
+}
+
+/** Opens local `file:` URLs. */
+export class FileHandler extends BaseHandler {
+  override async fileOpen(request: Request): Promise<URLResponse> {
+    const url = request.fullUrl;
+    const method = request.getMethod();
+    if (method !== "GET" && method !== "HEAD") {
+      throw new URLError(`A file: URL can only be read, and takes no ${printable(method)}`, {
+        code: "INVALID_METHOD",
+        url,
+      });
+    }
+    const fs = process.getBuiltinModule("node:fs");
+    const path = pathOfFileUrl(request.url);
+    const name = `the file ${printable(path.toString())}`;
+    const [stats] = await Promise.all([fs.promises.stat(path), fs.promises.access(path, fs.constants.R_OK)]).catch(
+      (cause: unknown) => Promise.reject(unreadableFile(name, cause, url)),
+    );
+    if (stats.isDirectory()) throw unreadableFile(name, new Error("it is a folder"), url);
+
+    // Pipes, devices and the kernel's own files have no size, or one that says nothing of their content.
+    const size = stats.isFile() && !/^\/(proc|sys)\//.test(request.url.pathname) ? stats.size : undefined;
+    const headers = {
+      "Content-Type": (await typeOfFile(path.toString())) ?? "application/octet-stream",
+      "Content-Length": size,
+      "Last-Modified": stats.mtime.toUTCString(),
+    };
+    const open = (): Readable =>
+      fs.createReadStream(path, { highWaterMark: 256 * 1024, end: size ? size - 1 : undefined });
+    return new URLResponse(method === "HEAD" ? undefined : contents(open, name, size, url), { url, headers });
+  }
+}
