@@ -1,7 +1,7 @@
 // What all the URLs of one command share: the opener, the options, the headers and the body.
 
 import { buildOpener } from "../client/build-opener.ts";
-import type { TLSOptions } from "../net/tls-options.ts";
+import type { TLSOptions } from "../net/tls/options.ts";
 import type { OpenerDirector } from "../opener/director.ts";
 import type { BaseHandler } from "../opener/handler.ts";
 import type { RequestOptions } from "../opener/options.ts";

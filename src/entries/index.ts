@@ -28,7 +28,7 @@ export { HTTPError } from "../message/http-error.ts";
 export type { Progress, RequestData } from "../message/request-data.ts";
 export { type ResponseBody, type Timings, URLResponse, type URLResponseInit } from "../message/response.ts";
 export { type Credentials, ProxyError } from "../net/proxy.ts";
-export type { TLSOptions } from "../net/tls-options.ts";
+export type { TLSOptions } from "../net/tls/options.ts";
 export { OpenerDirector } from "../opener/director.ts";
 export { BaseHandler, type Opener, type RequestOutcome, type ResponseOutcome } from "../opener/handler.ts";
 export type { Auth, DefaultOptions, RequestOptions, SharedOptions } from "../opener/options.ts";

@@ -25,7 +25,7 @@ const KEEP_ALIVE_DELAY = 60_000;
 export async function dial(endpoint: Endpoint, options: ConnectOptions, plan: DialPlan): Promise<Socket> {
   const { url, tunnel, onread, timings = newTimings() } = plan;
   const { localAddress, localPort, unixSocket } = options;
-  const tls = plan.secure ? await import("./tls.ts") : undefined;
+  const tls = plan.secure ? await import("./tls/handshake.ts") : undefined;
   let mark = now();
   const lap = (step: "dns" | "connect" | "tls"): void => {
     timings[step] = now() - mark;

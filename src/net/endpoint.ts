@@ -2,7 +2,7 @@ import type { LookupFunction, Socket } from "node:net";
 import { InvalidURL } from "../core/errors.ts";
 import { printable } from "../core/redact.ts";
 import type { WaitOptions } from "../core/watchdog.ts";
-import type { TLSOptions } from "./tls-options.ts";
+import type { TLSOptions } from "./tls/options.ts";
 
 /** A host is a name or an address, without brackets. */
 export interface Endpoint {

@@ -137,7 +137,7 @@ export class LineConnection {
   async startTls(endpoint: Endpoint, reply: Reply): Promise<void> {
     const { url, options } = this.call;
     try {
-      const { startTls } = await import("./tls.ts");
+      const { startTls } = await import("./tls/handshake.ts");
       // Anyone on the way could have added these bytes, and they would pass for a protected reply.
       if (this.#input.size > 0) throw malformed(reply, url, "Plain text followed it, where TLS had to begin.");
       this.socket = this.#listen(await startTls(this.socket, endpoint, options, { url }));

@@ -5,7 +5,7 @@ import { dial } from "./dial.ts";
 import type { ConnectOptions, Endpoint, Tunnel } from "./endpoint.ts";
 import { blameProxy, credentialsIn, ProxyError, proxyEndpoint } from "./proxy.ts";
 import { resolveHost } from "./resolve.ts";
-import { idOfText } from "./tls-options.ts";
+import { idOfText } from "./tls/options.ts";
 
 const LONGEST_FIELD = 255;
 

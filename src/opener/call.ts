@@ -6,7 +6,7 @@ import { encodeFields, type Fields } from "../message/form.ts";
 import { type HeadersInput, headerEntries, sameName } from "../message/headers.ts";
 import type { URLResponse } from "../message/response.ts";
 import { credentialsIn } from "../net/proxy.ts";
-import { mergeTls, withoutIdentity } from "../net/tls-options.ts";
+import { mergeTls, withoutIdentity } from "../net/tls/options.ts";
 import { assignOptions, type DefaultOptions, type RequestOptions } from "./options.ts";
 import { Request } from "./request.ts";
 import { parseUrl, sameOrigin } from "./url.ts";

@@ -1,7 +1,7 @@
 import type { Fields } from "../message/form.ts";
 import type { HeadersInput } from "../message/headers.ts";
 import { isOptions, type RequestData } from "../message/request-data.ts";
-import { checkTls } from "../net/tls-options.ts";
+import { checkTls } from "../net/tls/options.ts";
 import type { TransportOptions } from "../protocols/http/transport.ts";
 
 /** A login. `{ user, password }` is sent at once by Basic; with `scheme: "digest"` it answers the server's challenge. */

@@ -3,7 +3,7 @@ import { escapeRawBytes } from "../message/bytes.ts";
 import { HTTPError } from "../message/http-error.ts";
 import { notReplayable } from "../message/request-data.ts";
 import type { URLResponse } from "../message/response.ts";
-import { withoutIdentity } from "../net/tls-options.ts";
+import { withoutIdentity } from "../net/tls/options.ts";
 import { CREDENTIAL_HEADER, joinCall } from "../opener/call.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";

@@ -3,7 +3,7 @@ import type { URLResponse } from "../message/response.ts";
 import { endpointOf } from "../net/endpoint.ts";
 import { isSocks, proxyEndpoint, proxyName } from "../net/proxy.ts";
 import { socksTunnel } from "../net/socks.ts";
-import { checkTls, idOfObject, idOfText, mergeTls, type TLSOptions } from "../net/tls-options.ts";
+import { checkTls, idOfObject, idOfText, mergeTls, type TLSOptions } from "../net/tls/options.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
 import { debugRequest, debugResponse } from "../protocols/http/debug.ts";

@@ -6,7 +6,7 @@ import { HTTPMessage } from "../message/headers.ts";
 import { type Endpoint, endpointOf, parseEndpoint, type Tunnel } from "../net/endpoint.ts";
 import { type Credentials, isSocks } from "../net/proxy.ts";
 import { socksTunnel } from "../net/socks.ts";
-import { idOfText } from "../net/tls-options.ts";
+import { idOfText } from "../net/tls/options.ts";
 import type { Request } from "../opener/request.ts";
 import { connectTunnel } from "../protocols/http/tunnel.ts";
 

@@ -4,7 +4,7 @@ import { createHash, randomUUID } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { MASK, redactHeader } from "../../core/redact.ts";
-import { idOfObject, type TLSOptions } from "../../net/tls-options.ts";
+import { idOfObject, type TLSOptions } from "../../net/tls/options.ts";
 import type { Request } from "../../opener/request.ts";
 import { isUint8Array } from "../../parse/binary.ts";
 

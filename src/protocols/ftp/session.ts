@@ -176,7 +176,7 @@ export class Session {
 
   /** Resumes the TLS session of the control connection, which shows the server that both connections are ours. */
   async secure(data: Socket): Promise<Socket> {
-    const { startTls } = await import("../../net/tls.ts");
+    const { startTls } = await import("../../net/tls/handshake.ts");
     const { url, options } = this.call;
     // Under TLS 1.3 a server may take each ticket only once, and then gives the next on the data connection.
     const session = this.#ticket ?? (this.control.socket as TLSSocket).getSession();

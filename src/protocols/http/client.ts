@@ -6,7 +6,7 @@ import { toBuffer } from "../../message/bytes.ts";
 import { type HeadersInput, HTTPMessage } from "../../message/headers.ts";
 import { checkData, discardData, isOptions, openData, type RequestData } from "../../message/request-data.ts";
 import { type Endpoint, formatEndpoint, parseEndpoint } from "../../net/endpoint.ts";
-import { checkTls } from "../../net/tls-options.ts";
+import { checkTls } from "../../net/tls/options.ts";
 import { debugRequest, debugResponse } from "./debug.ts";
 import { Connection } from "./h1/connection.ts";
 import { Http1Exchange } from "./h1/exchange.ts";

@@ -5,7 +5,7 @@ import type { ReadOptions } from "../../message/response.ts";
 import { type DialPlan, dial } from "../../net/dial.ts";
 import type { ConnectOptions, Endpoint, Tunnel } from "../../net/endpoint.ts";
 import { blameProxy, optionsForProxy } from "../../net/proxy.ts";
-import { idOfObject, tlsKey } from "../../net/tls-options.ts";
+import { idOfObject, tlsKey } from "../../net/tls/options.ts";
 import type { ParserOptions } from "./wire/parser.ts";
 
 /** The options of the HTTP engine. */

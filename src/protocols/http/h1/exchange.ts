@@ -156,7 +156,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     this.#connection = undefined;
     this.stopUpload();
     if (this.queue === undefined && systemCode(cause)?.startsWith("ERR_SSL_")) {
-      import("../../../net/tls.ts").then(({ tlsFailure }) => this.fail(tlsFailure(cause, this.url)));
+      import("../../../net/tls/handshake.ts").then(({ tlsFailure }) => this.fail(tlsFailure(cause, this.url)));
     } else {
       try {
         this.#parser.finish(cause);

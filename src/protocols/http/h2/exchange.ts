@@ -8,7 +8,7 @@ import type { BodyQueue } from "../../../message/body-queue.ts";
 import { toBuffer } from "../../../message/bytes.ts";
 import type { HTTPMessage } from "../../../message/headers.ts";
 import { canReplay } from "../../../message/request-data.ts";
-import { tlsFailure } from "../../../net/tls.ts";
+import { tlsFailure } from "../../../net/tls/handshake.ts";
 import { type Caller, Exchange } from "../exchange.ts";
 import { mayReplay } from "../replay.ts";
 import type { HTTPOptions } from "../route.ts";

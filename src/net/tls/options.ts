@@ -1,5 +1,5 @@
 import type { SecureContext } from "node:tls";
-import { isUint8Array } from "../parse/binary.ts";
+import { isUint8Array } from "../../parse/binary.ts";
 
 /** PEM text, or the bytes of a PEM or DER file. */
 type Pem = string | Uint8Array;

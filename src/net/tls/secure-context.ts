@@ -2,10 +2,10 @@
 import { readdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { createSecureContext, type SecureContext } from "node:tls";
-import { messageOf, systemCode, URLError, unreadableFile } from "../core/errors.ts";
-import { toBuffer } from "../message/bytes.ts";
+import { messageOf, systemCode, URLError, unreadableFile } from "../../core/errors.ts";
+import { toBuffer } from "../../message/bytes.ts";
+import { type TLSOptions, tlsKey } from "./options.ts";
 import { certificatesIn, privateKeyIn } from "./pem.ts";
-import { type TLSOptions, tlsKey } from "./tls-options.ts";
 
 interface Source {
   /** How an error names it. */

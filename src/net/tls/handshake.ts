@@ -8,11 +8,11 @@ import {
   type SecureContext,
   type TLSSocket,
 } from "node:tls";
-import { messageOf, systemCode, URLError } from "../core/errors.ts";
-import { printable } from "../core/redact.ts";
-import { connectTimeoutOf, within } from "../core/watchdog.ts";
-import { type ConnectOptions, type Endpoint, formatEndpoint } from "./endpoint.ts";
-import { isAddress } from "./resolve.ts";
+import { messageOf, systemCode, URLError } from "../../core/errors.ts";
+import { printable } from "../../core/redact.ts";
+import { connectTimeoutOf, within } from "../../core/watchdog.ts";
+import { type ConnectOptions, type Endpoint, formatEndpoint } from "../endpoint.ts";
+import { isAddress } from "../resolve.ts";
 import { secureContextFor } from "./secure-context.ts";
 
 export interface HandshakeOptions {

@@ -1,6 +1,6 @@
 // Certificates and keys as people save them, turned into the clean PEM that OpenSSL reads.
 import { createPrivateKey, X509Certificate } from "node:crypto";
-import { decodeTextFile, toBuffer } from "../message/bytes.ts";
+import { decodeTextFile, toBuffer } from "../../message/bytes.ts";
 
 const BLOCK = /-----BEGIN ([A-Z0-9 ]+)-----((?:[^-]|-(?!----))*)-----END \1-----/g;
 const DER_SEQUENCE = 0x30;
