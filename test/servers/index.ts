@@ -1,22 +1,28 @@
 import { afterAll, beforeAll, beforeEach } from "vitest";
 import * as apache2 from "./apache2.ts";
+import * as ftpSrv from "./ftp-srv.ts";
 import * as gophernicus from "./gophernicus.ts";
 import * as httpbin from "./httpbin.ts";
 import * as inn from "./inn.ts";
 import { obstacle } from "./launch.ts";
 import * as microsocks from "./microsocks.ts";
 import * as nginx from "./nginx.ts";
+import * as proftpd from "./proftpd.ts";
+import * as pureFtpd from "./pure-ftpd.ts";
 import * as pyftpdlib from "./pyftpdlib.ts";
 import * as squid from "./squid.ts";
 import * as vsftpd from "./vsftpd.ts";
 
 const SERVERS = {
   apache2: { needs: apache2.needs, start: apache2.startApache2 },
+  "ftp-srv": { needs: ftpSrv.needs, start: ftpSrv.startFtpSrv },
   gophernicus: { needs: gophernicus.needs, start: gophernicus.startGophernicus },
   httpbin: { needs: httpbin.needs, start: httpbin.startHttpbin },
   inn: { needs: inn.needs, start: inn.startInn },
   microsocks: { needs: microsocks.needs, start: microsocks.startMicrosocks },
   nginx: { needs: nginx.needs, start: nginx.startNginx },
+  proftpd: { needs: proftpd.needs, start: proftpd.startProftpd },
+  "pure-ftpd": { needs: pureFtpd.needs, start: pureFtpd.startPureFtpd },
   pyftpdlib: { needs: pyftpdlib.needs, start: pyftpdlib.startPyftpdlib },
   squid: { needs: squid.needs, start: squid.startSquid },
   vsftpd: { needs: vsftpd.needs, start: vsftpd.startVsftpd },
