@@ -3,14 +3,14 @@
  *
  * @module urlopen/ftp
  */
-export type { CallOptions } from "../net/client.ts";
-export type { TLSMode } from "../net/connect-arguments.ts";
+export type { CallOptions } from "../net/line/client.ts";
+export type { TLSMode } from "../net/line/connect-arguments.ts";
 export {
   MalformedReplyError,
   PermanentReplyError,
   ReplyError,
   TemporaryReplyError,
   UnexpectedReplyError,
-} from "../net/replies.ts";
+} from "../net/line/replies.ts";
 export { FTP, type FTPConnectOptions, type FTPOptions, type FTPTransferOptions } from "../protocols/ftp/client.ts";
 export type { FTPEntry } from "../protocols/ftp/parse.ts";

@@ -4,15 +4,15 @@
  * @module urlopen/nntp
  */
 
-export type { CallOptions } from "../net/client.ts";
-export type { TLSMode } from "../net/connect-arguments.ts";
+export type { CallOptions } from "../net/line/client.ts";
+export type { TLSMode } from "../net/line/connect-arguments.ts";
 export {
   MalformedReplyError,
   PermanentReplyError,
   ReplyError,
   TemporaryReplyError,
   UnexpectedReplyError,
-} from "../net/replies.ts";
+} from "../net/line/replies.ts";
 export { NNTP } from "../protocols/nntp/client.ts";
 export type { NNTPGroup, NNTPHeader, NNTPListedGroup, NNTPOverview, NNTPPointer } from "../protocols/nntp/parse.ts";
 export type {

@@ -1,4 +1,4 @@
-import { argumentIn } from "../net/wire-text.ts";
+import { argumentIn } from "../net/line/text.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
 import { ask, GopherResponse } from "../protocols/gopher/client.ts";

@@ -1,8 +1,8 @@
 import { InvalidURL } from "../core/errors.ts";
 import { URLResponse } from "../message/response.ts";
-import { checkSecure } from "../net/connect-arguments.ts";
 import { parseEndpoint } from "../net/endpoint.ts";
-import { argumentIn } from "../net/wire-text.ts";
+import { checkSecure } from "../net/line/connect-arguments.ts";
+import { argumentIn } from "../net/line/text.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
 import { NNTP } from "../protocols/nntp/client.ts";

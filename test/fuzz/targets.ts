@@ -5,8 +5,8 @@ import { parseQsl, unquote, urljoin, urlparse, urlunparse } from "urlopen/parse"
 import { redactUrl } from "../../src/core/redact.ts";
 import { nameInUrl, serverName } from "../../src/download/names.ts";
 import { decodeTextFile } from "../../src/message/bytes.ts";
-import { ReplyParser } from "../../src/net/replies.ts";
-import { LineSplitter, lineText } from "../../src/net/wire-text.ts";
+import { ReplyParser } from "../../src/net/line/replies.ts";
+import { LineSplitter, lineText } from "../../src/net/line/text.ts";
 import { parseChallenges, realmOf } from "../../src/policies/auth/challenge.ts";
 import { digestAnswer, digestChallenges } from "../../src/policies/auth/digest.ts";
 import { parseNetrc } from "../../src/policies/auth/netrc-format.ts";

@@ -1,6 +1,7 @@
 import { URLError } from "../../core/errors.ts";
 import { holdErrors } from "../../message/body-queue.ts";
 import { checkData, discardData, type Progress, type RequestData } from "../../message/request-data.ts";
+import { formatEndpoint, parseEndpoint } from "../../net/endpoint.ts";
 import {
   alreadyConnected,
   beginCall,
@@ -10,12 +11,11 @@ import {
   notConnected,
   Turns,
   tunnelOf,
-} from "../../net/client.ts";
-import { portOrOptions } from "../../net/connect-arguments.ts";
-import { formatEndpoint, parseEndpoint } from "../../net/endpoint.ts";
-import type { LineOptions } from "../../net/line-connection.ts";
-import { malformed } from "../../net/replies.ts";
-import { oneLine, withCrlf } from "../../net/wire-text.ts";
+} from "../../net/line/client.ts";
+import { portOrOptions } from "../../net/line/connect-arguments.ts";
+import type { LineOptions } from "../../net/line/connection.ts";
+import { malformed } from "../../net/line/replies.ts";
+import { oneLine, withCrlf } from "../../net/line/text.ts";
 import { type FTPEntry, formatTime, parseEntry, parseSize, parseTime, quotedPath, valueIn } from "./parse.ts";
 import { byLines, type Receiver, receive } from "./receive.ts";
 import { checkLogin, type FTPMode, Session } from "./session.ts";

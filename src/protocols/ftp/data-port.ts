@@ -3,7 +3,7 @@ import { type AddressInfo, createServer, type OnReadOpts, type Socket } from "no
 import { messageOf, URLError } from "../../core/errors.ts";
 import { connectTimeoutOf, within } from "../../core/watchdog.ts";
 import { dial } from "../../net/dial.ts";
-import { connectionLost } from "../../net/line-connection.ts";
+import { connectionLost } from "../../net/line/connection.ts";
 import { extendedPassivePort, passivePort } from "./parse.ts";
 import type { Session } from "./session.ts";
 

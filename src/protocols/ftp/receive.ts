@@ -2,7 +2,7 @@
 import { limitExceeded } from "../../core/errors.ts";
 import { now, within } from "../../core/watchdog.ts";
 import { DEFAULT_MAX_LINE_SIZE } from "../../message/lines.ts";
-import { LineSplitter, lineText } from "../../net/wire-text.ts";
+import { LineSplitter, lineText } from "../../net/line/text.ts";
 import type { Session } from "./session.ts";
 import { download, type Transfer } from "./transfer.ts";
 

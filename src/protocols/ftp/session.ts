@@ -2,12 +2,12 @@
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import type { Timings } from "../../message/response.ts";
-import { checkSecure, type TLSMode } from "../../net/connect-arguments.ts";
 import { dial } from "../../net/dial.ts";
 import type { Endpoint, Tunnel } from "../../net/endpoint.ts";
-import { type LineCall, LineConnection } from "../../net/line-connection.ts";
-import { malformed, type Reply } from "../../net/replies.ts";
-import { oneLine } from "../../net/wire-text.ts";
+import { checkSecure, type TLSMode } from "../../net/line/connect-arguments.ts";
+import { type LineCall, LineConnection } from "../../net/line/connection.ts";
+import { malformed, type Reply } from "../../net/line/replies.ts";
+import { oneLine } from "../../net/line/text.ts";
 import { parseSize, parseTime, quotedPath, valueIn } from "./parse.ts";
 
 /** How FTP's connections are made. */

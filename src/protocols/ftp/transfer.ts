@@ -5,9 +5,9 @@ import { now, Watchdog } from "../../core/watchdog.ts";
 import type { BodyQueue } from "../../message/body-queue.ts";
 import { lengthOfData, type Progress, type RequestData } from "../../message/request-data.ts";
 import { Upload } from "../../message/upload.ts";
-import { Inflow } from "../../net/inflow.ts";
-import { connectionLost } from "../../net/line-connection.ts";
-import { type Reply, refusal } from "../../net/replies.ts";
+import { connectionLost } from "../../net/line/connection.ts";
+import { Inflow } from "../../net/line/inflow.ts";
+import { type Reply, refusal } from "../../net/line/replies.ts";
 import { activeDataPort, type DataPort, passiveDataPort } from "./data-port.ts";
 import { isPositive, type Session } from "./session.ts";
 

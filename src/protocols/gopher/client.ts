@@ -1,12 +1,12 @@
 import { IncompleteRead, URLError } from "../../core/errors.ts";
 import type { BodyQueue } from "../../message/body-queue.ts";
 import { URLResponse } from "../../message/response.ts";
-import { beginCall, type ClientOptions, tunnelOf } from "../../net/client.ts";
-import { checkSecure, portOrOptions } from "../../net/connect-arguments.ts";
 import { dial } from "../../net/dial.ts";
 import { type ConnectOptions, type Endpoint, formatEndpoint, parseEndpoint, type Tunnel } from "../../net/endpoint.ts";
-import { Inflow } from "../../net/inflow.ts";
-import { encodeWire, oneLine } from "../../net/wire-text.ts";
+import { beginCall, type ClientOptions, tunnelOf } from "../../net/line/client.ts";
+import { checkSecure, portOrOptions } from "../../net/line/connect-arguments.ts";
+import { Inflow } from "../../net/line/inflow.ts";
+import { encodeWire, oneLine } from "../../net/line/text.ts";
 import { type GopherItem, parseMenu } from "./parse.ts";
 
 /** The options of {@link sendSelector} and {@link sendQuery}. */

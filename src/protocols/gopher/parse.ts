@@ -1,6 +1,6 @@
 // Gopher's menus and text (RFC 1436).
 import { formatEndpoint } from "../../net/endpoint.ts";
-import { decodeWire, encodeWire } from "../../net/wire-text.ts";
+import { decodeWire, encodeWire } from "../../net/line/text.ts";
 
 /** One line of a menu. */
 export interface GopherItem {

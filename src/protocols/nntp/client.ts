@@ -1,11 +1,11 @@
 import { holdErrors } from "../../message/body-queue.ts";
 import { checkData, discardData, type RequestData } from "../../message/request-data.ts";
-import { alreadyConnected, beginCall, type CallOptions, notConnected, Turns, tunnelOf } from "../../net/client.ts";
-import { checkSecure, portOrOptions } from "../../net/connect-arguments.ts";
 import { dial } from "../../net/dial.ts";
 import { formatEndpoint, parseEndpoint } from "../../net/endpoint.ts";
-import { LineConnection } from "../../net/line-connection.ts";
-import { lineText, oneLine } from "../../net/wire-text.ts";
+import { alreadyConnected, beginCall, type CallOptions, notConnected, Turns, tunnelOf } from "../../net/line/client.ts";
+import { checkSecure, portOrOptions } from "../../net/line/connect-arguments.ts";
+import { LineConnection } from "../../net/line/connection.ts";
+import { lineText, oneLine } from "../../net/line/text.ts";
 import type { NNTPGroup, NNTPHeader, NNTPListedGroup, NNTPOverview, NNTPPointer } from "./parse.ts";
 import { formatTime, parseGroup, parseHeader, parseListedGroup, parseOverview, parsePointer } from "./parse.ts";
 import { encodeArticle, Session } from "./session.ts";

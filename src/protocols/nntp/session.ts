@@ -3,11 +3,11 @@ import { limitExceeded, messageOf, URLError } from "../../core/errors.ts";
 import { within } from "../../core/watchdog.ts";
 import { DEFAULT_MAX_LINE_SIZE } from "../../message/lines.ts";
 import type { RequestData } from "../../message/request-data.ts";
-import { DEFAULT_MAX_LISTING_SIZE } from "../../net/client.ts";
 import type { Endpoint } from "../../net/endpoint.ts";
-import type { LineCall, LineConnection } from "../../net/line-connection.ts";
-import { malformed, type Reply } from "../../net/replies.ts";
-import { lineText, withCrlf } from "../../net/wire-text.ts";
+import { DEFAULT_MAX_LISTING_SIZE } from "../../net/line/client.ts";
+import type { LineCall, LineConnection } from "../../net/line/connection.ts";
+import { malformed, type Reply } from "../../net/line/replies.ts";
+import { lineText, withCrlf } from "../../net/line/text.ts";
 
 /** The replies that a block follows. So does 211, to LISTGROUP alone. */
 const WITH_BLOCK = new Set([100, 101, 215, 220, 221, 222, 224, 225, 230, 231, 282]);

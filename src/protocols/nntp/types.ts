@@ -1,7 +1,7 @@
-import type { CallOptions, ClientOptions } from "../../net/client.ts";
-import type { TLSMode } from "../../net/connect-arguments.ts";
 import type { Tunnel } from "../../net/endpoint.ts";
-import type { LineOptions } from "../../net/line-connection.ts";
+import type { CallOptions, ClientOptions } from "../../net/line/client.ts";
+import type { TLSMode } from "../../net/line/connect-arguments.ts";
+import type { LineOptions } from "../../net/line/connection.ts";
 import type { NNTPPointer } from "./parse.ts";
 
 /** The options of an `NNTP` client. */

@@ -6,8 +6,8 @@
 import { InvalidURL } from "../../core/errors.ts";
 import type { HeadersInput } from "../../message/headers.ts";
 import { URLResponse } from "../../message/response.ts";
-import { PermanentReplyError, ReplyError } from "../../net/replies.ts";
-import { argumentIn, withCrlf } from "../../net/wire-text.ts";
+import { PermanentReplyError, ReplyError } from "../../net/line/replies.ts";
+import { argumentIn, withCrlf } from "../../net/line/text.ts";
 import type { Request } from "../../opener/request.ts";
 import { quotedPath } from "../../protocols/ftp/parse.ts";
 import { isPositive, type Session } from "../../protocols/ftp/session.ts";

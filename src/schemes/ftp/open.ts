@@ -3,9 +3,9 @@
 import { URLError } from "../../core/errors.ts";
 import { connectTimeoutOf, now } from "../../core/watchdog.ts";
 import { newTimings, type URLResponse } from "../../message/response.ts";
-import { checkSecure } from "../../net/connect-arguments.ts";
 import { formatEndpoint } from "../../net/endpoint.ts";
-import type { LineCall } from "../../net/line-connection.ts";
+import { checkSecure } from "../../net/line/connect-arguments.ts";
+import type { LineCall } from "../../net/line/connection.ts";
 import { isSocks } from "../../net/proxy.ts";
 import { throwIfOver } from "../../opener/call.ts";
 import type { Request } from "../../opener/request.ts";

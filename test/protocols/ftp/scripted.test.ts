@@ -5,8 +5,8 @@ import fc from "fast-check";
 import { buildOpener, CacheFTPHandler, FTPHandler, urlopen } from "urlopen";
 import { FTP, MalformedReplyError, TemporaryReplyError } from "urlopen/ftp";
 import { expect, test, vi } from "vitest";
-import { ReplyParser } from "../../../src/net/replies.ts";
-import { decodeWire, encodeWire, LineSplitter, lineText } from "../../../src/net/wire-text.ts";
+import { ReplyParser } from "../../../src/net/line/replies.ts";
+import { decodeWire, encodeWire, LineSplitter, lineText } from "../../../src/net/line/text.ts";
 import { failure, serve, trusted } from "../../support/scripted.ts";
 import { serveFtp } from "../../support/serve-ftp.ts";
 

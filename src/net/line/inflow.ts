@@ -1,8 +1,8 @@
 // Reads a socket that carries one body and then closes, straight into the queue of that body.
 import type { OnReadOpts, Socket } from "node:net";
-import { type WaitOptions, Watchdog } from "../core/watchdog.ts";
-import { type BodyProducer, BodyQueue } from "../message/body-queue.ts";
-import { ReadBuffers } from "./read-buffers.ts";
+import { type WaitOptions, Watchdog } from "../../core/watchdog.ts";
+import { type BodyProducer, BodyQueue } from "../../message/body-queue.ts";
+import { ReadBuffers } from "../read-buffers.ts";
 
 /** How the bytes stopped: the peer closed (`cause` is set if by an error), or we gave up. */
 export type InflowEnd = { byPeer: true; cause: unknown } | { byPeer: false };

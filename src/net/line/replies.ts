@@ -1,6 +1,6 @@
 // The numbered replies of FTP and NNTP, and the errors that they can be.
-import { type ErrorCode, URLError } from "../core/errors.ts";
-import { printable } from "../core/redact.ts";
+import { type ErrorCode, URLError } from "../../core/errors.ts";
+import { printable } from "../../core/redact.ts";
 
 export interface Reply {
   status: number;

@@ -1,10 +1,10 @@
 // What the FTP, Gopher and NNTP clients share: their options, and taking turns on one connection.
-import { URLError } from "../core/errors.ts";
-import { deadlinePassed, now, timeoutOf, within } from "../core/watchdog.ts";
-import type { ReadOptions } from "../message/response.ts";
-import type { ConnectOptions, Tunnel } from "./endpoint.ts";
-import { isSocks, parseProxy } from "./proxy.ts";
-import { socksTunnel } from "./socks.ts";
+import { URLError } from "../../core/errors.ts";
+import { deadlinePassed, now, timeoutOf, within } from "../../core/watchdog.ts";
+import type { ReadOptions } from "../../message/response.ts";
+import type { ConnectOptions, Tunnel } from "../endpoint.ts";
+import { isSocks, parseProxy } from "../proxy.ts";
+import { socksTunnel } from "../socks.ts";
 
 /** The bounds of one call, in place of those that the client was given. */
 export interface CallOptions {

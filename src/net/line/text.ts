@@ -1,8 +1,8 @@
 // The text of the line protocols. It is UTF-8; a byte that is not stands as U+DC80 to U+DCFF, and goes back unchanged.
 import { isUtf8 } from "node:buffer";
-import { URLError } from "../core/errors.ts";
-import { NO_BYTES, percentDecode, toBuffer } from "../message/bytes.ts";
-import { openData, type RequestData } from "../message/request-data.ts";
+import { URLError } from "../../core/errors.ts";
+import { NO_BYTES, percentDecode, toBuffer } from "../../message/bytes.ts";
+import { openData, type RequestData } from "../../message/request-data.ts";
 
 const ESCAPE = 0xdc00;
 const ESCAPED_BYTE = /([\udc80-\udcff])/u;

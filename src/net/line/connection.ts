@@ -2,13 +2,13 @@
 //
 // A read that fails closes the connection, since the reply that it missed would answer the next command.
 import type { Socket } from "node:net";
-import { limitExceeded, messageOf, type Step, systemCode, URLError } from "../core/errors.ts";
-import { MASK, printable } from "../core/redact.ts";
-import { now, within } from "../core/watchdog.ts";
-import type { ReadOptions } from "../message/response.ts";
-import type { ConnectOptions, Endpoint } from "./endpoint.ts";
+import { limitExceeded, messageOf, type Step, systemCode, URLError } from "../../core/errors.ts";
+import { MASK, printable } from "../../core/redact.ts";
+import { now, within } from "../../core/watchdog.ts";
+import type { ReadOptions } from "../../message/response.ts";
+import type { ConnectOptions, Endpoint } from "../endpoint.ts";
 import { malformed, type Reply, ReplyParser, refusal } from "./replies.ts";
-import { encodeWire, LineSplitter, lineText, oneLine } from "./wire-text.ts";
+import { encodeWire, LineSplitter, lineText, oneLine } from "./text.ts";
 
 export interface LineOptions extends ConnectOptions, ReadOptions {
   /** The most bytes in one reply. Default: 1 MiB. */
@@ -137,7 +137,7 @@ export class LineConnection {
   async startTls(endpoint: Endpoint, reply: Reply): Promise<void> {
     const { url, options } = this.call;
     try {
-      const { startTls } = await import("./tls/handshake.ts");
+      const { startTls } = await import("../tls/handshake.ts");
       // Anyone on the way could have added these bytes, and they would pass for a protected reply.
       if (this.#input.size > 0) throw malformed(reply, url, "Plain text followed it, where TLS had to begin.");
       this.socket = this.#listen(await startTls(this.socket, endpoint, options, { url }));
