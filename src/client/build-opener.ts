@@ -6,6 +6,7 @@ import { HTTPDefaultErrorHandler, HTTPErrorProcessor } from "../policies/http-er
 import { ProgressProcessor } from "../policies/progress.ts";
 import { ProxyHandler } from "../policies/proxy/handler.ts";
 import { HTTPRedirectHandler } from "../policies/redirect.ts";
+import { HTTPResendHandler } from "../policies/resend.ts";
 import { DataHandler } from "../schemes/data.ts";
 import { FileHandler } from "../schemes/file.ts";
 import { FTPHandler } from "../schemes/ftp/handler.ts";
@@ -24,6 +25,7 @@ const DEFAULT_HANDLERS: (new () => BaseHandler)[] = [
   ProgressProcessor,
   HTTPDecompressionProcessor,
   HTTPRedirectHandler,
+  HTTPResendHandler,
   HTTPErrorProcessor,
   HTTPDefaultErrorHandler,
 ];

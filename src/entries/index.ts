@@ -60,6 +60,7 @@ export { getProxies } from "../policies/proxy/environment.ts";
 export { type Proxies, ProxyHandler } from "../policies/proxy/handler.ts";
 export { getSystemProxies } from "../policies/proxy/system.ts";
 export { HTTPRedirectHandler } from "../policies/redirect.ts";
+export { HTTPResendHandler } from "../policies/resend.ts";
 export { type Retry, RetryHandler, type RetryHandlerOptions } from "../policies/retry/handler.ts";
 export { DataHandler } from "../schemes/data.ts";
 export { FileHandler } from "../schemes/file.ts";

@@ -32,6 +32,9 @@ const CASES = [
   ["HTTP/2 in a status line", `HTTP/2 200\r\n${HI}`, "hi"],
   ["HTTP/1.2", `HTTP/1.2 200 OK\r\n${HI}`, "hi"],
   ["a blank line first", `\r\n${OK}${HI}`, "hi"],
+  ["a byte-order mark first", `\xef\xbb\xbf${OK}${HI}`, "hi"],
+  ["ICY for the protocol, as from SHOUTcast", "ICY 200 OK\r\nicy-br:128\r\n\r\nhi", "hi"],
+  ["HTTP/0.0, as from a proxy", `HTTP/0.0 503 Service Unavailable\r\n${HI}`, "hi"],
   ["a status with a substatus, as from IIS", `HTTP/1.1 404.3 Not Found\r\n${HI}`, "hi"],
   ["status 999", `HTTP/1.1 999 Request denied\r\n${HI}`, "hi"],
   ["a status of two digits", `HTTP/1.1 20 OK\r\n${HI}`, FAILS],
@@ -53,7 +56,15 @@ const CASES = [
   ["a header of 60 KB", `${OK}A: ${"x".repeat(60_000)}\r\n${HI}`, "hi"],
   ["3,000 headers", `${OK}${"A: b\r\n".repeat(3000)}${HI}`, "hi"],
   ["a close within the head", `${OK}Content-Ty`, FAILS],
+  ["a close after a header of a 200", `${OK}Server: x\r\n`, FAILS],
+  ["a close in place of the empty line of a 204", "HTTP/1.1 204 No Content\r\n", ""],
+  ["a close in place of the empty line of a redirect", "HTTP/1.1 301 Moved\r\nLocation: /a\r\n", "/a"],
+  ["a close within the Location", "HTTP/1.1 301 Moved\r\nLocation: /a", FAILS],
+  ["a quoted value that runs over two lines", `${OK}A: b="c\r\n"\r\n${HI}`, "hi"],
+  ["an upgrade on offer", open(`${OK}Upgrade: h2,h2c\r\nConnection: Upgrade\r\n${HI}`), "hi"],
   // Lengths
+  ["a length with a plus sign", open(`${OK}Content-Length: +2\r\n\r\nhi`), "hi"],
+  ["a length with a semicolon", open(`${OK}Content-Length: 2;\r\n\r\nhi`), "hi"],
   ["no length", `${OK}\r\nhi`, "hi"],
   ["no length, though the connection is to be kept", `${OK}Connection: keep-alive\r\n\r\nhi`, "hi"],
   ["a length with zeros and blanks", open(`${OK}Content-Length: \t002 \r\n\r\nhi`), "hi"],
@@ -83,6 +94,9 @@ const CASES = [
   ["chunks with bare LF", `${CHUNKED}2\nhi\n0\n\n`, "hi"],
   ["trailers that were not announced", `${CHUNKED}2\r\nhi\r\n0\r\nSum: 1\r\n\r\n`, "hi"],
   ["a length among the trailers", `${CHUNKED}2\r\nhi\r\n0\r\nContent-Length: 2\r\n\r\n`, "hi"],
+  ["a close right after the last chunk", `${CHUNKED}2\r\nhi\r\n0\r\n`, "hi"],
+  ["a close in place of announced trailers", `${OK}Trailer: Sum\r\n${CHUNKED.slice(OK.length)}2\r\nhi\r\n0\r\n`, FAILS],
+  ["chunks after the last chunk", open(`${CHUNKED}${CHUNKS}3\r\n<a>\r\n`), "hi"],
   ["no last chunk", `${CHUNKED}2\r\nhi\r\n`, FAILS],
   [
     "no last chunk, and the connection was to close",
@@ -131,18 +145,18 @@ const CASES = [
 ];
 
 /** A client that is still waiting by then has the wrong result. */
-const PATIENCE = 10_000;
+const TIMEOUT = 10_000;
 const HANGS = Symbol("hangs");
 const CURL_TIMED_OUT = 28;
 
 const others = {
   async curl(url) {
-    const flags = ["-q", "-sL", "--compressed", "--noproxy", "*", "--max-time", `${PATIENCE / 1000}`];
+    const flags = ["-q", "-sL", "--compressed", "--noproxy", "*", "--max-time", `${TIMEOUT / 1000}`];
     const { status, stdout } = await run("curl", [...flags, url]);
     return status === 0 ? stdout : status === CURL_TIMED_OUT ? HANGS : FAILS;
   },
   fetch: (url) =>
-    fetch(url, { signal: AbortSignal.timeout(PATIENCE) })
+    fetch(url, { signal: AbortSignal.timeout(TIMEOUT) })
       .then((response) => response.text())
       .catch(({ name }) => (name === "TimeoutError" ? HANGS : FAILS)),
 };

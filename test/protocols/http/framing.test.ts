@@ -34,6 +34,7 @@ describe("what is read", () => {
     ],
     ["chunked twice", `${OK}Transfer-Encoding: chunked, chunked\r\n\r\n2\r\nhi\r\n0\r\n\r\n`, false],
     ["identity as a transfer coding", `${OK}Transfer-Encoding: identity\r\nContent-Length: 2\r\n\r\nhi`, false],
+    ["a length with a plus sign", `${OK}Content-Length: +2\r\n\r\nhi`, false],
     ["bytes after the body", `${reply("hi")}${reply("not yours")}`, false],
   ])("%s", async (_, bytes, reusable) => {
     const server = await answering(bytes);
@@ -72,6 +73,10 @@ describe("what is read", () => {
     const server = await answering(`HTTP/1.1 ${status} X\r\nContent-Length: 5\r\n\r\n`);
     expect([await text(server.url, { method }), await text(server.url, { method })]).toEqual(["", ""]);
     expect(server.peers.length).toBe(connections);
+  });
+
+  test("a 205 with no length does not wait for a close", async () => {
+    expect(await text((await answering("HTTP/1.1 205 Reset Content\r\n\r\n")).url)).toBe("");
   });
 
   test.each(["<p>old\n\nstyle", "HT", "\n x"])("HTTP/0.9 only on request: %j", async (body) => {

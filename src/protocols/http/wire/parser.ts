@@ -1,4 +1,11 @@
-// Turns the bytes of one HTTP/1.x response into events. It does no I/O.
+// Turns the bytes of one HTTP/1.x response into events. It does no I/O. RFC 9112 gives the grammar.
+//
+//   head ─┬─► head                                   a 1xx: the final response follows
+//         ├─► done                                   no body
+//         ├─► sized ──► done                         Content-Length
+//         ├─► close ──► done                         the body runs until the server closes
+//         └─► chunk size ─┬─► chunk ──► chunk end ──► chunk size
+//                         └─► trailers ──► done      the last chunk has size 0
 //
 // What must hold:
 // - However the bytes are cut into `feed` calls, the events mean the same, and the time is linear.
@@ -8,11 +15,11 @@ import { HTTPException, IncompleteRead, limitExceeded, type URLError } from "../
 import { printable } from "../../../core/redact.ts";
 import { HTTPMessage } from "../../../message/headers.ts";
 import { RemoteDisconnected } from "./errors.ts";
+import { framingOf, needsNoBody } from "./framing.ts";
 import {
   badStatusLine,
   blankStrayControls,
   type Framing,
-  framingOf,
   parseFields,
   parseStatusLine,
   type ResponseHead,
@@ -37,7 +44,11 @@ export interface ResponseEvents {
 
 export const DEFAULT_MAX_HEADER_SIZE = 256 * 1024;
 const DEFAULT_MAX_INTERIM = 100;
-const [LF, CR, SPACE] = [10, 13, 32];
+const [LF, CR] = [10, 13];
+/** What servers send ahead of a status line: blank lines, spaces, NULs, or a script's UTF-8 byte-order mark. */
+const PADDING = new Set([CR, LF, 0, 9, 32, 0xef, 0xbb, 0xbf]);
+const STATUS_LINE_STARTS = ["HTTP/", "ICY "];
+/** The size in hex, and then extensions, which are ignored (RFC 9112, section 7.1). Blanks and `0x` are tolerated. */
 const CHUNK_SIZE = /^[ \t]*(?:0x)?([\da-f]+)[ \t\r]*(?:;|\n)/i;
 
 type State = "head" | "sized" | "close" | "chunk size" | "chunk" | "chunk end" | "trailers" | "done";
@@ -63,9 +74,11 @@ export class ResponseParser {
   #atLineStart = true;
   #hasStrayControl = false;
   #looksLikeHttp = false;
-  /** Blank space before the status line. It counts towards the head's limit. */
+  /** What came before the status line. It counts towards the head's limit. */
   #padding = "";
   #interimCount = 0;
+  /** The headers of a chunked response, which may announce trailers. */
+  #chunkedHeaders: HTTPMessage | undefined;
 
   constructor(events: ResponseEvents, method: string, url: string | undefined, options: ParserOptions) {
     this.#events = events;
@@ -113,7 +126,7 @@ export class ResponseParser {
     if (this.#state === "head" && !this.#looksLikeHttp && this.#text !== "" && this.#options.allowHttp09) {
       this.#startHeadless();
     }
-    if (this.#state === "close" && cause === undefined) this.#state = "done";
+    if (cause === undefined && this.#endsByClose()) this.#state = "done";
     if (this.#state === "done") return;
     if (this.#state !== "head") {
       const expected = this.#state === "sized" ? this.received + this.remaining : undefined;
@@ -123,6 +136,25 @@ export class ResponseParser {
     if (this.#text !== "") throw new HTTPException("The connection closed in the middle of the head", details);
     const hint = url?.startsWith("http:") ? "If the server speaks TLS on this port, use https://." : undefined;
     throw new RemoteDisconnected(`The server ${cause ? "reset" : "closed"} the connection`, { ...details, hint });
+  }
+
+  /** Whether an orderly close in this state loses nothing. */
+  #endsByClose(): boolean {
+    if (this.#state === "head") return this.#text.endsWith("\n") && this.#finishHead();
+    // The last chunk makes a body complete (RFC 9112, section 8), and some servers omit the empty line after it.
+    if (this.#state === "trailers") return this.#text.trim() === "" && !this.#chunkedHeaders?.has("trailer");
+    return this.#state === "close";
+  }
+
+  /** Delivers a head that lacks only its empty line, if it is a whole response. */
+  #finishHead(): boolean {
+    const text = blankStrayControls(this.#text);
+    const lineEnd = text.indexOf("\n");
+    const head = parseStatusLine(text.slice(0, lineEnd), this.#url);
+    parseFields(text, lineEnd + 1, head.headers);
+    if (!needsNoBody(head)) return false;
+    this.#events.onHead(head, { length: 0, keepAlive: false, idleTime: undefined });
+    return true;
   }
 
   /** Collects lines up to an empty one, and returns the position after it, or -1 if more must come. */
@@ -171,7 +203,7 @@ export class ResponseParser {
   #readHead(buffer: Buffer, from: number, end: number): number {
     let start = from;
     if (this.#text === "") {
-      while (start < end && (buffer[start] === CR || buffer[start] === LF || buffer[start] === SPACE)) start++;
+      while (start < end && PADDING.has(buffer[start] as number)) start++;
       if (start > from) this.#padding += buffer.toString("latin1", from, start);
     }
     const after = this.#collectBlock(buffer, start, end, "the head");
@@ -182,6 +214,7 @@ export class ResponseParser {
     const lineEnd = text.indexOf("\n");
     const head = parseStatusLine(text.slice(0, lineEnd), this.#url);
     const doubtful = parseFields(text, lineEnd + 1, head.headers);
+    // Any number of 1xx may come first, asked for or not (RFC 9110, section 15.2). A 101 is final.
     if (head.status < 200 && head.status !== 101) {
       checkInterimCount(++this.#interimCount, this.#options, this.#url);
       this.#events.onInterim(head);
@@ -190,6 +223,7 @@ export class ResponseParser {
     const framing = framingOf(head, this.#method, this.#url);
     if (doubtful) framing.keepAlive = false;
     const { length } = framing;
+    if (length === "chunked") this.#chunkedHeaders = head.headers;
     this.remaining = typeof length === "number" ? length : 0;
     this.#state = length === "chunked" ? "chunk size" : length === "close" ? "close" : length > 0 ? "sized" : "done";
     this.#events.onHead(head, framing);
@@ -199,7 +233,10 @@ export class ResponseParser {
   /** Judges the first bytes, so that a server of another protocol is not waited for. `false` means HTTP/0.9. */
   #checkStart(): boolean {
     const text = this.#text;
-    if (text.startsWith("HTTP/") || "HTTP/".startsWith(text.slice(0, 5).toUpperCase())) {
+    const mayBeHttp =
+      text.startsWith("HTTP/") ||
+      STATUS_LINE_STARTS.some((start) => start.startsWith(text.slice(0, start.length).toUpperCase()));
+    if (mayBeHttp) {
       this.#looksLikeHttp = text.length >= 5;
       return true;
     }
