@@ -1,0 +1,27 @@
+// Other runtimes than the one that runs the scripts. Each is installed from npm on first use, into .runtimes/.
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { usersEnvironment } from "./environment.js";
+
+const exe = process.platform === "win32" ? ".exe" : "";
+const RUNTIMES = {
+  node26: { spec: "node@26", program: `node/bin/node${exe}` },
+  bun: { spec: "bun@1", program: "bun/bin/bun.exe" },
+};
+
+/** The path of a runtime's program. */
+export function runtimePath(name) {
+  const { spec, program } = RUNTIMES[name];
+  const folder = fileURLToPath(new URL(`../.runtimes/${name}`, import.meta.url));
+  const path = join(folder, "node_modules", program);
+  if (existsSync(path)) return path;
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(join(folder, "package.json"), JSON.stringify({ private: true }));
+  // Both packages fetch their program in an install script.
+  const command = `npm install --no-audit --no-fund --ignore-scripts=false ${spec}`;
+  spawnSync(command, { cwd: folder, shell: true, stdio: ["ignore", 2, 2], env: usersEnvironment() });
+  if (!existsSync(path)) throw new Error(`Could not install ${spec} in ${folder}`);
+  return path;
+}
