@@ -69,7 +69,8 @@ export function deadlinePassed(url: string | undefined, step?: Step): URLError {
   return new URLError("The deadline passed", { code: "DEADLINE", url, step, hint: 'Raise "deadline" to wait longer.' });
 }
 
-function wakeBy(due: number): void {
+/** Has every watchdog checked at `due` at the latest, as is needed when a deadline is moved. */
+export function wakeBy(due: number): void {
   if (timer !== undefined && due >= timerDue) return;
   clearTimeout(timer);
   timerDue = due;

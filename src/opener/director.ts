@@ -1,14 +1,14 @@
 import { URLError } from "../core/errors.ts";
 import { INSPECT } from "../core/redact.ts";
-import { isBounded } from "../core/watchdog.ts";
 import { discardData } from "../message/request-data.ts";
 import { URLResponse } from "../message/response.ts";
-import { beginCall, bounded, joinCall, throwIfOver } from "./call.ts";
-import { Chains } from "./chains.ts";
+import { beginCall } from "./call.ts";
+import { type Chain, Chains } from "./chains.ts";
+import { applyDeadline, bounded, boundedHook, throwIfOver } from "./deadline.ts";
 import { announceError, announceRequest, announceResponse } from "./events.ts";
-import type { BaseHandler, Opener } from "./handler.ts";
+import type { BaseHandler, Opener, RequestOutcome } from "./handler.ts";
 import type { DefaultOptions, RequestOptions } from "./options.ts";
-import { Request } from "./request.ts";
+import { type Call, Request } from "./request.ts";
 import { USER_AGENT } from "./version.ts";
 
 /** Awaiting only what is a promise saves a turn of the microtask queue for each hook. */
@@ -31,6 +31,30 @@ function checkScheme(request: Request): void {
     url: request.fullUrl,
     hint,
   });
+}
+
+/** Runs `hooks` from the one at `start`, and gives the request that the last of them leaves. */
+function runRequestHooks(first: Request, hooks: Chain["request"], start: number): Request | Promise<Request> {
+  let request = first;
+  for (let index = start; index < hooks.length; index++) {
+    const outcome = hooks[index]?.(request);
+    if (isPending(outcome)) return resumeRequestHooks(request, outcome, hooks, index + 1);
+    if (outcome) request = request.joinCall(outcome);
+  }
+  // A hook may have changed the URL or the deadline.
+  checkScheme(request);
+  if (applyDeadline(request)) throwIfOver(request);
+  return request;
+}
+
+async function resumeRequestHooks(
+  request: Request,
+  pending: Promise<Awaited<RequestOutcome>>,
+  hooks: Chain["request"],
+  start: number,
+): Promise<Request> {
+  const outcome = await boundedHook(request, pending);
+  return runRequestHooks(outcome ? request.joinCall(outcome) : request, hooks, start);
 }
 
 /** Makes a response the answer to `request`, whoever built it. */
@@ -75,20 +99,31 @@ export class OpenerDirector implements Opener, AsyncDisposable {
   open(url: string | URL | Request, options?: RequestOptions): Promise<URLResponse> {
     let request: Request;
     try {
-      if (url instanceof Request) {
-        request = url.clone();
-        if (options !== undefined) request.apply(options);
-        if (request.call?.opener === this) return this.#run(request, false);
-      } else {
-        request = new Request(url, options, this.defaults.baseUrl);
-      }
-      beginCall(request, this);
+      request = this.#take(url, options);
     } catch (error) {
       discardData(options?.data ?? undefined);
       return Promise.reject(error);
     }
+    const call = request.call as Call;
+    if (call.isOpened) return this.#run(request, false);
+    call.isOpened = true;
+    call.deadline = request.options.deadline;
+    call.signal = request.options.signal;
+    const isLimited = call.deadline !== undefined || call.signal !== undefined;
     const opening = this.#run(request, true);
-    return isBounded(request.options) ? bounded(request, opening) : opening;
+    return isLimited ? bounded(request, opening) : opening;
+  }
+
+  /**
+   * Gives the request that `open` would send, with the defaults and all that request hooks add, such as cookies. Nothing
+   * is sent, and no other hook or diagnostics channel hears of it. Passing the result to `open` goes on with its call.
+   *
+   * @example
+   * const request = await opener.prepare("users/7");
+   * console.log(request.fullUrl, request.headerItems());
+   */
+  async prepare(url: string | URL | Request, options?: RequestOptions): Promise<Request> {
+    return this.#runRequestHooks(this.#take(url, options));
   }
 
   /**
@@ -101,8 +136,9 @@ export class OpenerDirector implements Opener, AsyncDisposable {
         ? this.#chains.forStatus(problem.status).map((hook) => () => hook(request, problem))
         : this.#chains.forScheme(scheme).error.map((hook) => () => hook(request, problem));
     for (const hook of hooks) {
-      const outcome = await hook();
-      if (outcome) return adopt(request, outcome);
+      const outcome = hook();
+      const answer = isPending(outcome) ? await boundedHook(request, outcome) : outcome;
+      if (answer) return adopt(request, answer);
     }
     return undefined;
   }
@@ -126,28 +162,38 @@ export class OpenerDirector implements Opener, AsyncDisposable {
     return `OpenerDirector [ ${this.#handlers.map((handler) => handler.constructor.name).join(", ")} ]`;
   }
 
+  /** The opener's own copy of a request. Unless it belongs to a call of this opener already, it begins one. */
+  #take(url: string | URL | Request, options: RequestOptions | undefined): Request {
+    const request = url instanceof Request ? url.clone() : new Request(url, options, this.defaults.baseUrl);
+    if (url instanceof Request && options !== undefined) request.apply(options);
+    if (request.call?.opener !== this) beginCall(request, this);
+    return request;
+  }
+
+  /** The request stage. It makes a promise only if a hook does. */
+  #runRequestHooks(first: Request): Request | Promise<Request> {
+    throwIfOver(first);
+    checkScheme(first);
+    return runRequestHooks(first, this.#chains.forScheme(first.type).request, 0);
+  }
+
   /** One hop. A redirect or a retry is a hop inside it, whose response has been through the last stage already. */
   async #run(first: Request, isFirstHop: boolean): Promise<URLResponse> {
     const { call } = first;
-    let request = first;
     let response: URLResponse | undefined;
     try {
-      throwIfOver(request);
-      checkScheme(request);
-      for (const hook of this.#chains.forScheme(request.type).request) {
-        const outcome = hook(request);
-        const next = isPending(outcome) ? await outcome : outcome;
-        if (next && next !== request) request = joinCall(next, request);
-      }
-      // A hook may have changed the URL.
-      checkScheme(request);
+      const prepared = this.#runRequestHooks(first);
+      const request = isPending(prepared) ? await prepared : prepared;
+      // The caller's promise is bounded by the options of `first`, so a later deadline must reach those too.
+      if (request !== first) first.options.deadlineAt = request.options.deadlineAt;
       const chain = this.#chains.forScheme(request.type);
 
       announceRequest(request);
       try {
         for (const hook of chain.open) {
           const outcome = hook(request);
-          const opened = isPending(outcome) ? await outcome : outcome;
+          const opened = isPending(outcome) ? await boundedHook(request, outcome) : outcome;
+          applyDeadline(request);
           if (!opened) continue;
           response = adopt(request, opened);
           break;
@@ -163,7 +209,8 @@ export class OpenerDirector implements Opener, AsyncDisposable {
       for (const hook of chain.response) {
         if (response.finishedFor === call) break;
         const outcome = hook(request, response);
-        const next = isPending(outcome) ? await outcome : outcome;
+        const next = isPending(outcome) ? await boundedHook(request, outcome) : outcome;
+        if (applyDeadline(request)) response.bind(request.options);
         if (next && next !== response) response = adopt(request, next);
       }
       response.finishedFor = call;

@@ -16,14 +16,17 @@ export interface Opener {
   /** Given a request of a call that is under way, or a clone of one, it goes on with that call. */
   open(url: string | URL | Request, options?: RequestOptions): Promise<URLResponse>;
   error(scheme: string, request: Request, problem: URLResponse | URLError): Promise<URLResponse | undefined>;
+  /** Gives the request that `open` would send, and sends nothing. An `OpenerDirector` has it; another opener may not. */
+  prepare?(url: string | URL | Request, options?: RequestOptions): Promise<Request>;
 }
 
-/** Through another opener, a repeated request would be a new call, and get that opener's logins and headers. */
+/** Through another opener, a repeated request would be a new call, and get that opener's credentials and headers. */
 function sharedParent(last: Opener): Opener {
   const openerOf = (request: unknown): Opener => ((request as Partial<Request> | null)?.call?.opener as Opener) ?? last;
   return {
     open: (url, options) => openerOf(url).open(url, options),
     error: (scheme, request, problem) => openerOf(request).error(scheme, request, problem),
+    ...(last.prepare && { prepare: (url, options) => (openerOf(url) as Required<Opener>).prepare(url, options) }),
   };
 }
 

@@ -4,58 +4,123 @@ import { isOptions, type RequestData } from "../message/request-data.ts";
 import { checkTls } from "../net/tls/options.ts";
 import type { TransportOptions } from "../protocols/http/transport.ts";
 
-/** A login. `{ user, password }` is sent at once by Basic; with `scheme: "digest"` it answers the server's challenge. */
+/** Credentials. `{ user, password }` is sent at once by Basic; with `scheme: "digest"` it answers the server's challenge. */
 export type Auth = { user: string; password: string; scheme?: "basic" | "digest" | undefined } | { bearer: string };
 
 /** The options that can stand in `opener.defaults` too. They follow a call through its redirects and retries. */
 export interface SharedOptions extends TransportOptions {
-  /** Names go out as spelled, and in order. */
+  /**
+   * Headers to send. Names go out as spelled, and in order; `null` leaves out one that would be added by default.
+   * Default: `User-Agent`, `Accept` and `Accept-Encoding`.
+   *
+   * @example
+   * await urlopen(url, { headers: { Accept: "text/csv", "User-Agent": null } });
+   */
   headers?: HeadersInput | undefined;
-  /** Goes only to the origin of the URL that was asked for. */
+  /**
+   * Credentials, which go only to the origin of the URL that was asked for. Default: those in the URL, if any.
+   *
+   * @example
+   * await urlopen(url, { auth: { user: "ada", password, scheme: "digest" } });
+   * await urlopen(url, { auth: { bearer: token } });
+   */
   auth?: Auth | undefined;
-  /** Milliseconds for the whole call: redirects, retries and body included. */
+  /**
+   * Milliseconds for the whole call, from its start: redirects, retries and body included. Past it, the call rejects
+   * with `DEADLINE`. Default: none; `timeout` still limits each silence.
+   *
+   * @example
+   * await urlopen(url, { deadline: 10_000 });
+   */
   deadline?: number | undefined;
-  /** `"manual"` returns a 3xx, and `"error"` rejects. Default: `"follow"`. */
+  /** What to do with a redirect: `"manual"` returns the 3xx, and `"error"` rejects. Default: `"follow"`. */
   redirect?: "follow" | "manual" | "error" | undefined;
-  /** Default: 20. */
+  /** The most redirects to follow. One more rejects with `TOO_MANY_REDIRECTS`. Default: 20. */
   maxRedirects?: number | undefined;
-  /** `false` returns what would be an `HTTPError`. */
+  /**
+   * Whether a failing status rejects with an `HTTPError`. Default: `true`.
+   *
+   * @example
+   * const response = await urlopen(url, { throwHttpErrors: false });
+   * if (response.status === 404) console.log("Not there");
+   */
   throwHttpErrors?: boolean | undefined;
-  /** `false` asks for `identity`, and gives the bytes as they were sent. */
+  /** Whether to ask for a compressed body and decode it. `false` gives the bytes as they were sent. Default: `true`. */
   decompress?: boolean | undefined;
   /** The most content codings, one inside the other. Default: 5. */
   maxContentCodings?: number | undefined;
   /** The most bytes in one FTP or NNTP reply. Default: 1 MiB. */
   maxReplySize?: number | undefined;
-  /** A proxy's URL, or `false` for none. Default: as the opener's `ProxyHandler` decides. */
+  /**
+   * A proxy's URL, or `false` for none. Default: as the opener's `ProxyHandler` decides, from `https_proxy` and the like.
+   *
+   * @example
+   * await urlopen(url, { proxy: "socks5h://127.0.0.1:1080" });
+   */
   proxy?: string | URL | false | undefined;
-  /** The schemes that the call may open, on every hop, such as `["https"]`. Default: all. */
+  /**
+   * The schemes that the call may open, on every hop. Default: all.
+   *
+   * @example
+   * await urlopen(untrustedUrl, { schemes: ["https"] });
+   */
   schemes?: readonly string[] | undefined;
 }
 
 /** What `opener.defaults` takes. */
 export interface DefaultOptions extends SharedOptions {
-  /** Relative URLs are resolved against this, taken as a folder. Default credentials and cookies go only to its origin. */
+  /**
+   * Relative URLs are resolved against this, taken as a folder. Default credentials and cookies go only to its origin.
+   * Default: none, so that a relative URL is an error.
+   *
+   * @example
+   * opener.defaults = { baseUrl: "https://api.example.com/v1" };
+   * await opener.open("users/7"); // https://api.example.com/v1/users/7
+   */
   baseUrl?: string | URL | undefined;
-  /** Added to each `http:` or `https:` URL that has no field of the same name; with a `baseUrl`, only at its origin. */
+  /**
+   * Fields added to each `http:` or `https:` URL that has none of the same name; with a `baseUrl`, only at its origin.
+   * Default: none.
+   */
   query?: Fields | undefined;
 }
 
 /** The options of one call. */
 export interface RequestOptions extends SharedOptions {
-  /** Default: `GET`, or `POST` where there is a body. */
+  /** The HTTP method. Default: `GET`, or `POST` where there is a body. */
   method?: string | undefined;
-  /** Added to the query of the URL. */
+  /**
+   * Fields added to the query of the URL. Default: none.
+   *
+   * @example
+   * await urlopen(url, { query: { q: "a b", tag: ["x", "y"] } }); // ?q=a+b&tag=x&tag=y
+   */
   query?: Fields | undefined;
-  /** The body. Its type is that of a Blob, or else `application/x-www-form-urlencoded`, unless `headers` gives one. */
+  /**
+   * The body: text, bytes, a `Blob`, a stream or an iterable. Its type is that of a Blob, or else
+   * `application/x-www-form-urlencoded`, unless `headers` gives one. Default: no body.
+   *
+   * @example
+   * await urlopen(url, { method: "PUT", data: "a,b\n", headers: { "Content-Type": "text/csv" } });
+   */
   data?: RequestData | null | undefined;
-  /** A value to send as JSON. */
+  /**
+   * A value to send as JSON, in place of `data`.
+   *
+   * @example
+   * await urlopen(url, { json: { name: "Ada" } });
+   */
   json?: unknown;
-  /** Fields to send urlencoded, or a `FormData` to stream as multipart. */
+  /**
+   * Fields to send urlencoded, or a `FormData` to stream as multipart, in place of `data`.
+   *
+   * @example
+   * await urlopen(url, { form: { name: "Ada" } });
+   */
   form?: Fields | FormData | undefined;
-  /** The host of the page that the user asked for, where this request is made on behalf of that page. */
+  /** The host of the page on whose behalf this request is made (RFC 2965, section 3.3.6). Default: the URL's own. */
   originReqHost?: string | undefined;
-  /** Whether the user had no chance to approve this URL. */
+  /** Whether the user had no chance to approve this URL, as with an image in a page. Default: `false`. */
   unverifiable?: boolean | undefined;
 }
 
@@ -76,8 +141,10 @@ const FLAG = oneOf(true, false);
 
 function isAuth(value: unknown): boolean {
   const { user, password, scheme, bearer } = Object(value) as Record<string, unknown>;
-  const isLogin = typeof user === "string" && typeof password === "string";
-  return typeof bearer === "string" || (isLogin && (scheme === undefined || scheme === "basic" || scheme === "digest"));
+  const hasPassword = typeof user === "string" && typeof password === "string";
+  return (
+    typeof bearer === "string" || (hasPassword && (scheme === undefined || scheme === "basic" || scheme === "digest"))
+  );
 }
 
 const RULES = new Map<string, Rule>(
@@ -115,7 +182,7 @@ const RULES = new Map<string, Rule>(
   } satisfies Partial<Record<keyof RequestOptions, Rule>>),
 );
 
-/** Other clients' names, which would be passed over in silence. Other unknown names are left for handlers. */
+/** Other clients' names, which would be silently ignored. Other unknown names are left for handlers. */
 const OUR_NAMES = new Map([
   ["body", "data"],
   ["params", "query"],

@@ -5,13 +5,23 @@ import { type EncodedBody, encodeFields, encodeForm, encodeJson, FORM_TYPE } fro
 import { type HeadersInput, HTTPMessage, headerEntries } from "../message/headers.ts";
 import { canReplay, checkData, type RequestData, typeOfData } from "../message/request-data.ts";
 import { credentialsIn, parseProxy } from "../net/proxy.ts";
+import { isIdempotent } from "../protocols/http/replay.ts";
+import { dropClientCertificate, dropCredentials } from "./credentials.ts";
+import { waitWithin } from "./deadline.ts";
 import { assignOptions, type RequestOptions, type SharedOptions } from "./options.ts";
-import { parseUrl } from "./url.ts";
+import { parseUrl, resolveUrl } from "./url.ts";
 
 /** What the requests of one call share. */
 export interface Call {
   opener: object;
   state: Map<unknown, unknown> | undefined;
+  /** On the clock of `now()`. */
+  startedAt: number;
+  /** The limits that the caller's promise is under. A handler may give a request others. */
+  deadline: number | undefined;
+  signal: AbortSignal | undefined;
+  /** `false` for a call that has only been prepared. */
+  isOpened: boolean;
 }
 
 const NO_REDIRECTS: readonly string[] = Object.freeze([]);
@@ -135,6 +145,11 @@ export class Request {
     return canReplay(this.body);
   }
 
+  /** Whether sending it twice has the effect of sending it once: by its method (RFC 9110, section 9.2.2) or an `Idempotency-Key`. */
+  get idempotent(): boolean {
+    return isIdempotent({ method: this.getMethod(), headers: this.allHeaders });
+  }
+
   /** For handlers: a place for what they must remember during one call. Its redirects and retries share it. */
   get state(): Map<unknown, unknown> {
     if (this.call === undefined) throw new TypeError("A request has state only while an opener works on it");
@@ -144,7 +159,30 @@ export class Request {
 
   /** The milliseconds until the call's `deadline`, or `Infinity`. */
   get timeLeft(): number {
-    return Math.max(0, (this.options.deadlineAt ?? Number.POSITIVE_INFINITY) - now());
+    if (this.call === undefined) return Number.POSITIVE_INFINITY;
+    return Math.max(0, this.call.startedAt + (this.options.deadline ?? Number.POSITIVE_INFINITY) - now());
+  }
+
+  /**
+   * Moves the deadline of this request, and of those that follow from it, to `milliseconds` from now. To count from the
+   * start of the call, set `options.deadline`.
+   */
+  setDeadline(milliseconds: number): void {
+    assignOptions(this.options, { deadline: milliseconds });
+    if (this.call !== undefined) this.options.deadline = now() - this.call.startedAt + milliseconds;
+  }
+
+  /**
+   * Waits for some milliseconds, or for a promise. It rejects as soon as the call's signal fires or its deadline passes.
+   *
+   * @example
+   * await request.wait(500);
+   * const token = await request.wait(this.pendingToken);
+   */
+  wait(milliseconds: number): Promise<void>;
+  wait<T>(promise: PromiseLike<T>): Promise<T>;
+  wait<T>(what: number | PromiseLike<T>): Promise<unknown> {
+    return waitWithin(this, what);
   }
 
   getMethod(): string {
@@ -207,7 +245,8 @@ export class Request {
 
   /**
    * A copy that belongs to the same call, for a handler to pass to `this.parent.open`. Given a `url`, it is the next
-   * hop, and has neither the unredirected headers nor the proxy. Credentials stay: dropping them is the caller's job.
+   * hop, and has neither the unredirected headers nor the proxy. Credentials stay, even for another origin, so
+   * prefer {@link redirectTo}.
    */
   clone(url?: string | URL): this {
     const copy: this = Object.assign(Object.create(Object.getPrototypeOf(this)), this);
@@ -223,7 +262,43 @@ export class Request {
     return copy;
   }
 
-  /** @internal Lays `options` over what the request has. */
+  /**
+   * The next hop of the call, at `url`, which may be relative. As in a redirect, credentials and `Host` do not follow to
+   * another origin, nor a client certificate to another host, nor `Referer` away from `https:`. The method and the body
+   * stay, and this URL is added to `redirects`.
+   *
+   * Given a `Request`, the hop keeps that one's own headers and credentials, and gets the call's other options.
+   *
+   * @example
+   * return this.parent.open(request.redirectTo("https://mirror.example.com/file"));
+   */
+  redirectTo(url: string | URL | Request): Request {
+    let next: Request;
+    if (url instanceof Request) {
+      next = this.joinCall(url);
+    } else {
+      next = this.clone(resolveUrl(url, this.parsed));
+      next.unverifiable = true;
+      dropCredentials(next, this);
+    }
+    dropClientCertificate(next, this);
+    next.redirects = [...this.redirects, this.fullUrl];
+    return next;
+  }
+
+  /** @internal Brings a request that a hook has made afresh into this one's call, with its options except `auth`. */
+  joinCall(next: Request): Request {
+    if (!(next instanceof Request)) throw new TypeError("A handler must give a Request here, or nothing");
+    if (next.call === this.call) return next;
+    const joined = next.clone();
+    joined.call = this.call;
+    joined.redirects = this.redirects;
+    joined.options = { ...this.options, auth: undefined, ...next.options };
+    joined.addDefaultType();
+    return joined;
+  }
+
+  /** @internal Merges `options` into what the request has. */
   apply(options: RequestOptions): void {
     assignOptions(this.options, options);
     const { method, headers, query, originReqHost, unverifiable } = options;

@@ -14,7 +14,7 @@ function invalid(text: string): InvalidURL {
 /** A base is taken as a folder, so that `users` under `/api/v1` is `/api/v1/users`. */
 function baseFor(text: string, baseUrl: string | URL): URL {
   const base = parseUrl(baseUrl);
-  // Its login is one of the opener's defaults, and must not pass for the call's own.
+  // Its credentials are among the opener's defaults, and must not be taken for the call's own.
   if (base.username !== "" || base.password !== "") base.username = base.password = "";
   if (!/^([?#]|$)/.test(text) && !base.pathname.endsWith("/")) base.pathname += "/";
   return base;
@@ -22,6 +22,16 @@ function baseFor(text: string, baseUrl: string | URL): URL {
 
 /** Always gives a new `URL`. */
 export function parseUrl(url: string | URL, baseUrl?: string | URL): URL {
+  const text = textOf(url);
+  return parse(text, baseUrl === undefined ? undefined : baseFor(text, baseUrl));
+}
+
+/** Resolves a reference as a link on the page at `base` would be (RFC 3986, section 5). */
+export function resolveUrl(reference: string | URL, base: URL): URL {
+  return parse(textOf(reference), base);
+}
+
+function textOf(url: string | URL): string {
   if (typeof url !== "string" && !(url instanceof URL)) {
     throw new TypeError(`The URL must be a string, a URL or a Request, not ${url === null ? "null" : typeof url}`);
   }
@@ -30,7 +40,10 @@ export function parseUrl(url: string | URL, baseUrl?: string | URL): URL {
   if (/[\0\t\r\n]/.test(text) && !/^\s*data:/i.test(text)) {
     throw new InvalidURL("The URL holds a line break or another control character", { url: text });
   }
-  const base = baseUrl === undefined ? undefined : baseFor(text, baseUrl);
+  return text;
+}
+
+function parse(text: string, base: URL | undefined): URL {
   try {
     return new URL(text, base);
   } catch {

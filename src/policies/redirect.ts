@@ -3,11 +3,8 @@ import { escapeRawBytes } from "../message/bytes.ts";
 import { HTTPError } from "../message/http-error.ts";
 import { notReplayable } from "../message/request-data.ts";
 import type { URLResponse } from "../message/response.ts";
-import { withoutIdentity } from "../net/tls/options.ts";
-import { CREDENTIAL_HEADER, joinCall } from "../opener/call.ts";
 import { BaseHandler } from "../opener/handler.ts";
-import type { Request } from "../opener/request.ts";
-import { sameOrigin } from "../opener/url.ts";
+import { Request } from "../opener/request.ts";
 
 const DEFAULT_MAX_REDIRECTS = 20;
 const FOLLOWED_SCHEMES = new Set(["http:", "https:", "ftp:"]);
@@ -28,18 +25,12 @@ function targetOf(request: Request, response: URLResponse): URL | undefined {
   if (!URL.canParse(escaped, request.fullUrl)) throw refuse("which is not a valid URL");
   const target = new URL(escaped, request.fullUrl);
   if (!FOLLOWED_SCHEMES.has(target.protocol)) throw refuse("and only http:, https: and ftp: are followed");
+  // A Location without a fragment inherits that of the request (RFC 9110, section 10.2.2).
   if (!escaped.includes("#")) target.hash = request.url.hash;
   return target;
 }
 
-/** A client certificate is a login. It goes by the host, so that it outlasts a move from `http:` to `https:`. */
-function keepCertificateHome(next: Request, last: Request): void {
-  const { tls } = next.options;
-  if (tls === undefined || tls !== last.options.tls || next.url.hostname === last.url.hostname) return;
-  next.options.tls = withoutIdentity(tls);
-}
-
-/** Follows 301, 302, 303, 307 and 308. */
+/** Follows 301, 302, 303, 307 and 308 (RFC 9110, section 15.4). */
 export class HTTPRedirectHandler extends BaseHandler {
   /**
    * Makes the request that follows a redirect to `url`. Override it to change that request, to throw, or to give
@@ -50,24 +41,16 @@ export class HTTPRedirectHandler extends BaseHandler {
     response: URLResponse,
     url: URL,
   ): Request | undefined | Promise<Request | undefined> {
-    const next = request.clone(url);
+    const next = request.redirectTo(url);
     const method = request.getMethod();
     const { status } = response;
-    next.unverifiable = true;
+    // A 303 asks for a GET. After a 301 or 302, every browser turns a POST into one too (RFC 9110, section 15.4).
     if (status === 303 ? method !== "HEAD" : status < 303 && method === "POST") {
       next.method = "GET";
       next.data = undefined;
       removeHeaders(next, BODY_HEADER);
     } else if (!request.replayable) {
       throw notReplayable(request.fullUrl);
-    }
-    if (!sameOrigin(url, request.url)) {
-      removeHeaders(next, CREDENTIAL_HEADER);
-      next.removeHeader("Host");
-      if (next.options.auth === request.options.auth) next.options.auth = undefined;
-      // A socket stands for one server, and must not be given requests for another.
-      if (url.hostname !== request.url.hostname) next.options.unixSocket = undefined;
-      if (request.type === "https" && next.type !== "https") next.removeHeader("Referer");
     }
     return next;
   }
@@ -109,9 +92,9 @@ export class HTTPRedirectHandler extends BaseHandler {
     }
     const made = await this.redirectRequest(request, response, target);
     if (!made) return undefined;
-    const next = joinCall(made, request);
-    next.redirects = redirects;
-    keepCertificateHome(next, request);
+    if (!(made instanceof Request)) throw new TypeError("redirectRequest() must give a Request, or nothing");
+    // A subclass may have made it afresh.
+    const next = request.redirectTo(made);
     response.close();
     return this.parent.open(next);
   }

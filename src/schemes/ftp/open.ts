@@ -7,7 +7,7 @@ import { formatEndpoint } from "../../net/endpoint.ts";
 import { checkSecure } from "../../net/line/connect-arguments.ts";
 import type { LineCall } from "../../net/line/connection.ts";
 import { isSocks } from "../../net/proxy.ts";
-import { throwIfOver } from "../../opener/call.ts";
+import { throwIfOver } from "../../opener/deadline.ts";
 import type { Request } from "../../opener/request.ts";
 import { checkLogin, Session, type Site } from "../../protocols/ftp/session.ts";
 import { connectionKey } from "../../protocols/http/route.ts";
