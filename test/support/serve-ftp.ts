@@ -11,9 +11,17 @@ const underTls = ({ socket }) => new Peer(new TLSSocket(socket, { isServer: true
 
 /**
  * Serves "hello" as every file. `step` runs before each write, and stops the script by returning true. A reply may be a
- * function of the argument, and "" hangs up. That of a transfer comes after the bytes, but for a 550.
+ * function of the argument, and "" hangs up. That of a transfer comes after the bytes, but for a 550. A function in
+ * `scripts` takes its command over: it gets `{ argument, say, data, control }`, where `data` is a promise of a `Peer`.
  */
-export async function serveFtp({ replies = {}, content = "hello", step = (_peer) => false, ...where } = {}) {
+export async function serveFtp({
+  replies = {},
+  scripts = {},
+  greeting = "220-Hello\r\n220 there",
+  content = "hello",
+  step = (_peer) => false,
+  ...where
+} = {}) {
   const commands = [];
   const uploads = [];
   const say = async (peer, line) => (step(peer) ? new Promise(() => {}) : peer.write(line));
@@ -29,12 +37,12 @@ export async function serveFtp({ replies = {}, content = "hello", step = (_peer)
   async function converse(plain) {
     let peer = plain;
     let connection: Promise<Peer>;
-    await say(peer, "220-Hello\r\n220 there\r\n");
+    await say(peer, `${greeting}\r\n`);
     for (;;) {
       commands.push(await peer.line());
       const [, verb, argument] = /^(\S*) ?(.*)$/s.exec(commands.at(-1));
       const given = { ...REPLIES, ...ports, ...replies }[verb] ?? "502 no";
-      const reply = typeof given === "function" ? given(argument) : given;
+      const reply = typeof given === "function" ? given(argument, ports) : given;
       if (verb === "EPSV" || verb === "PASV") {
         connection = new Promise((resolve) => {
           arrived = (socket) => resolve(recorded(peer === plain ? socket : underTls(socket)));
@@ -44,6 +52,10 @@ export async function serveFtp({ replies = {}, content = "hello", step = (_peer)
         const socket = connect(Number(argument.split("|")[3]), data.host);
         testsOwn.add(socket);
         connection = Promise.resolve(new Peer(socket, 0, []));
+      }
+      if (scripts[verb]) {
+        await scripts[verb]({ argument, say: (text) => say(peer, `${text}\r\n`), data: connection, control: peer });
+        continue;
       }
       if (/^(RETR|NLST|STOR)$/.test(verb) && !reply.startsWith("550")) {
         await say(peer, "150 here\r\n");
