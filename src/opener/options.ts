@@ -33,6 +33,14 @@ export interface SharedOptions extends TransportOptions {
    * await urlopen(url, { deadline: 10_000 });
    */
   deadline?: number | undefined;
+  /**
+   * Sends the path and the query of an HTTP URL as written: with dot segments, backslashes, and characters such as `"`
+   * that would be escaped. Give the URL as a string, since a `URL` has lost them. Default: `false`.
+   *
+   * @example
+   * await urlopen("https://bucket.example.com/logs/../a.txt", { pathAsIs: true });
+   */
+  pathAsIs?: boolean | undefined;
   /** What to do with a redirect: `"manual"` returns the 3xx, and `"error"` rejects. Default: `"follow"`. */
   redirect?: "follow" | "manual" | "error" | undefined;
   /** The most redirects to follow. One more rejects with `TOO_MANY_REDIRECTS`. Default: 20. */
@@ -162,6 +170,7 @@ const RULES = new Map<string, Rule>(
     redirect: oneOf("follow", "manual", "error"),
     throwHttpErrors: FLAG,
     decompress: FLAG,
+    pathAsIs: FLAG,
     proxy: [(value) => value === false || typeof value === "string" || value instanceof URL, "a URL, or false"],
     schemes: [Array.isArray, "a list of schemes"],
     httpVersion: oneOf("1.1", "2"),

@@ -10,6 +10,7 @@ import { dropClientCertificate, dropCredentials } from "./credentials.ts";
 import { waitWithin } from "./deadline.ts";
 import { assignOptions, type RequestOptions, type SharedOptions } from "./options.ts";
 import { parseUrl, resolveUrl } from "./url.ts";
+import { fillEmptyReference, type WrittenUrl, withQuery, writtenUrl } from "./written-url.ts";
 
 /** What the requests of one call share. */
 export interface Call {
@@ -64,6 +65,8 @@ export class Request {
   /** @internal Set once an opener has taken the request. */
   declare call: Call | undefined;
   declare private parsed: URL;
+  /** Set only where `parsed` may differ from the URL as it was written. */
+  declare private written: WrittenUrl | undefined;
   declare private scheme: string;
   declare private body: RequestData | undefined;
   declare private firstHost: string | undefined;
@@ -82,20 +85,21 @@ export class Request {
     this.redirects = NO_REDIRECTS;
     this.unverifiable = false;
     this.proxy = this.call = this.body = this.firstHost = this.unredirected = this.omitted = undefined;
-    this.setUrl(parseUrl(url, baseUrl));
-    if (options !== undefined) this.apply(options);
+    this.setUrl(url, baseUrl);
+    if (options !== undefined) this.apply(options, this.addHeader !== Request.prototype.addHeader);
   }
 
-  /** The whole URL, with its fragment. Credentials in a URL are moved to `options.auth`. */
+  /** The whole URL as it is sent, with its fragment. Credentials in a URL are moved to `options.auth`. */
   get fullUrl(): string {
-    return this.parsed.href;
+    if (this.written === undefined) return this.parsed.href;
+    return this.options.pathAsIs ? this.written.asIs : this.written.href;
   }
 
   set fullUrl(url: string | URL) {
-    this.setUrl(parseUrl(url));
+    this.setUrl(url, undefined);
   }
 
-  /** The URL in its parts. To change it, set `fullUrl`. */
+  /** The URL in its parts, normalised as by `new URL`. To change it, set `fullUrl`. */
   get url(): Readonly<URL> {
     return this.parsed;
   }
@@ -112,7 +116,8 @@ export class Request {
 
   /** The path with the query; or the URL without its fragment, where a proxy forwards the request. */
   get selector(): string {
-    const { href, protocol, host } = this.parsed;
+    const { protocol, host } = this.parsed;
+    const href = this.written === undefined ? this.parsed.href : this.fullUrl;
     const hash = href.indexOf("#");
     const whole = hash < 0 ? href : href.slice(0, hash);
     if (this.proxy?.protocol.startsWith("http") && this.scheme !== "https") return whole;
@@ -278,6 +283,7 @@ export class Request {
       next = this.joinCall(url);
     } else {
       next = this.clone(resolveUrl(url, this.parsed));
+      if (typeof url === "string") next.written = writtenUrl(fillEmptyReference(url, this.fullUrl), next.parsed);
       next.unverifiable = true;
       dropCredentials(next, this);
     }
@@ -299,7 +305,7 @@ export class Request {
   }
 
   /** @internal Merges `options` into what the request has. */
-  apply(options: RequestOptions): void {
+  apply(options: RequestOptions, viaAddHeader = false): void {
     assignOptions(this.options, options);
     const { method, headers, query, originReqHost, unverifiable } = options;
     if (method !== undefined) this.method = STANDARD_METHOD.test(method) ? method.toUpperCase() : method;
@@ -308,7 +314,7 @@ export class Request {
     if (query !== undefined) this.addQuery(encodeFields(query));
     const body = encodeBody(options);
     if (body !== undefined) this.data = body.data;
-    if (headers !== undefined) this.setHeaders(headers);
+    if (headers !== undefined) this.setHeaders(headers, viaAddHeader);
     if (body?.type) this.addBodyType(body.type);
     if (body?.length !== undefined) this.addDefaultHeader("Content-Length", String(body.length));
   }
@@ -333,13 +339,15 @@ export class Request {
     this.omitted = [...(this.omitted ?? []), name.toLowerCase()];
   }
 
-  private setUrl(url: URL): void {
+  private setUrl(given: string | URL, baseUrl: string | URL | undefined): void {
+    const url = parseUrl(given, baseUrl);
     const credentials = credentialsIn(url);
     if (credentials !== undefined) {
       this.options.auth = credentials;
       url.username = url.password = "";
     }
     this.parsed = url;
+    this.written = writtenUrl(given, url, baseUrl);
     this.scheme = url.protocol.slice(0, -1);
   }
 
@@ -349,6 +357,9 @@ export class Request {
     // Copies of this request share the old one.
     const url = new URL(this.parsed.href);
     url.search = url.search === "" ? query : `${url.search}&${query}`;
+    if (this.written !== undefined || /['"<>]/.test(query)) {
+      this.written = writtenUrl(withQuery(this.written?.asIs ?? this.parsed.href, query), url);
+    }
     this.parsed = url;
   }
 
@@ -360,7 +371,7 @@ export class Request {
     this.headers.set("Content-Type", given.replace(/;\s*(boundary=[^;]*|$)/gi, "") + boundary);
   }
 
-  private setHeaders(input: HeadersInput): void {
+  private setHeaders(input: HeadersInput, viaAddHeader: boolean): void {
     const earlier = this.headers;
     const given = new HTTPMessage();
     for (const [name, value] of headerEntries(input)) {
@@ -369,6 +380,18 @@ export class Request {
       this.removeHeader(name);
       given.append(name, value);
     }
-    earlier.fields.push(...given.fields);
+    if (viaAddHeader) for (const [name, value] of given) this.appendViaAddHeader(name, value);
+    else earlier.fields.push(...given.fields);
+  }
+
+  /** As in Python, the constructor's headers pass through a subclass's `addHeader`. A repeated name keeps every line. */
+  private appendViaAddHeader(name: string, value: string): void {
+    const earlier = this.headers.getAll(name);
+    this.headers.delete(name);
+    this.addHeader(name, value);
+    if (earlier.length === 0) return;
+    const added = this.headers.getAll(name);
+    this.headers.delete(name);
+    for (const line of [...earlier, ...added]) this.headers.append(name, line);
   }
 }

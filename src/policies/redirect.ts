@@ -14,19 +14,28 @@ function removeHeaders(request: Request, pattern: RegExp): void {
   for (const [name] of request.headerItems()) if (pattern.test(name)) request.removeHeader(name);
 }
 
-/** Where the response points, or `undefined` if it points nowhere. */
-function targetOf(request: Request, response: URLResponse): URL | undefined {
-  // Like curl, take the first of several.
+/** The reference that the response points to, if any. */
+function locationOf(request: Request, response: URLResponse): string | undefined {
+  // Like curl, take the first of several. `URI` is the name that servers older than HTTP/1.1 used.
   const [location] = [...response.headers.getAll("location"), ...response.headers.getAll("uri")].filter(Boolean);
   if (location === undefined) return undefined;
-  const escaped = escapeRawBytes(location);
-  const refuse = (why: string): HTTPError =>
-    new HTTPError(response, { code: "BAD_REDIRECT", hint: `It redirects to "${redactUrl(escaped)}", ${why}.` });
-  if (!URL.canParse(escaped, request.fullUrl)) throw refuse("which is not a valid URL");
-  const target = new URL(escaped, request.fullUrl);
-  if (!FOLLOWED_SCHEMES.has(target.protocol)) throw refuse("and only http:, https: and ftp: are followed");
   // A Location without a fragment inherits that of the request (RFC 9110, section 10.2.2).
-  if (!escaped.includes("#")) target.hash = request.url.hash;
+  return escapeRawBytes(location) + (location.includes("#") ? "" : request.url.hash);
+}
+
+function resolve(location: string, request: Request): URL | undefined {
+  return URL.canParse(location, request.fullUrl) ? new URL(location, request.fullUrl) : undefined;
+}
+
+/** Where the response points, or `undefined` if it points nowhere. */
+function targetOf(request: Request, response: URLResponse): URL | undefined {
+  const location = locationOf(request, response);
+  if (location === undefined) return undefined;
+  const refuse = (why: string): HTTPError =>
+    new HTTPError(response, { code: "BAD_REDIRECT", hint: `It redirects to "${redactUrl(location)}", ${why}.` });
+  const target = resolve(location, request);
+  if (target === undefined) throw refuse("which is not a valid URL");
+  if (!FOLLOWED_SCHEMES.has(target.protocol)) throw refuse("and only http:, https: and ftp: are followed");
   return target;
 }
 
@@ -41,7 +50,10 @@ export class HTTPRedirectHandler extends BaseHandler {
     response: URLResponse,
     url: URL,
   ): Request | undefined | Promise<Request | undefined> {
-    const next = request.redirectTo(url);
+    // Unless a subclass has chosen another URL, go by the server's own spelling, which it may have signed.
+    const location = locationOf(request, response);
+    const isAsSent = location !== undefined && resolve(location, request)?.href === String(url);
+    const next = request.redirectTo(isAsSent ? location : url);
     const method = request.getMethod();
     const { status } = response;
     // A 303 asks for a GET. After a 301 or 302, every browser turns a POST into one too (RFC 9110, section 15.4).
