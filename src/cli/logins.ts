@@ -44,9 +44,7 @@ export async function netrcHandlers({ netrc, netrcOptional, netrcFile, digest }:
 
 /** As in curl, a proxy with no port is at 1080, unless it is an HTTPS one. */
 function withPort(proxy: string): string {
-  return /^((?!https:)\w+:\/\/)?([^/]*@)?([^/:@]+|\[[^\]]+\])\/?$/i.test(proxy)
-    ? proxy.replace(/\/?$/, ":1080")
-    : proxy;
+  return /^((?!https:)\w+:\/\/)?(.*@)?([^/:@]+|\[[^\]]+\])\/?$/i.test(proxy) ? proxy.replace(/\/?$/, ":1080") : proxy;
 }
 
 export async function proxyHandlers({ proxy, proxyUser, noproxy }: Flags): Promise<BaseHandler[]> {
@@ -54,7 +52,7 @@ export async function proxyHandlers({ proxy, proxyUser, noproxy }: Flags): Promi
   const login = proxyUser === undefined ? undefined : await readLogin(proxyUser);
   const lead = login && `${encodeURIComponent(login.user)}:${encodeURIComponent(login.password)}@`;
   const withLogin = (url: string): string =>
-    lead && url ? url.replace(/^(\w+:\/\/)?([^/]*@)?/, (_, scheme = "") => scheme + lead) : url;
+    lead && url ? url.replace(/^(\w+:\/\/)?(.*@)?/, (_, scheme = "") => scheme + lead) : url;
   const chosen = Object.entries(proxy === undefined ? found : { all: withPort(proxy) });
   const proxies = Object.fromEntries(chosen.map(([scheme, url]) => [scheme, withLogin(url)]));
   return [new ProxyHandler({ ...proxies, no: noproxy ?? no })];

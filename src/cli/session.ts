@@ -41,10 +41,13 @@ async function tlsOf({ insecure, cacert, capath, cert, key, pass }: Flags): Prom
   const [, escaped, password] = /^((?:[a-z]:(?=[\\/]))?(?:\\:|[^:])+)(?::(.*))?$/is.exec(cert ?? "") ?? [];
   const file = escaped?.replaceAll("\\:", ":");
   const pfx = file === undefined ? undefined : await readPkcs12(file);
+  const { CURL_CA_BUNDLE, SSL_CERT_FILE, SSL_CERT_DIR } = process.env;
   return {
     verify: !insecure,
-    caFile: cacert ?? (process.env.CURL_CA_BUNDLE || undefined),
+    caFile: cacert ?? ((!insecure && CURL_CA_BUNDLE) || undefined),
     caPath: capath,
+    // As in curl, these variables count only where no flag says whom to trust.
+    systemCa: !insecure && (cacert ?? capath) === undefined && Boolean(SSL_CERT_FILE || SSL_CERT_DIR),
     ...(pfx ? { pfx } : { certFile: file, keyFile: key }),
     passphrase: pass ?? password,
   };

@@ -1,10 +1,11 @@
 // Opens a connection for any protocol: look-up, connect, tunnel and TLS, each under the call's timeouts.
 import type { NetConnectOpts, OnReadOpts, Socket } from "node:net";
 import { now } from "../core/watchdog.ts";
+import { type Endpoint, formatEndpoint } from "../message/endpoint.ts";
 import { newTimings, type Timings } from "../message/response.ts";
-import { type ConnectOptions, type Endpoint, formatEndpoint, type Tunnel } from "./endpoint.ts";
+import type { ConnectOptions, Tunnel } from "./endpoint.ts";
 import { type Candidate, race } from "./race.ts";
-import { resolveHost } from "./resolve.ts";
+import { forgetHost, resolveHost } from "./resolve.ts";
 
 export interface DialPlan {
   /** What errors name. */
@@ -18,8 +19,19 @@ export interface DialPlan {
   timings?: Timings | undefined;
 }
 
-/** So that a peer which has vanished, or a router that has forgotten us, is noticed. */
+/** TCP keep-alive probes reveal a peer that has vanished, and keep a NAT router from dropping an idle connection. */
 const KEEP_ALIVE_DELAY = 60_000;
+
+/** What to dial for `host`: the call's `scopedAddress` if it is that host's, with the zone as Node takes it. */
+function withZone(host: string, scopedAddress: string | undefined): string {
+  const scoped = scopedAddress?.startsWith(`${host}%`) ? scopedAddress : host;
+  const [address, zone] = scoped.split("%");
+  if (zone === undefined || !/^\d+$/.test(zone) || process.platform === "win32") return scoped;
+  // Except on Windows, Node takes only an interface's name, and would ignore its number.
+  const interfaces = Object.entries(process.getBuiltinModule("node:os").networkInterfaces());
+  const [name = zone] = interfaces.find(([, own]) => own?.some(({ scopeid }) => scopeid === Number(zone))) ?? [];
+  return `${address}%${name}`;
+}
 
 /** The socket belongs to the caller, and already has a listener that keeps an `error` from crashing the process. */
 export async function dial(endpoint: Endpoint, options: ConnectOptions, plan: DialPlan): Promise<Socket> {
@@ -47,14 +59,17 @@ export async function dial(endpoint: Endpoint, options: ConnectOptions, plan: Di
     const { port } = endpoint;
     candidates = (await resolveHost(endpoint.host, options, url)).map((host) => ({
       name: formatEndpoint({ host, port }),
-      connect: () => open({ host, port, localAddress, localPort, onread }),
+      connect: () => open({ host: withZone(host, options.scopedAddress), port, localAddress, localPort, onread }),
     }));
     lap("dns");
   } else {
     candidates = [{ name: unixSocket, connect: () => open({ path: unixSocket, onread }) }];
   }
 
-  const socket = await race(candidates, options, url);
+  const socket = await race(candidates, options, url).catch((error: unknown) => {
+    if (!options.signal?.aborted) forgetHost(endpoint.host, options);
+    throw error;
+  });
   lap("connect");
   socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_DELAY);
   return handshake ? handshake.finish(socket).finally(() => lap("tls")) : socket;

@@ -1,11 +1,12 @@
-// Connects to whichever of a host's addresses answers first.
+// Happy Eyeballs (RFC 8305): connects to whichever of a host's addresses answers first. Attempts start one after
+// another, a short delay apart or as soon as the last has failed, and the first to connect cancels the others.
 import type { Socket } from "node:net";
 import { messageOf, systemCode, URLError } from "../core/errors.ts";
 import { clearTimeout, setTimeout } from "../core/timers.ts";
 import { connectTimeoutOf, type WaitOptions, within } from "../core/watchdog.ts";
 
-/** How long one address has to itself. It stays in the race after that, which Node's own fallback does not allow. */
-const HEAD_START = 250;
+/** As RFC 8305, section 5, recommends. A slow attempt goes on after it, whereas Node's `autoSelectFamily` drops it. */
+const CONNECTION_ATTEMPT_DELAY = 250;
 
 export interface Candidate {
   /** How an error names it. */
@@ -34,7 +35,7 @@ export function race(candidates: Candidate[], options: WaitOptions, url: string 
     const failures: { name: string; error: unknown }[] = [];
     let timer: NodeJS.Timeout | undefined;
 
-    const callOff = (): void => {
+    const cancel = (): void => {
       clearTimeout(timer);
       waiting.length = 0;
       for (const socket of running) socket.destroy();
@@ -48,14 +49,14 @@ export function race(candidates: Candidate[], options: WaitOptions, url: string 
       clearTimeout(timer);
       const candidate = waiting.shift();
       if (candidate === undefined) return;
-      if (waiting.length > 0) timer = setTimeout(startNext, HEAD_START);
+      if (waiting.length > 0) timer = setTimeout(startNext, CONNECTION_ATTEMPT_DELAY);
       try {
         const socket = candidate.connect();
         running.add(socket);
         socket.on("error", (error) => running.delete(socket) && failed(candidate.name, error));
         socket.once("connect", () => {
           running.delete(socket);
-          callOff();
+          cancel();
           resolve(socket);
         });
       } catch (error) {
@@ -63,6 +64,6 @@ export function race(candidates: Candidate[], options: WaitOptions, url: string 
       }
     };
     startNext();
-    return callOff;
+    return cancel;
   });
 }

@@ -1,14 +1,39 @@
+// From a host's name to its addresses. Calls that ask for one name at one time share one look-up, and `dnsCache` keeps
+// its answer. Both go by the look-up function, so an answer that did not pass through PublicNetworkGuard's function
+// never serves a guarded call.
 import type { LookupAddress } from "node:dns";
-import { messageOf, systemCode, URLError } from "../core/errors.ts";
-import { connectTimeoutOf, within } from "../core/watchdog.ts";
+import type { LookupFunction } from "node:net";
+import { URLError } from "../core/errors.ts";
+import { connectTimeoutOf, now, within } from "../core/watchdog.ts";
+import { isAddress } from "../message/endpoint.ts";
+import { hostNotFound, reservedAddresses } from "../message/host-names.ts";
 import type { ConnectOptions } from "./endpoint.ts";
 
-/** Hosts come from a URL parser, which leaves addresses in these two forms only. */
-export function isAddress(host: string): boolean {
-  return host.includes(":") || /^\d+\.\d+\.\d+\.\d+$/.test(host);
+/** A look-up that is under way. */
+interface Query {
+  startedAt: number;
+  waiters: Set<(error: Error | null, addresses: string[]) => void>;
 }
 
-/** The two families by turns, so that one that is broken costs a single delay. */
+/** What is known through one look-up function, by name. */
+interface Resolver {
+  queries: Map<string, Query>;
+  answers: Map<string, { addresses: string[]; at: number }>;
+}
+
+const MAX_CACHED_NAMES = 1000;
+/** An older look-up may never end, so a new call makes its own. */
+const MAX_SHARED_AGE = 5000;
+
+const resolvers = new WeakMap<LookupFunction, Resolver>();
+
+const systemLookup: LookupFunction = (host, options, callback) => {
+  const reserved = reservedAddresses(host);
+  if (reserved === undefined) process.getBuiltinModule("node:dns").lookup(host, options, callback);
+  else callback(null, reserved);
+};
+
+/** IPv6 and IPv4 by turns, so that a broken family costs a single delay (Happy Eyeballs: RFC 8305, section 4). */
 function alternateFamilies(addresses: string[]): string[] {
   const isLikeFirst = (address: string): boolean => address.includes(":") === addresses[0]?.includes(":");
   const preferred = addresses.filter(isLikeFirst);
@@ -19,23 +44,72 @@ function alternateFamilies(addresses: string[]): string[] {
   ];
 }
 
+function addressesIn(found: string | LookupAddress[]): string[] {
+  const listed = Array.isArray(found) ? found.map((entry) => entry?.address) : [found];
+  const { isIP } = process.getBuiltinModule("node:net");
+  return alternateFamilies([...new Set(listed.filter((address) => isIP(address) !== 0))]);
+}
+
+function resolverOf(lookup: LookupFunction): Resolver {
+  const resolver = resolvers.get(lookup) ?? { queries: new Map(), answers: new Map() };
+  resolvers.set(lookup, resolver);
+  return resolver;
+}
+
+function remember({ answers }: Resolver, host: string, addresses: string[]): void {
+  answers.delete(host);
+  // A Map lists its oldest entry first.
+  if (answers.size >= MAX_CACHED_NAMES) answers.delete(answers.keys().next().value as string);
+  answers.set(host, { addresses, at: now() });
+}
+
+/** Drops the cached answer for a host that could not be reached, since it may have moved. */
+export function forgetHost(host: string, { lookup = systemLookup }: ConnectOptions): void {
+  resolvers.get(lookup)?.answers.delete(host);
+}
+
 /** The addresses of a host, in the order to try them. Never empty. */
-export async function resolveHost(host: string, options: ConnectOptions, url: string | undefined): Promise<string[]> {
+export async function resolveHost(
+  host: string,
+  options: ConnectOptions,
+  url: string | undefined,
+): Promise<readonly string[]> {
   if (isAddress(host)) return [host];
-  const lookup = options.lookup ?? process.getBuiltinModule("node:dns").lookup;
-  const notFound = (cause?: unknown): URLError => {
-    const code = systemCode(cause);
-    const hint = code === "EAI_AGAIN" ? "The name server did not answer: check the network." : "Check its spelling.";
-    const why = cause === undefined ? "it has no address" : (code ?? messageOf(cause));
-    return new URLError(`Cannot find ${host} (${why})`, { code: "HOST_NOT_FOUND", step: "dns", url, hint, cause });
-  };
+  const { lookup = systemLookup, dnsCache = 0 } = options;
+  const resolver = resolverOf(lookup);
+  const { queries, answers } = resolver;
+  const cached = answers.get(host);
+  if (cached !== undefined && now() - cached.at < dnsCache) return cached.addresses;
+
+  // Each caller waits under its own signal and timeouts, so one that gives up leaves the others waiting.
   return within(options, { url, step: "dns", patience: connectTimeoutOf(options) }, (resolve, reject) => {
-    lookup(host, { all: true }, (error: Error | null, found: string | LookupAddress[]) => {
-      if (error) return reject(error instanceof URLError ? error : notFound(error));
-      const listed = Array.isArray(found) ? found.map((entry) => entry?.address) : [found];
-      const addresses = listed.filter((address) => process.getBuiltinModule("node:net").isIP(address) !== 0);
-      return addresses.length === 0 ? reject(notFound()) : resolve(alternateFamilies([...new Set(addresses)]));
-    });
-    return undefined;
+    const running = queries.get(host);
+    const isShared = running !== undefined && now() - running.startedAt < MAX_SHARED_AGE;
+    const query: Query = isShared ? running : { startedAt: now(), waiters: new Set() };
+    const waiter = (error: Error | null, addresses: string[]): void => {
+      if (error) return reject(error instanceof URLError ? error : hostNotFound(host, url, error));
+      if (addresses.length === 0) return reject(hostNotFound(host, url));
+      if (dnsCache > 0 || answers.has(host)) remember(resolver, host, addresses);
+      resolve(addresses);
+    };
+    const stopSharing = (): void => {
+      if (queries.get(host) === query) queries.delete(host);
+    };
+
+    query.waiters.add(waiter);
+    if (!isShared) {
+      // This runs in the first caller's AsyncLocalStorage context. A look-up that throws is never shared.
+      lookup(host, { all: true }, (error: Error | null, found: string | LookupAddress[]) => {
+        stopSharing();
+        const addresses = error ? [] : addressesIn(found);
+        for (const each of query.waiters) each(error, addresses);
+        query.waiters.clear();
+      });
+      if (query.waiters.size > 0) queries.set(host, query);
+    }
+    return () => {
+      query.waiters.delete(waiter);
+      if (query.waiters.size === 0) stopSharing();
+    };
   });
 }

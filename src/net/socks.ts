@@ -1,13 +1,17 @@
+// A tunnel through a SOCKS4 or SOCKS5 (RFC 1928) proxy. The `socks` package speaks the handshake.
 import type { Socket } from "node:net";
 import { messageOf } from "../core/errors.ts";
 import { connectTimeoutOf, within } from "../core/watchdog.ts";
+import type { Endpoint } from "../message/endpoint.ts";
+import { credentialsIn, proxyEndpoint } from "../message/proxy-url.ts";
+import { withoutZone } from "../message/zone.ts";
 import { dial } from "./dial.ts";
-import type { ConnectOptions, Endpoint, Tunnel } from "./endpoint.ts";
-import { blameProxy, credentialsIn, ProxyError, proxyEndpoint } from "./proxy.ts";
+import type { ConnectOptions, Tunnel } from "./endpoint.ts";
+import { blameProxy, ProxyError } from "./proxy.ts";
 import { resolveHost } from "./resolve.ts";
 import { idOfText } from "./tls/options.ts";
 
-const LONGEST_FIELD = 255;
+const MAX_FIELD_SIZE = 255;
 
 /** The library's own timer must come after ours, but not long after: it is never cleared, and holds the socket. */
 function libraryTimeout(options: ConnectOptions): number {
@@ -17,8 +21,8 @@ function libraryTimeout(options: ConnectOptions): number {
 /** On a longer field the library would throw where nothing can catch it, and in SOCKS4 a NUL would end one early. */
 function checkFields(proxy: URL, fields: Record<string, string | undefined>, url: string | undefined): void {
   for (const [name, value = ""] of Object.entries(fields)) {
-    if (Buffer.byteLength(value) <= LONGEST_FIELD && !value.includes("\0")) continue;
-    throw new ProxyError(proxy, `cannot be given a ${name} with a NUL, or of over ${LONGEST_FIELD} bytes`, { url });
+    if (Buffer.byteLength(value) <= MAX_FIELD_SIZE && !value.includes("\0")) continue;
+    throw new ProxyError(proxy, `cannot be given a ${name} with a NUL, or of over ${MAX_FIELD_SIZE} bytes`, { url });
   }
 }
 
@@ -26,7 +30,7 @@ function checkFields(proxy: URL, fields: Record<string, string | undefined>, url
 function refusal(proxy: URL, error: unknown, url: string | undefined): ProxyError {
   const message = messageOf(error);
   const hint = /authentication/i.test(message)
-    ? `Give a login that it accepts in its URL, as in ${proxy.protocol}//user:password@host:port.`
+    ? `Give credentials that it accepts in its URL, as in ${proxy.protocol}//user:password@host:port.`
     : undefined;
   return new ProxyError(proxy, `failed (${message})`, { url, step: "proxy", hint });
 }
@@ -36,8 +40,8 @@ async function connectThrough(proxy: URL, target: Endpoint, options: ConnectOpti
   // It is CommonJS. Some tools give its exports only under `default`, and tsx gives them only bare.
   const { SocksClient } = library.default ?? library;
   const server = proxyEndpoint(proxy);
-  const login = credentialsIn(proxy);
-  checkFields(proxy, { ...login, host: target.host }, url);
+  const credentials = credentialsIn(proxy);
+  checkFields(proxy, { ...credentials, host: target.host }, url);
   const socket = await dial(server, options, { url });
   try {
     return await within(options, { url, step: "proxy", patience: connectTimeoutOf(options) }, (resolve, reject) => {
@@ -48,8 +52,8 @@ async function connectThrough(proxy: URL, target: Endpoint, options: ConnectOpti
         proxy: {
           ...server,
           type: proxy.protocol.startsWith("socks4") ? 4 : 5,
-          userId: login?.user,
-          password: login?.password,
+          userId: credentials?.user,
+          password: credentials?.password,
         },
         timeout: libraryTimeout(options),
       }).then(
@@ -67,13 +71,13 @@ async function connectThrough(proxy: URL, target: Endpoint, options: ConnectOpti
 /** `socks4a:` and `socks5h:` leave names to the proxy. With the others, we look them up. */
 export function socksTunnel(proxy: URL): Tunnel {
   return {
-    key: `socks ${idOfText(proxy.href)}`,
+    key: `socks ${idOfText(`${proxy.href} ${proxyEndpoint(proxy).host}`)}`,
     async open({ host, port }: Endpoint, options: ConnectOptions, url: string | undefined): Promise<Socket> {
       const addresses = /[ah]:$/.test(proxy.protocol) ? [host] : await resolveHost(host, options, url);
-      // The proxy's own reach is unknown, and every proxy has IPv4.
+      // IPv4 comes first, since not every proxy can reach IPv6.
       const address = addresses.find((each) => !each.includes(":")) ?? addresses[0] ?? host;
       try {
-        return await connectThrough(proxy, { host: address, port }, options, url);
+        return await connectThrough(proxy, { host: withoutZone(address), port }, options, url);
       } catch (error) {
         throw blameProxy(proxy, error, url);
       }

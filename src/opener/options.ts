@@ -1,7 +1,7 @@
 import type { Fields } from "../message/form.ts";
 import type { HeadersInput } from "../message/headers.ts";
 import { isOptions, type RequestData } from "../message/request-data.ts";
-import { checkTls } from "../net/tls/options.ts";
+import { checkTls, copyTls } from "../net/tls/options.ts";
 import type { TransportOptions } from "../protocols/http/transport.ts";
 
 /** Credentials. `{ user, password }` is sent at once by Basic; with `scheme: "digest"` it answers the server's challenge. */
@@ -184,6 +184,7 @@ const RULES = new Map<string, Rule>(
     maxConnections: [(value) => typeof value === "number" && value >= 1, "a number, 1 or more"],
     onProgress: ofType("function"),
     lookup: ofType("function"),
+    dnsCache: [COUNT[0], "a number of milliseconds, 0 or more"],
     // Node throws on these with its socket half made, and never frees it.
     localAddress: [(value) => process.getBuiltinModule("node:net").isIP(value as string) !== 0, "an IP address"],
     localPort: [(value) => Number.isInteger(value) && (value as number) >= 0 && (value as number) < 65536, "a port"],
@@ -225,7 +226,7 @@ export function assignOptions<T extends object>(target: T, source: object): T {
     if (rule && !rule[0](value)) throw new TypeError(`The option "${name}" must be ${rule[1]}`);
     if (!rule && OUR_NAMES.has(name)) throw new TypeError(`There is no option "${name}": use "${OUR_NAMES.get(name)}"`);
     if (name === "tls") checkTls(value as object);
-    (target as Record<string, unknown>)[name] = value;
+    (target as Record<string, unknown>)[name] = name === "tls" ? copyTls(value as object) : value;
   }
   return target;
 }

@@ -3,8 +3,9 @@ import { now } from "../core/watchdog.ts";
 import { holdErrors } from "../message/body-queue.ts";
 import { type EncodedBody, encodeFields, encodeForm, encodeJson, FORM_TYPE } from "../message/form.ts";
 import { type HeadersInput, HTTPMessage, headerEntries } from "../message/headers.ts";
+import { credentialsIn, parseProxy } from "../message/proxy-url.ts";
 import { canReplay, checkData, type RequestData, typeOfData } from "../message/request-data.ts";
-import { credentialsIn, parseProxy } from "../net/proxy.ts";
+import { scopedAddressOf } from "../message/zone.ts";
 import { isIdempotent } from "../protocols/http/replay.ts";
 import { dropClientCertificate, dropCredentials } from "./credentials.ts";
 import { waitWithin } from "./deadline.ts";
@@ -346,6 +347,8 @@ export class Request {
       this.options.auth = credentials;
       url.username = url.password = "";
     }
+    const scopedAddress = scopedAddressOf(url);
+    if (scopedAddress !== undefined) this.options.scopedAddress = scopedAddress;
     this.parsed = url;
     this.written = writtenUrl(given, url, baseUrl);
     this.scheme = url.protocol.slice(0, -1);

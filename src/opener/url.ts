@@ -1,4 +1,5 @@
 import { InvalidURL } from "../core/errors.ts";
+import { inheritZone, parseZonedUrl } from "../message/zone.ts";
 
 function invalid(text: string): InvalidURL {
   if (text === "") return new InvalidURL("The URL is empty");
@@ -45,8 +46,10 @@ function textOf(url: string | URL): string {
 
 function parse(text: string, base: URL | undefined): URL {
   try {
-    return new URL(text, base);
+    return base === undefined ? new URL(text) : inheritZone(new URL(text, base), base);
   } catch {
+    const zoned = parseZonedUrl(text, base);
+    if (zoned !== undefined) return zoned;
     // Node's error is not kept as the cause, since it holds the URL with its password.
     throw invalid(text.trim());
   }

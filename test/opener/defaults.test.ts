@@ -85,7 +85,7 @@ describe.each([
 
 test.each([
   [{ tls: { rejectUnauthorized: false } }, "use tls.verify"],
-  [{ tls: { minVersion: "TLSv1.3" } }, "tls.secureContext"],
+  [{ tls: { sigalgs: "ed25519" } }, "tls.secureContext"],
   [{ tls: { ca: [1] } }, "tls.ca must be PEM"],
   [{ tls: { caFile: new URL("file:///ca.pem") } }, "tls.caFile must be of type string"],
   [{ localAddress: "eth0" }, "an IP address"],

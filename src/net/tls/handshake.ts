@@ -1,18 +1,14 @@
 // The TLS handshake. This module and `node:tls` load with the first secure connection.
 import type { NetConnectOpts, Socket } from "node:net";
-import {
-  type ConnectionOptions,
-  checkServerIdentity,
-  connect,
-  type PeerCertificate,
-  type SecureContext,
-  type TLSSocket,
-} from "node:tls";
+import type { ConnectionOptions, PeerCertificate, SecureContext, TLSSocket } from "node:tls";
 import { messageOf, systemCode, URLError } from "../../core/errors.ts";
 import { printable } from "../../core/redact.ts";
 import { connectTimeoutOf, within } from "../../core/watchdog.ts";
-import { type ConnectOptions, type Endpoint, formatEndpoint } from "../endpoint.ts";
-import { isAddress } from "../resolve.ts";
+import type { Endpoint } from "../../message/endpoint.ts";
+import { isAddress } from "../../message/endpoint.ts";
+import { withoutZone } from "../../message/zone.ts";
+import type { ConnectOptions } from "../endpoint.ts";
+import { nodeTls } from "./revisions.ts";
 import { secureContextFor } from "./secure-context.ts";
 
 export interface HandshakeOptions {
@@ -27,7 +23,7 @@ const MAX_SESSIONS = 500;
 const sessions = new WeakMap<SecureContext, Map<string, Buffer>>();
 
 const TRUST_HINT = "If you trust its issuer, give that certificate as tls.caFile.";
-const OLD_HINT = "A tls.secureContext can allow older versions and ciphers.";
+const OLD_HINT = 'To allow old ones, set tls.minVersion to "TLSv1" and tls.ciphers to "DEFAULT@SECLEVEL=0".';
 const HINTS: [RegExp, string][] = [
   [
     /CERT_HAS_EXPIRED|CERT_NOT_YET_VALID/,
@@ -46,9 +42,11 @@ const HINTS: [RegExp, string][] = [
   ],
   [/HANDSHAKE_FAILURE/, `The server may want a client certificate (see tls.cert), or other ciphers. ${OLD_HINT}`],
   [
-    /PROTOCOL_VERSION|UNSUPPORTED_PROTOCOL|LEGACY_RENEGOTIATION|KEY_TOO_SMALL/,
-    `The server's TLS is too old. ${OLD_HINT}`,
+    /LEGACY_RENEGOTIATION/,
+    "The server's TLS is too old: it needs a tls.secureContext with SSL_OP_LEGACY_SERVER_CONNECT.",
   ],
+  [/PROTOCOL_VERSION|UNSUPPORTED_PROTOCOL/, `The server's TLS is too old, or too new for tls.maxVersion. ${OLD_HINT}`],
+  [/KEY_TOO_SMALL|LEGACY_SIGALG|WRONG_SIGNATURE_TYPE/, `The server's keys or signatures are too old. ${OLD_HINT}`],
 ];
 
 /** Explains a failure of TLS. Under TLS 1.3 a refused client certificate shows only after the handshake. */
@@ -70,6 +68,21 @@ function refusedCertificate(socket: TLSSocket, cause: unknown): boolean {
   return Boolean(socket.authorizationError) || refusal.test(systemCode(cause) ?? "");
 }
 
+/**
+ * Gives why the handshake failed, or `undefined`. It must listen in the tick that made the socket: mocking tools emit
+ * `secureConnect` right after `connect`. The error listener stays, so that a later error cannot crash the process.
+ */
+function outcomeOf(socket: TLSSocket): Promise<unknown> {
+  return new Promise((resolve) => {
+    const closed = (): void => resolve(Object.assign(new Error("the connection closed"), { code: "ECONNRESET" }));
+    socket.on("error", resolve).once("close", closed);
+    socket.once("secureConnect", () => {
+      socket.off("close", closed);
+      resolve(undefined);
+    });
+  });
+}
+
 /** One handshake with one endpoint: `start` may be tried on several addresses, and `finish` awaits the winner. */
 export interface Handshake {
   start(transport: NetConnectOpts | { socket: Socket }): TLSSocket;
@@ -81,49 +94,50 @@ export async function prepareHandshake(
   options: ConnectOptions,
   { url, alpn, session }: HandshakeOptions,
 ): Promise<Handshake> {
-  const { host } = endpoint;
+  const servername = options.tls?.servername;
+  const name = servername || withoutZone(endpoint.host);
   const verify = options.tls?.verify !== false;
   const checkName = verify && options.tls?.checkHostname !== false;
   const secureContext = await secureContextFor(options.tls);
   const known = sessions.get(secureContext) ?? new Map<string, Buffer>();
   sessions.set(secureContext, known);
   // A resumed session skips the checks, so it serves only calls that ask for the same ones.
-  const key = `${formatEndpoint(endpoint)} ${verify} ${checkName}`;
+  const key = `${endpoint.host} ${endpoint.port} ${verify} ${checkName} ${servername}`;
   const settings: ConnectionOptions = {
     secureContext,
-    servername: isAddress(host) ? "" : host.replace(/\.$/, ""),
+    // SNI holds no address and no trailing dot (RFC 6066, section 3).
+    servername: servername === "" || isAddress(name) ? "" : name.replace(/\.$/, ""),
     ALPNProtocols: alpn,
     session: session ?? known.get(key),
+    // Always given, so that NODE_TLS_REJECT_UNAUTHORIZED has no say.
     rejectUnauthorized: verify,
-    checkServerIdentity: (_, certificate) => (checkName ? checkServerIdentity(host, certificate) : undefined),
+    checkServerIdentity: (_, certificate) => (checkName ? nodeTls().checkServerIdentity(name, certificate) : undefined),
   };
 
+  const outcomes = new Map<Socket, Promise<unknown>>();
+
   return {
-    start: (transport) =>
-      connect({ ...settings, ...transport }).on("session", (ticket) => {
+    start(transport: NetConnectOpts | { socket: Socket }): TLSSocket {
+      const socket = nodeTls().connect({ ...settings, ...transport });
+      outcomes.set(socket, outcomeOf(socket));
+      return socket.on("session", (ticket) => {
         if (known.size >= MAX_SESSIONS) known.clear();
         known.set(key, ticket);
-      }),
+      });
+    },
     finish: (started) =>
-      within(options, { url, step: "tls", patience: connectTimeoutOf(options) }, (resolve, reject) => {
+      within<TLSSocket>(options, { url, step: "tls", patience: connectTimeoutOf(options) }, (resolve, reject) => {
         const socket = started as TLSSocket;
-        const fail = (cause: unknown): void =>
-          reject(tlsFailure(cause, url, verify && refusedCertificate(socket, cause)));
-        const closed = (): void => fail(Object.assign(new Error("the connection closed"), { code: "ECONNRESET" }));
-        socket.on("error", fail).once("close", closed);
-        socket.once("secureConnect", () =>
-          resolve(
-            socket
-              .off("close", closed)
-              .off("error", fail)
-              .on("error", () => {}),
-          ),
-        );
+        void outcomes.get(socket)?.then((cause) => {
+          if (cause === undefined) resolve(socket);
+          else reject(tlsFailure(cause, url, verify && refusedCertificate(socket, cause)));
+        });
+        outcomes.clear();
         return () => known.delete(key);
       }).catch((error: unknown) => {
         started.destroy();
         throw error;
-      }) as Promise<TLSSocket>,
+      }),
   };
 }
 

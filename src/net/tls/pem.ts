@@ -22,7 +22,7 @@ function isDer(content: string | Uint8Array): content is Uint8Array {
   return typeof content !== "string" && content[0] === DER_SEQUENCE;
 }
 
-/** Each certificate in `content`. Throws if one is damaged, which Node would pass over in silence. */
+/** Each certificate in `content`. Throws if one is damaged, which Node would silently ignore. */
 export function certificatesIn(content: string | Uint8Array): string[] {
   const found = blocks(content, /CERTIFICATE$/);
   if (found.length === 0 && isDer(content)) return [new X509Certificate(content).toString()];

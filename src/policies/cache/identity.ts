@@ -32,6 +32,8 @@ async function tlsIdentity(tls: TLSOptions = {}): Promise<unknown[]> {
     await Promise.all(files),
     [tls.caFile, tls.caPath].map((path) => path && resolve(path)),
     [tls.verify !== false, tls.checkHostname !== false, tls.secureContext && nameOf(tls.secureContext)],
+    // Only where set, so that entries which were stored without these options are still found.
+    ...(tls.servername !== undefined || tls.systemCa ? [[tls.servername, tls.systemCa === true]] : []),
   ];
 }
 

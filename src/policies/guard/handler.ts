@@ -1,12 +1,17 @@
-// A request is judged in the open stage, ahead of every other handler, when no request hook can change it any more.
-// A name is judged inside the look-up whose answer is dialled, so it cannot answer one thing to us and another to the
-// socket. Pools are keyed by the look-up function, so no connection that was made without this guard is reused.
+// The defence against server-side request forgery (SSRF), where a URL from outside makes a server reach its own network.
+//
+// A request is checked in the open stage, ahead of every other handler, when no request hook can change it any more.
+// A name is checked inside the look-up whose answer is dialled, so DNS rebinding cannot give one address to the check
+// and another to the socket. Pools, shared look-ups and `dnsCache` all go by the look-up function, so no connection or
+// answer that came about without this guard is reused.
 import type { LookupAddress } from "node:dns";
 import type { LookupFunction } from "node:net";
 import { URLError } from "../../core/errors.ts";
+import { clearTimeout, setTimeout } from "../../core/timers.ts";
+import { isAddress } from "../../message/endpoint.ts";
+import { hostNotFound, reservedAddresses } from "../../message/host-names.ts";
+import { parseProxy, proxyName } from "../../message/proxy-url.ts";
 import type { URLResponse } from "../../message/response.ts";
-import { parseProxy, proxyName } from "../../net/proxy.ts";
-import { isAddress, resolveHost } from "../../net/resolve.ts";
 import { BaseHandler, type ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
 import { HostList, isPublic, plainAddress } from "./rules.ts";
@@ -21,17 +26,49 @@ export interface PublicNetworkGuardOptions {
   trustedProxies?: readonly (string | URL)[] | undefined;
 }
 
+const LOOKUP_TIMEOUT = 30_000;
+const MAX_TIMER = 2 ** 31 - 1;
 const ALLOW_HINT = 'PublicNetworkGuard allows only public addresses, as changed by its "allow" and "deny" options.';
 
 function blocked(reason: string, url?: string, hint: string = ALLOW_HINT): URLError {
   return new URLError(reason, { code: "ADDRESS_BLOCKED", url, hint });
 }
 
-const systemLookup: LookupFunction = (host, options, callback) =>
-  process.getBuiltinModule("node:dns").lookup(host, options, callback);
+const systemLookup: LookupFunction = (host, options, callback) => {
+  const reserved = reservedAddresses(host);
+  if (reserved === undefined) process.getBuiltinModule("node:dns").lookup(host, options, callback);
+  else callback(null, reserved);
+};
+
+function addressesIn(found: string | LookupAddress[]): string[] {
+  return Array.isArray(found) ? found.map((entry) => entry?.address) : [found];
+}
+
+/** The addresses of the request's host, under the bounds of a look-up for a connection. Never empty. */
+function lookUp(lookup: LookupFunction, request: Request): Promise<string[]> {
+  const {
+    url: { hostname },
+    fullUrl: url,
+    options,
+  } = request;
+  const timeout = options.connectTimeout ?? Math.min(options.timeout ?? LOOKUP_TIMEOUT, LOOKUP_TIMEOUT);
+  let timer: NodeJS.Timeout | undefined;
+  const answer = new Promise<string[]>((resolve, reject) => {
+    const timedOut = (): void =>
+      reject(new URLError(`Timed out after ${timeout} ms`, { code: "TIMEOUT", step: "dns", url }));
+    timer = setTimeout(timedOut, Math.min(timeout, MAX_TIMER)).unref();
+    lookup(hostname, { all: true }, (error: Error | null, found: string | LookupAddress[]) => {
+      if (error) return reject(error instanceof URLError ? error : hostNotFound(hostname, url, error));
+      const addresses = addressesIn(found);
+      return addresses.length === 0 ? reject(hostNotFound(hostname, url)) : resolve(addresses);
+    });
+  });
+  return request.wait(answer).finally(() => clearTimeout(timer));
+}
 
 /**
- * Keeps an opener to `http:` and `https:` on public addresses, for servers that open URLs given by their users.
+ * Keeps an opener to `http:` and `https:` on public addresses. It protects a server that opens URLs given by its users
+ * from server-side request forgery (SSRF).
  *
  * @example
  * const opener = buildOpener(new PublicNetworkGuard({ deny: ["*.example.com"] }));
@@ -59,13 +96,13 @@ export class PublicNetworkGuard extends BaseHandler {
 
   /** Runs ahead of a cache or a mock. */
   override defaultOpen(request: Request): undefined {
-    this.#judge(request);
+    this.#check(request);
   }
 
   /** Runs again, since a `defaultOpen` hook may have changed the request. */
   override httpOpen(request: Request): ResponseOutcome {
-    this.#judge(request);
-    return request.proxy === undefined ? undefined : this.#judgeUndialled(request);
+    this.#check(request);
+    return request.proxy === undefined ? undefined : this.#checkUndialled(request);
   }
 
   override httpsOpen(request: Request): ResponseOutcome {
@@ -74,7 +111,7 @@ export class PublicNetworkGuard extends BaseHandler {
 
   /** An opener without a guard may have filled the cache. */
   override anyResponse(request: Request, response: URLResponse): ResponseOutcome {
-    return response.fromCache ? this.#judgeUndialled(request) : undefined;
+    return response.fromCache ? this.#checkUndialled(request) : undefined;
   }
 
   /** A refusal is final: no other handler gets to answer in its place. One from a look-up still lacks its URL. */
@@ -83,7 +120,7 @@ export class PublicNetworkGuard extends BaseHandler {
     if (error.code === "SCHEME_NOT_ALLOWED") throw error;
   }
 
-  #judge({ type, url: { hostname }, fullUrl: url, proxy, options }: Request): void {
+  #check({ type, url: { hostname }, fullUrl: url, proxy, options }: Request): void {
     if (type !== "http" && type !== "https") {
       const hint = "PublicNetworkGuard allows only http: and https:.";
       throw new URLError(`The scheme "${type}" is not allowed`, { code: "SCHEME_NOT_ALLOWED", url, hint });
@@ -104,15 +141,16 @@ export class PublicNetworkGuard extends BaseHandler {
     options.lookup = proxy === undefined ? this.#guarded(options.lookup) : this.#plain(options.lookup);
   }
 
-  /** Judges a name that we do not dial ourselves by what it stands for now. */
-  async #judgeUndialled({ url: { hostname }, fullUrl, options }: Request): Promise<undefined> {
-    const addresses = await resolveHost(hostname, { ...options, lookup: this.#plain(options.lookup) }, fullUrl);
-    const refusal = this.#refusal(hostname, addresses, fullUrl);
+  /** Where a proxy or a cache answers, we dial nothing, so the name is looked up just to be checked. */
+  async #checkUndialled(request: Request): Promise<undefined> {
+    const { hostname } = request.url;
+    const addresses = isAddress(hostname) ? [hostname] : await lookUp(this.#plain(request.options.lookup), request);
+    const refusal = this.#refusal(hostname, addresses, request.fullUrl);
     if (refusal !== undefined) throw refusal;
   }
 
   /** One bad address refuses the name, since any of them may win the race to connect. */
-  #refusal(host: string, addresses: unknown[], url?: string): URLError | undefined {
+  #refusal(host: string, addresses: readonly unknown[], url?: string): URLError | undefined {
     const isNamed = this.#allow.hasName(host);
     if (addresses.every((address) => this.#allows(address, isNamed))) return undefined;
     // The address is left out: the message may be shown to whoever gave the URL.
@@ -136,8 +174,7 @@ export class PublicNetworkGuard extends BaseHandler {
     if (known !== undefined) return known;
     const guarded: LookupFunction = (host, options, callback) =>
       lookup(host, options, (error, found: string | LookupAddress[], family) => {
-        const addresses = Array.isArray(found) ? found.map((entry) => entry?.address) : [found];
-        callback(error ?? this.#refusal(host, addresses) ?? null, found, family);
+        callback(error ?? this.#refusal(host, addressesIn(found)) ?? null, found, family);
       });
     this.#guardedLookups.set(lookup, guarded);
     this.#plainLookups.set(guarded, lookup);

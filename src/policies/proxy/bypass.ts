@@ -1,5 +1,5 @@
 // Reads a no_proxy list. Hosts are judged as they are written: no name is looked up.
-import { type Endpoint, endpointOf } from "../../net/endpoint.ts";
+import { type Endpoint, endpointOf } from "../../message/endpoint.ts";
 
 type HostTest = (host: string) => boolean;
 
@@ -11,9 +11,9 @@ function familyOf(host: string): "ipv4" | "ipv6" | undefined {
 }
 
 function rangeTest(address: string, family: "ipv4" | "ipv6", prefix: string | undefined): HostTest {
-  const most = family === "ipv4" ? 32 : 128;
-  const bits = prefix === undefined ? most : Number(prefix);
-  if (bits > most) return () => false;
+  const maxBits = family === "ipv4" ? 32 : 128;
+  const bits = prefix === undefined ? maxBits : Number(prefix);
+  if (bits > maxBits) return () => false;
   const range = new (process.getBuiltinModule("node:net").BlockList)();
   range.addSubnet(address, bits, family);
   return (host) => familyOf(host) === family && range.check(host, family);

@@ -1,6 +1,6 @@
 import type { URLError } from "../../core/errors.ts";
+import { credentialsIn, parseProxy } from "../../message/proxy-url.ts";
 import type { URLResponse } from "../../message/response.ts";
-import { credentialsIn, parseProxy } from "../../net/proxy.ts";
 import { BaseHandler, type ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
 import { Authenticator } from "../auth/authenticator.ts";
@@ -12,7 +12,7 @@ import { getProxies } from "./environment.ts";
 export type Proxies = Readonly<Record<string, string | URL | undefined>>;
 
 /**
- * Chooses the proxy for each hop, and logs in to it with the credentials in its URL.
+ * Chooses the proxy for each hop, and authenticates to it with the credentials in its URL.
  *
  * @example
  * const opener = buildOpener(new ProxyHandler({ all: "http://proxy.example.com:3128", no: "localhost" }));
@@ -50,7 +50,7 @@ export class ProxyHandler extends BaseHandler {
     if (request.proxy !== undefined) this.#chosen.add(request.proxy);
   }
 
-  /** Opens nothing. Only by now is it certain which proxy the request goes through, and so whose login it may carry. */
+  /** Opens nothing. Only by now is it certain which proxy the request goes through, and so whose credentials it may carry. */
   override defaultOpen(request: Request): ResponseOutcome {
     return request.proxy && this.#authenticator.prepare(request);
   }

@@ -3,12 +3,12 @@ import { printable } from "../../core/redact.ts";
 import { parseRegistry, parseScutil } from "./system-formats.ts";
 
 const REGISTRY_KEY = "HKCU\\Software\\Microsoft\\Windows\\CurrentVersion\\Internet Settings";
-const PATIENCE = 10_000;
+const TIMEOUT = 10_000;
 
 function outputOf(program: string, args: string[]): Promise<string> {
   const { execFile } = process.getBuiltinModule("node:child_process");
   return new Promise((resolve, reject) => {
-    execFile(program, args, { timeout: PATIENCE, windowsHide: true }, (cause, output) => {
+    execFile(program, args, { timeout: TIMEOUT, windowsHide: true }, (cause, output) => {
       if (cause === null) return resolve(output);
       const reason = `Cannot read the system's proxy settings: ${printable(messageOf(cause).trim())}`;
       reject(new URLError(reason, { code: "PROXY_FAILED", cause }));

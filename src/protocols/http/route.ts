@@ -29,10 +29,11 @@ export interface Route {
 
 /** Equal only for calls that may share a connection. */
 export function connectionKey({ name, secure, tunnel }: Route, options: ConnectOptions): string {
-  const { localAddress, localPort, unixSocket, lookup } = options;
+  const { localAddress, localPort, unixSocket, lookup, scopedAddress } = options;
   const tls = secure || tunnel ? tlsKey(options.tls) : "";
-  if ((tunnel ?? localAddress ?? localPort ?? unixSocket ?? lookup) === undefined) return tls ? `${name} ${tls}` : name;
-  return `${name} ${tls} ${tunnel?.key} ${localAddress} ${localPort} ${lookup && idOfObject(lookup)} ${unixSocket}`;
+  if ((tunnel ?? localAddress ?? localPort ?? unixSocket ?? lookup ?? scopedAddress) === undefined)
+    return tls ? `${name} ${tls}` : name;
+  return `${name} ${tls} ${tunnel?.key} ${localAddress} ${localPort} ${lookup && idOfObject(lookup)} ${scopedAddress} ${unixSocket}`;
 }
 
 export async function dialRoute(route: Route, options: ConnectOptions, plan: DialPlan): Promise<Socket> {

@@ -1,18 +1,20 @@
-// A way through an HTTP proxy, by CONNECT.
+// A tunnel through an HTTP proxy, by CONNECT (RFC 9110, section 9.3.6).
 import type { Socket } from "node:net";
 import { printable } from "../../core/redact.ts";
 import { connectTimeoutOf, within } from "../../core/watchdog.ts";
+import { type Endpoint, formatEndpoint } from "../../message/endpoint.ts";
 import { HTTPMessage } from "../../message/headers.ts";
+import { proxyEndpoint } from "../../message/proxy-url.ts";
 import { dial } from "../../net/dial.ts";
-import { type ConnectOptions, type Endpoint, formatEndpoint, type Tunnel } from "../../net/endpoint.ts";
-import { blameProxy, optionsForProxy, ProxyError, proxyEndpoint } from "../../net/proxy.ts";
+import type { ConnectOptions, Tunnel } from "../../net/endpoint.ts";
+import { blameProxy, optionsForProxy, ProxyError } from "../../net/proxy.ts";
 import type { ResponseHead } from "./wire/head.ts";
 import { ResponseParser } from "./wire/parser.ts";
 import { writeHead } from "./wire/writer.ts";
 
 function refusal(proxy: URL, { status, reason, headers }: ResponseHead, url: string | undefined): ProxyError {
   const hint =
-    status === 407 ? "Give a login that it accepts in its URL, as in http://user:password@host:port." : undefined;
+    status === 407 ? "Give credentials that it accepts in its URL, as in http://user:password@host:port." : undefined;
   const what = `answered CONNECT with ${status} ${printable(reason, 60)}`.trimEnd();
   return new ProxyError(proxy, what, { url, status, headers, hint });
 }
@@ -52,7 +54,8 @@ function awaitAnswer(socket: Socket, proxy: URL, options: ConnectOptions, url: s
 /** `headers` go to the proxy alone. `key` must tell apart all who may not share a tunnel. */
 export function connectTunnel(proxy: URL, headers: HTTPMessage | undefined, key: string): Tunnel {
   return {
-    key,
+    // The host is added for its IPv6 zone, which the text of a URL leaves out.
+    key: `${key} ${proxyEndpoint(proxy).host}`,
     async open(endpoint: Endpoint, options: ConnectOptions, url: string | undefined): Promise<Socket> {
       const target = formatEndpoint(endpoint);
       const request = { url: url ?? target, method: "CONNECT", target, host: target, data: undefined };
