@@ -5,10 +5,10 @@ import type { BaseHandler } from "../opener/handler.ts";
 import type { RequestOptions } from "../opener/options.ts";
 import { URLopener } from "./opener.ts";
 import { PromptingAuthHandler } from "./prompting-auth.ts";
-import { askForLogin } from "./terminal.ts";
+import { askForCredentials } from "./terminal.ts";
 
 /**
- * A {@link URLopener} that follows redirects, asks for a login where a server wants one by Basic, and returns error
+ * A {@link URLopener} that follows redirects, asks for credentials where a server wants them by Basic, and returns error
  * pages as responses.
  *
  * @example
@@ -19,12 +19,12 @@ import { askForLogin } from "./terminal.ts";
  * }
  */
 export class FancyURLopener extends URLopener {
-  /** The most redirects in one call. 0 means no limit. */
+  /** The most redirects in one call. 0 means no limit. Default: 10. */
   maxTries = 10;
 
-  /** Gives the login for a realm, or `undefined` for none. It asks on the terminal, if there is one. */
+  /** Gives the credentials for a realm, or `undefined` for none. It asks on the terminal, if there is one. */
   promptUserPasswd(host: string, realm: string): Credentials | undefined | Promise<Credentials | undefined> {
-    return askForLogin(`${printable(realm, 100)} at ${printable(host)}`);
+    return askForCredentials(`${printable(realm, 100)} at ${printable(host)}`);
   }
 
   /** Gets each response that is no success, and returns it. */

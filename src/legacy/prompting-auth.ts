@@ -9,18 +9,18 @@ type Prompt = (host: string, realm: string) => Promise<Credentials | undefined>;
 
 const spaceOf = (url: string | URL, realm: string | null): string => JSON.stringify([new URL(url).origin, realm]);
 
-/** Answers Basic with a login that it asks for once for each realm of a server, and again after a refusal. */
+/** Answers Basic with credentials that it asks for once for each realm of a server, and again after a refusal. */
 export class PromptingAuthHandler extends HTTPBasicAuthHandler {
   readonly #prompt: Prompt;
-  readonly #logins: Map<string, Credentials>;
+  readonly #known: Map<string, Credentials>;
   /** Calls that meet one challenge at the same time share one question. */
   readonly #questions = new Map<string, Promise<void>>();
 
   constructor(prompt: Prompt) {
-    const logins = new Map<string, Credentials>();
-    super({ findUserPassword: (realm, url) => logins.get(spaceOf(url, realm)) });
+    const known = new Map<string, Credentials>();
+    super({ findUserPassword: (realm, url) => known.get(spaceOf(url, realm)) });
     this.#prompt = prompt;
-    this.#logins = logins;
+    this.#known = known;
   }
 
   override async httpError401(request: Request, response: URLResponse): Promise<URLResponse | undefined> {
@@ -29,17 +29,18 @@ export class PromptingAuthHandler extends HTTPBasicAuthHandler {
     const realm = realmOf(basic) ?? "";
     const space = spaceOf(request.fullUrl, realm);
     if (request.hasHeader("Authorization") || request.options.auth) {
-      if (!request.headers.has("Authorization") && !request.options.auth) this.#logins.delete(space);
+      if (!request.headers.has("Authorization") && !request.options.auth) this.#known.delete(space);
       if (request.options.throwHttpErrors === false) return response;
-      throw new HTTPError(response, { hint: "The server refused the login." });
+      throw new HTTPError(response, { hint: "The server refused the credentials." });
     }
-    if (!this.#logins.has(space)) await (this.#questions.get(space) ?? this.#ask(space, request.host, realm));
+    if (!this.#known.has(space))
+      await request.wait(this.#questions.get(space) ?? this.#ask(space, request.host, realm));
     return (await super.httpError401(request, response)) ?? undefined;
   }
 
   #ask(space: string, host: string, realm: string): Promise<void> {
     const question = this.#prompt(host, realm)
-      .then((login) => void (login && this.#logins.set(space, login)))
+      .then((credentials) => void (credentials && this.#known.set(space, credentials)))
       .finally(() => this.#questions.delete(space));
     this.#questions.set(space, question);
     return question;

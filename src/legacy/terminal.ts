@@ -53,7 +53,7 @@ async function converse(place: string): Promise<Credentials | undefined> {
 }
 
 /** `undefined` where there is no terminal, or no name is given. */
-export function askForLogin(place: string): Promise<Credentials | undefined> {
+export function askForCredentials(place: string): Promise<Credentials | undefined> {
   const answer = lastQuestion.then(() => converse(place));
   lastQuestion = answer.catch(() => {});
   return answer;

@@ -34,7 +34,7 @@ export class HTTPDefaultErrorHandler extends BaseHandler {
     if (request.options.throwHttpErrors === false) return response;
     const proxy = response.status === 407 && isForwarded(request) ? request.proxy : undefined;
     const hint =
-      proxy && `The proxy ${proxyName(proxy)} wants a login that it accepts, as in http://user:password@host:port.`;
+      proxy && `The proxy ${proxyName(proxy)} wants credentials that it accepts, as in http://user:password@host:port.`;
     throw new HTTPError(response, { hint });
   }
 }

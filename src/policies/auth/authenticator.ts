@@ -1,4 +1,5 @@
-// Logs in to one party, for every handler that does so. What must hold:
+// Challenge and response (RFC 9110, section 11) with the origin or a proxy, for every handler that authenticates.
+// What must hold:
 // - A header that the caller set is never replaced, and ours is for one hop alone.
 // - A hop answers one challenge, whichever handler does it. Only a stale nonce earns it more, and only a few.
 // - Other calls get a nonce only once it has been accepted, so that its first use is the first to arrive.
@@ -10,23 +11,23 @@ import type { Request } from "../../opener/request.ts";
 import { type Challenge, parseChallenges, realmOf } from "./challenge.ts";
 import { type DigestChallenge, digestAnswer, digestChallenges, hashBody, isSet } from "./digest.ts";
 import { Nonces } from "./nonces.ts";
-import { isForwarded, ORIGIN, type Party } from "./party.ts";
+import { type Challenger, isForwarded, ORIGIN } from "./party.ts";
 
 const MAX_ANSWERS = 4;
 
 export type Scheme = "basic" | "digest";
 
-/** Where a handler's logins come from. */
-export interface Logins {
-  /** Without a realm, no challenge has come: a login given then is sent at once. */
+/** Where a handler's credentials come from. */
+export interface CredentialSource {
+  /** Without a realm, no challenge has come: credentials given then are sent at once. */
   find(request: Request, url: URL, scheme: Scheme, realm: string | undefined): Credentials | undefined;
-  /** Told whether a login sent by Basic was accepted. */
+  /** Told whether credentials sent by Basic were accepted. */
   report?(url: URL, accepted: boolean): void;
 }
 
-/** A login, and how it is sent: by Basic, unless there is a `digest`. */
+/** Credentials, and how they are sent: by Basic, unless there is a `digest`. */
 interface Choice {
-  login: Credentials;
+  credentials: Credentials;
   realm: string | undefined;
   digest: DigestChallenge | undefined;
 }
@@ -38,15 +39,15 @@ interface Attempt extends Choice {
   answers: number;
 }
 
-/** What the handlers for one party share during a call. */
-class Ledger {
+/** What the handlers for one challenger share during a call: the latest attempt, and which headers are ours. */
+class AuthState {
   #attempt: Attempt | undefined;
   readonly #headers = new Set<string>();
 
-  static of(request: Request, party: Party): Ledger {
-    const ledger = (request.state.get(party) as Ledger | undefined) ?? new Ledger();
-    request.state.set(party, ledger);
-    return ledger;
+  static of(request: Request, challenger: Challenger): AuthState {
+    const state = (request.state.get(challenger) as AuthState | undefined) ?? new AuthState();
+    request.state.set(challenger, state);
+    return state;
   }
 
   attemptAt(hop: string): Attempt | undefined {
@@ -70,94 +71,95 @@ class Ledger {
 const serverOf = (url: URL): string => `${url.protocol}//${url.host}`;
 const hopOf = (request: Request, url: URL): string => `${request.redirects.length} ${serverOf(url)}`;
 
-function sameLogin(one: Credentials, other: Credentials | undefined): boolean {
+function sameCredentials(one: Credentials, other: Credentials | undefined): boolean {
   return one.user === other?.user && one.password === other.password;
 }
 
 export class Authenticator {
   readonly #handler: BaseHandler;
-  readonly #party: Party;
-  readonly #logins: Logins;
+  readonly #challenger: Challenger;
+  readonly #source: CredentialSource;
   readonly #nonces = new Nonces();
 
-  constructor(handler: BaseHandler, party: Party, logins: Logins) {
+  constructor(handler: BaseHandler, challenger: Challenger, source: CredentialSource) {
     this.#handler = handler;
-    this.#party = party;
-    this.#logins = logins;
+    this.#challenger = challenger;
+    this.#source = source;
   }
 
-  /** Sets the party's header to `value` for this hop, unless the caller has set it. */
+  /** Sets the challenger's header to `value` for this hop, unless the caller has set it. */
   put(request: Request, value: string): void {
-    const ledger = Ledger.of(request, this.#party);
-    if (ledger.isCallers(request.getHeader(this.#party.header))) return;
-    ledger.wrote(value);
-    request.addUnredirectedHeader(this.#party.header, value);
+    const state = AuthState.of(request, this.#challenger);
+    if (state.isCallers(request.getHeader(this.#challenger.header))) return;
+    state.wrote(value);
+    request.addUnredirectedHeader(this.#challenger.header, value);
   }
 
-  /** Before a request goes out: gives it the login that is due, if any. */
+  /** Before a request goes out: gives it the credentials that are due, if any. */
   prepare(request: Request): Promise<void> | undefined {
-    const { header } = this.#party;
-    const url = this.#party.urlOf(request);
-    const ledger = Ledger.of(request, this.#party);
-    if (url === undefined || ledger.isCallers(request.getHeader(header))) return undefined;
+    const { header } = this.#challenger;
+    const url = this.#challenger.urlOf(request);
+    const state = AuthState.of(request, this.#challenger);
+    if (url === undefined || state.isCallers(request.getHeader(header))) return undefined;
     const hop = hopOf(request, url);
-    const begun = ledger.attemptAt(hop);
+    const begun = state.attemptAt(hop);
     if (begun !== undefined && begun.owner !== this) return undefined;
-    if (begun !== undefined && this.#stands(request, url, begun)) return this.#sign(request, url, begun);
-    // It may be left from a try with another login, or at another proxy.
+    if (begun !== undefined && this.#isCurrent(request, url, begun)) return this.#sign(request, url, begun);
+    // It may be left from a try with other credentials, or at another proxy.
     request.removeHeader(header);
-    const choice = this.#chooseUnasked(request, url);
+    const choice = this.#choosePreemptive(request, url);
     const answers = begun?.answers ?? 0;
-    return choice && this.#sign(request, url, ledger.begin({ ...choice, owner: this, hop, answers }));
+    return choice && this.#sign(request, url, state.begin({ ...choice, owner: this, hop, answers }));
   }
 
-  /** For each response: learns whether our login was accepted. */
+  /** For each response: learns whether our credentials were accepted. */
   observe(request: Request, response: URLResponse): void {
-    const party = this.#party;
-    const url = party.urlOf(request);
-    const attempt = url && Ledger.of(request, party).attemptAt(hopOf(request, url));
-    if (url === undefined || attempt?.owner !== this || (party === ORIGIN && response.status === 407)) return;
-    const accepted = !party.challengeIn(request, response);
-    if (attempt.digest === undefined) this.#logins.report?.(url, accepted);
+    const challenger = this.#challenger;
+    const url = challenger.urlOf(request);
+    const attempt = url && AuthState.of(request, challenger).attemptAt(hopOf(request, url));
+    if (url === undefined || attempt?.owner !== this || (challenger === ORIGIN && response.status === 407)) return;
+    const accepted = !challenger.challengeIn(request, response);
+    if (attempt.digest === undefined) this.#source.report?.(url, accepted);
     if (!accepted) return;
     attempt.answers = 0;
     if (attempt.digest === undefined) return;
-    const info = party === ORIGIN || isForwarded(request) ? response.headers.get(party.infoHeader) : undefined;
+    const info =
+      challenger === ORIGIN || isForwarded(request) ? response.headers.get(challenger.infoHeader) : undefined;
     const nonce = info && parseChallenges([`Digest ${info}`])[0]?.params.get("nextnonce");
     if (nonce) attempt.digest = { ...attempt.digest, nonce };
-    this.#nonces.remember(serverOf(url), url, attempt.digest, attempt.login);
+    this.#nonces.remember(serverOf(url), url, attempt.digest, attempt.credentials);
   }
 
-  /** Repeats the request with a login, if `problem` is a challenge that is worth answering. */
+  /** Repeats the request with credentials, if `problem` is a challenge that is worth answering. */
   answer(request: Request, problem: unknown): ResponseOutcome {
-    const party = this.#party;
-    const url = party.urlOf(request);
-    const headers = party.challengeIn(request, problem);
+    const challenger = this.#challenger;
+    const url = challenger.urlOf(request);
+    const headers = challenger.challengeIn(request, problem);
     if (url === undefined || headers === undefined) return undefined;
-    const ledger = Ledger.of(request, party);
-    if (ledger.isCallers(request.getHeader(party.header))) return undefined;
+    const state = AuthState.of(request, challenger);
+    if (state.isCallers(request.getHeader(challenger.header))) return undefined;
     const hop = hopOf(request, url);
-    const last = ledger.attemptAt(hop);
-    const choice = this.#choose(request, url, parseChallenges(headers.getAll(party.challengeHeader)));
+    const last = state.attemptAt(hop);
+    const choice = this.#choose(request, url, parseChallenges(headers.getAll(challenger.challengeHeader)));
     if (choice === undefined || (last !== undefined && !isWorthTrying(choice, last))) return undefined;
     if (!request.replayable) throw notReplayable(request.fullUrl);
-    ledger.begin({ ...choice, owner: this, hop, answers: (last?.answers ?? 0) + 1 });
+    state.begin({ ...choice, owner: this, hop, answers: (last?.answers ?? 0) + 1 });
     if (problem instanceof URLResponse) problem.close();
     return this.#handler.parent.open(request);
   }
 
-  /** Whether the login is still the one that the handler would give. */
-  #stands(request: Request, url: URL, { login, realm, digest }: Choice): boolean {
-    return sameLogin(login, this.#logins.find(request, url, digest ? "digest" : "basic", realm));
+  /** Whether the credentials are still those that the handler would give. */
+  #isCurrent(request: Request, url: URL, { credentials, realm, digest }: Choice): boolean {
+    return sameCredentials(credentials, this.#source.find(request, url, digest ? "digest" : "basic", realm));
   }
 
-  #chooseUnasked(request: Request, url: URL): Choice | undefined {
-    for (const { digest, login } of this.#nonces.spacesFor(serverOf(url), url)) {
-      const choice = { digest, login, realm: realmOf(digest) };
-      if (this.#stands(request, url, choice)) return choice;
+  #choosePreemptive(request: Request, url: URL): Choice | undefined {
+    for (const { digest, credentials } of this.#nonces.spacesFor(serverOf(url), url)) {
+      const choice = { digest, credentials, realm: realmOf(digest) };
+      if (this.#isCurrent(request, url, choice)) return choice;
     }
-    const login = this.#logins.find(request, url, "basic", undefined);
-    return login && { login, realm: undefined, digest: undefined };
+    const credentials = this.#source.find(request, url, "basic", undefined);
+    return credentials && { credentials, realm: undefined, digest: undefined };
   }
 
   #choose(request: Request, url: URL, challenges: Challenge[]): Choice | undefined {
@@ -165,30 +167,34 @@ export class Authenticator {
     for (const challenge of [...digestChallenges(challenges), ...basics]) {
       const digest = challenge.scheme === "digest" ? (challenge as DigestChallenge) : undefined;
       const realm = realmOf(challenge);
-      const login = this.#logins.find(request, url, digest ? "digest" : "basic", realm);
-      if (login) return { login, realm, digest };
+      const credentials = this.#source.find(request, url, digest ? "digest" : "basic", realm);
+      if (credentials) return { credentials, realm, digest };
     }
     return undefined;
   }
 
-  #sign(request: Request, url: URL, { login, digest }: Choice): Promise<void> | undefined {
+  #sign(request: Request, url: URL, { credentials, digest }: Choice): Promise<void> | undefined {
     if (digest === undefined) {
-      this.put(request, `Basic ${Buffer.from(`${login.user}:${login.password}`).toString("base64")}`);
+      // RFC 7617, section 2. UTF-8 is the only charset that a challenge may ask for.
+      this.put(request, `Basic ${Buffer.from(`${credentials.user}:${credentials.password}`).toString("base64")}`);
       return undefined;
     }
-    const { method, uri, data } = this.#party.view(request);
+    const { method, uri, data } = this.#challenger.view(request);
     const finish = (bodyHash?: string): undefined => {
       const use = this.#nonces.use(serverOf(url), digest);
-      this.put(request, digestAnswer(digest, login, { method, uri, bodyHash, ...use }));
+      this.put(request, digestAnswer(digest, credentials, { method, uri, bodyHash, ...use }));
     };
     return digest.qop === "auth-int" ? hashBody(digest, data, request.fullUrl).then(finish) : finish();
   }
 }
 
+/** `stale=true` says that the password was right, and only the nonce too old (RFC 7616, section 3.3). */
 function isWorthTrying(next: Choice, refused: Attempt): boolean {
   if (refused.answers > 0) {
     return refused.answers < MAX_ANSWERS && next.digest !== undefined && isSet(next.digest, "stale");
   }
   // What was refused was sent unasked. Only the very same header is sure to be refused again.
-  return next.digest !== undefined || refused.digest !== undefined || !sameLogin(next.login, refused.login);
+  return (
+    next.digest !== undefined || refused.digest !== undefined || !sameCredentials(next.credentials, refused.credentials)
+  );
 }

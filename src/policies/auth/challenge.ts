@@ -1,4 +1,4 @@
-// Reads WWW-Authenticate and its kin. It takes any text, in one pass, and passes over what it cannot read.
+// Parses WWW-Authenticate and Proxy-Authenticate (RFC 9110, section 11.6.1). It takes any text, and skips what it cannot read.
 
 /** Names are in lower case. Values hold one byte to a character, as they came. */
 export interface Challenge {

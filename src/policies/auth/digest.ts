@@ -1,4 +1,4 @@
-// The sums of Digest authentication (RFC 7616). Strings hold one byte to a character, but for the login.
+// The hashes of Digest authentication (RFC 7616). Strings hold one byte to a character, except the credentials.
 import type { Hash } from "node:crypto";
 import { toBuffer } from "../../message/bytes.ts";
 import { tokensOf } from "../../message/headers.ts";
@@ -82,15 +82,16 @@ function userField(user: string, { params }: Challenge): string {
 }
 
 /** The value of the header that answers `challenge`. */
-export function digestAnswer(challenge: DigestChallenge, login: Credentials, input: DigestInput): string {
+export function digestAnswer(challenge: DigestChallenge, credentials: Credentials, input: DigestInput): string {
   const { params, nonce, qop, isSession } = challenge;
   const { method, uri, cnonce, bodyHash = "" } = input;
   const sum = (...parts: string[]): string => newHash(challenge.hash).update(parts.join(":"), "latin1").digest("hex");
   const realm = params.get("realm") ?? "";
-  const user = utf8(login.user);
+  const user = utf8(credentials.user);
   const count = input.count.toString(16).padStart(8, "0");
 
-  const secret = sum(user, realm, utf8(login.password));
+  // RFC 7616, sections 3.4.1 to 3.4.3, where `key` is H(A1) and `subject` is H(A2). Without a qop, RFC 2069.
+  const secret = sum(user, realm, utf8(credentials.password));
   const key = isSession ? sum(secret, nonce, cnonce) : secret;
   const subject = qop === "auth-int" ? sum(method, uri, bodyHash) : sum(method, uri);
   const response = qop ? sum(key, nonce, count, cnonce, qop, subject) : sum(key, nonce, subject);

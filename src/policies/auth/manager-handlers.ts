@@ -1,21 +1,25 @@
-// The handlers that take their logins from a password manager.
+// The handlers that take their credentials from a password manager.
 import type { URLError } from "../../core/errors.ts";
 import type { URLResponse } from "../../message/response.ts";
 import { credentialsIn } from "../../net/proxy.ts";
 import { BaseHandler, type RequestOutcome, type ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
 import { Authenticator, type Scheme } from "./authenticator.ts";
+import { NetrcPasswordMgr } from "./netrc.ts";
 import { ORIGIN, PROXY } from "./party.ts";
 import { HTTPPasswordMgr, type PasswordMgr, type PasswordUris } from "./password-mgr.ts";
 
 /** For a subclass of an abstract handler. */
 export interface AuthHandlerOptions {
-  /** Whether it logs in to the proxy, in place of the origin. */
+  /** Whether it authenticates to the proxy, in place of the origin. Default: `false`. */
   proxy?: boolean | undefined;
 }
 
+/** The key in `request.state` of the user whom the caller named without a password, and of the origin that it is for. */
+const NAMED_USER = Symbol("named user");
+
 abstract class ManagedAuthHandler extends BaseHandler {
-  /** Where the logins come from. */
+  /** Where the credentials come from. */
   readonly passwordMgr: PasswordMgr;
   readonly #authenticator: Authenticator;
   readonly #isForProxy: boolean;
@@ -28,15 +32,20 @@ abstract class ManagedAuthHandler extends BaseHandler {
     this.passwordMgr = passwordMgr;
     this.#isForProxy = proxy;
     this.#authenticator = new Authenticator(this, proxy ? PROXY : ORIGIN, {
-      find: (_request, { href }, scheme, realm) => {
+      find: (request, url, scheme, realm) => {
+        const { href } = url;
         if (scheme !== ownScheme || (realm === undefined && !passwordMgr.isAuthenticated?.(href))) return undefined;
-        return passwordMgr.findUserPassword(realm ?? null, href) ?? undefined;
+        const named = request.state.get(NAMED_USER) as { origin: string; user: string } | undefined;
+        if (proxy || named?.origin !== url.origin)
+          return passwordMgr.findUserPassword(realm ?? null, href) ?? undefined;
+        if (!(passwordMgr instanceof NetrcPasswordMgr)) return undefined;
+        return passwordMgr.findUserPassword(realm ?? null, href, named.user);
       },
       report: ({ href }, accepted) => passwordMgr.updateAuthenticated?.(href, accepted),
     });
   }
 
-  /** Adds a login to the password manager. `isAuthenticated` is for one with prior authentication. */
+  /** Adds credentials to the password manager. `isAuthenticated` is for one with prior authentication. */
   addPassword(
     realm: string | null,
     uri: PasswordUris,
@@ -48,25 +57,36 @@ abstract class ManagedAuthHandler extends BaseHandler {
     this.passwordMgr.addPassword(realm, uri, user, password, options);
   }
 
-  /** Repeats the request with a login, if `challenge` asks for one that has not been refused yet. */
+  /** Repeats the request with credentials, if `challenge` asks for some that have not been refused yet. */
   httpErrorAuthReqed(request: Request, challenge: URLResponse | URLError): ResponseOutcome {
-    return this.#hasOwnLogin(request) ? undefined : this.#authenticator.answer(request, challenge);
+    return this.#hasOwnCredentials(request) ? undefined : this.#authenticator.answer(request, challenge);
   }
 
   override anyRequest(request: Request): RequestOutcome {
-    return this.#isForProxy || this.#hasOwnLogin(request) ? undefined : this.#authenticator.prepare(request);
+    if (!this.#isForProxy) this.#takeNamedUser(request);
+    return this.#isForProxy || this.#hasOwnCredentials(request) ? undefined : this.#authenticator.prepare(request);
   }
 
   /** Opens nothing. Only by now is it certain which proxy the request goes through. */
   override defaultOpen(request: Request): ResponseOutcome {
-    return this.#isForProxy && !this.#hasOwnLogin(request) ? this.#authenticator.prepare(request) : undefined;
+    return this.#isForProxy && !this.#hasOwnCredentials(request) ? this.#authenticator.prepare(request) : undefined;
   }
 
   override anyResponse(request: Request, response: URLResponse): void {
     this.#authenticator.observe(request, response);
   }
 
-  #hasOwnLogin({ proxy, options }: Request): boolean {
+  /** A user's name without a password, as in `https://ada@host/`, chooses among the entries of .netrc, as in curl. */
+  #takeNamedUser(request: Request): void {
+    const { auth } = request.options;
+    if (auth === undefined || !("user" in auth) || auth.password !== "" || auth.scheme !== undefined) return;
+    if (!(this.passwordMgr instanceof NetrcPasswordMgr) || ORIGIN.urlOf(request) === undefined) return;
+    if (this.passwordMgr.findUserPassword(null, request.fullUrl, auth.user) === undefined) return;
+    request.state.set(NAMED_USER, { origin: request.url.origin, user: auth.user });
+    request.options.auth = undefined;
+  }
+
+  #hasOwnCredentials({ proxy, options }: Request): boolean {
     return (this.#isForProxy ? proxy && credentialsIn(proxy) : options.auth) !== undefined;
   }
 }
@@ -88,21 +108,21 @@ export abstract class AbstractDigestAuthHandler extends ManagedAuthHandler {
   }
 }
 
-/** Answers a server's Basic challenge with a login from a password manager. */
+/** Answers a server's Basic challenge with credentials from a password manager. */
 export class HTTPBasicAuthHandler extends AbstractBasicAuthHandler {
   httpError401(request: Request, response: URLResponse): ResponseOutcome {
     return this.httpErrorAuthReqed(request, response);
   }
 }
 
-/** Answers a server's Digest challenge with a login from a password manager, and reuses the nonce for later calls. */
+/** Answers a server's Digest challenge with credentials from a password manager, and reuses the nonce for later calls. */
 export class HTTPDigestAuthHandler extends AbstractDigestAuthHandler {
   httpError401(request: Request, response: URLResponse): ResponseOutcome {
     return this.httpErrorAuthReqed(request, response);
   }
 }
 
-/** Answers a proxy's Basic challenge, on CONNECT too, with the login stored for the proxy's URL. */
+/** Answers a proxy's Basic challenge, on CONNECT too, with the credentials stored for the proxy's URL. */
 export class ProxyBasicAuthHandler extends AbstractBasicAuthHandler {
   constructor(passwordMgr?: PasswordMgr) {
     super(passwordMgr, { proxy: true });
@@ -117,7 +137,7 @@ export class ProxyBasicAuthHandler extends AbstractBasicAuthHandler {
   }
 }
 
-/** Answers a proxy's Digest challenge, on CONNECT too, with the login stored for the proxy's URL. */
+/** Answers a proxy's Digest challenge, on CONNECT too, with the credentials stored for the proxy's URL. */
 export class ProxyDigestAuthHandler extends AbstractDigestAuthHandler {
   constructor(passwordMgr?: PasswordMgr) {
     super(passwordMgr, { proxy: true });

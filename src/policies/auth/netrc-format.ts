@@ -77,7 +77,7 @@ class Words {
   }
 }
 
-/** The entries that hold a login, in order. `file` is for errors. */
+/** The entries that hold credentials, in order. `file` is for errors. */
 export function parseNetrc(text: string, file: string): NetrcEntry[] {
   const words = new Words(text, file);
   const entries: NetrcEntry[] = [];

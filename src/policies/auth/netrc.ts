@@ -18,14 +18,14 @@ function canonical(host: string): string {
 }
 
 /**
- * The logins of a `.netrc` file, by host, for every scheme, port and realm. Those from `addPassword` come first.
+ * The credentials of a `.netrc` file, by host, for every scheme, port and realm. Those from `addPassword` come first.
  *
  * @example
- * const logins = await NetrcPasswordMgr.load();
- * const opener = buildOpener(new HTTPBasicAuthHandler(logins), new HTTPDigestAuthHandler(logins));
+ * const netrc = await NetrcPasswordMgr.load();
+ * const opener = buildOpener(new HTTPBasicAuthHandler(netrc), new HTTPDigestAuthHandler(netrc));
  */
 export class NetrcPasswordMgr extends HTTPPasswordMgrWithDefaultRealm {
-  readonly #machines = new Map<string | undefined, Credentials>();
+  readonly #machines = new Map<string | undefined, Credentials[]>();
 
   /**
    * Reads `file`, or the one that `NETRC` names, or else `.netrc` or `_netrc` in the home folder. Only those last two
@@ -52,23 +52,28 @@ export class NetrcPasswordMgr extends HTTPPasswordMgrWithDefaultRealm {
     return manager;
   }
 
-  override findUserPassword(realm: string | null, uri: string | URL): Credentials | undefined {
-    const login = super.findUserPassword(realm, uri) ?? this.#named(uri) ?? this.#machines.get(undefined);
-    return login && { ...login };
+  /** Given a `user`, it gives only that user's entry, or one that names no user. */
+  override findUserPassword(realm: string | null, uri: string | URL, user?: string): Credentials | undefined {
+    const added = super.findUserPassword(realm, uri);
+    const entries = [...(added ? [added] : []), ...this.#named(uri), ...(this.#machines.get(undefined) ?? [])];
+    const found = entries.find((entry) => user === undefined || entry.user === user || entry.user === "");
+    return found && { user: user ?? found.user, password: found.password };
   }
 
-  /** The login of a named machine is sent at once, as curl sends it. That of `default` waits for a challenge. */
+  /** The credentials of a named machine are sent at once, as curl sends them. Those of `default` wait for a challenge. */
   isAuthenticated(uri: string | URL): boolean {
-    return this.#named(uri) !== undefined;
+    return this.#named(uri).length > 0;
   }
 
-  #named(uri: string | URL): Credentials | undefined {
+  #named(uri: string | URL): Credentials[] {
     const { hostname, port } = scopeOf(uri);
-    return this.#machines.get(`${hostname}:${port}`) ?? this.#machines.get(hostname.replace(/\.$/, ""));
+    return [`${hostname}:${port}`, hostname.replace(/\.$/, "")].flatMap((host) => this.#machines.get(host) ?? []);
   }
 
   #add({ machine, user, password }: NetrcEntry): void {
     const host = machine === undefined ? undefined : canonical(machine);
-    if (!this.#machines.has(host)) this.#machines.set(host, { user, password });
+    const entries = this.#machines.get(host) ?? [];
+    entries.push({ user, password });
+    this.#machines.set(host, entries);
   }
 }

@@ -8,15 +8,15 @@ const MAX_SERVERS = 500;
 const MAX_SPACES_OF_A_SERVER = 16;
 const MAX_NONCES = 2000;
 
-/** A login that a server has accepted, and the challenge that it answered. */
+/** A protection space (RFC 9110, section 11.5): credentials that a server accepted, and the challenge that they answered. */
 export interface Space {
   digest: DigestChallenge;
-  login: Credentials;
+  credentials: Credentials;
   /** The path, up to its last slash, at which it was accepted. */
   folder: string;
 }
 
-/** A challenge without a `domain` holds for its whole server. */
+/** A challenge without a `domain` holds for its whole server (RFC 7616, section 3.3). */
 function covers({ digest, folder }: Space, url: URL): boolean {
   const domain = digest.params.get("domain")?.trim();
   if (!domain || url.pathname.startsWith(folder)) return true;
@@ -36,10 +36,15 @@ export class Nonces {
     return newestFirst.filter((space) => covers(space, url)).sort((a, b) => nearness(b) - nearness(a));
   }
 
-  remember(server: string, url: URL, digest: DigestChallenge, login: Credentials): void {
+  remember(server: string, url: URL, digest: DigestChallenge, credentials: Credentials): void {
     const spaces = this.#spaces.get(server) ?? new Map<string, Space>();
     const folder = url.pathname.slice(0, url.pathname.lastIndexOf("/") + 1);
-    setRecent(spaces, JSON.stringify([realmOf(digest), login.user]), { digest, login, folder }, MAX_SPACES_OF_A_SERVER);
+    setRecent(
+      spaces,
+      JSON.stringify([realmOf(digest), credentials.user]),
+      { digest, credentials, folder },
+      MAX_SPACES_OF_A_SERVER,
+    );
     setRecent(this.#spaces, server, spaces, MAX_SERVERS);
   }
 

@@ -1,4 +1,4 @@
-// The two who may ask for a login, the origin and the proxy, and all in which they differ.
+// What differs between origin (401) and proxy (407) authentication: RFC 9110, sections 11.6 and 11.7.
 import type { HTTPMessage } from "../../message/headers.ts";
 import type { RequestData } from "../../message/request-data.ts";
 import { URLResponse } from "../../message/response.ts";
@@ -6,15 +6,17 @@ import { endpointOf, formatEndpoint } from "../../net/endpoint.ts";
 import { isSocks, ProxyError, proxyName } from "../../net/proxy.ts";
 import type { Request } from "../../opener/request.ts";
 
-export interface Party {
+/** A server that may send a challenge: the origin, or a proxy. */
+export interface Challenger {
+  /** The request header that carries the credentials. */
   header: string;
   challengeHeader: string;
   infoHeader: string;
-  /** Whom the request would log in to, if it speaks HTTP to this party at all. */
+  /** This server's URL, if the request speaks HTTP to it at all. */
   urlOf(request: Request): URL | undefined;
-  /** The headers of a response or an error, if it is this party's demand for a login. */
+  /** The headers of a response or an error, if it is a challenge from this server. */
   challengeIn(request: Request, problem: unknown): HTTPMessage | undefined;
-  /** The request as this party sees it. */
+  /** The request as this server sees it, which is what Digest signs. A proxy sees only the CONNECT of a tunnel. */
   view(request: Request): { method: string; uri: string; data: RequestData | undefined };
 }
 
@@ -27,7 +29,7 @@ export function isForwarded(request: Request): boolean {
   return request.type !== "https" && httpProxyOf(request) !== undefined;
 }
 
-export const ORIGIN: Party = {
+export const ORIGIN: Challenger = {
   header: "Authorization",
   challengeHeader: "WWW-Authenticate",
   infoHeader: "Authentication-Info",
@@ -40,7 +42,7 @@ export const ORIGIN: Party = {
   },
 };
 
-export const PROXY: Party = {
+export const PROXY: Challenger = {
   header: "Proxy-Authorization",
   challengeHeader: "Proxy-Authenticate",
   infoHeader: "Proxy-Authentication-Info",

@@ -7,7 +7,7 @@ export type PasswordUris = string | URL | readonly (string | URL)[];
 
 /** What a handler needs of a password manager. */
 export interface PasswordMgr {
-  /** The login for a realm at a URL. The realm is `null` where no challenge has named one yet. */
+  /** The credentials for a realm at a URL. The realm is `null` where no challenge has named one yet. */
   findUserPassword(realm: string | null, uri: string | URL): Credentials | undefined;
   addPassword?(
     realm: string | null,
@@ -16,9 +16,9 @@ export interface PasswordMgr {
     password: string,
     options?: { isAuthenticated?: boolean | undefined },
   ): void;
-  /** Whether to send the login by Basic at once, without waiting for a challenge. */
+  /** Whether to send the credentials by Basic at once, without waiting for a challenge. */
   isAuthenticated?(uri: string | URL): boolean;
-  /** Told whether a login sent by Basic was accepted. */
+  /** Told whether credentials sent by Basic were accepted. */
   updateAuthenticated?(uri: PasswordUris, isAuthenticated: boolean): void;
 }
 
@@ -69,33 +69,33 @@ function nearest<T extends { scope: Scope }>(entries: Iterable<T>, uri: string |
   return best;
 }
 
-/** Logins by realm and URI. A URI covers the paths below it, on its own scheme, host and port. */
+/** Credentials by realm and URI. A URI covers the paths below it, on its own scheme, host and port. */
 export class HTTPPasswordMgr implements PasswordMgr {
-  readonly #realms = new Map<string | null, Map<string, { scope: Scope; login: Credentials }>>();
+  readonly #realms = new Map<string | null, Map<string, { scope: Scope; credentials: Credentials }>>();
 
   addPassword(realm: string | null, uri: PasswordUris, user: string, password: string): void {
     if (typeof user !== "string" || typeof password !== "string" || typeof (realm ?? "") !== "string") {
       throw new TypeError("addPassword takes a realm or null, a URI, and a user and a password as strings");
     }
     const entries = this.#realms.get(realm ?? null) ?? new Map();
-    for (const scope of scopesOf(uri)) entries.set(JSON.stringify(scope), { scope, login: { user, password } });
+    for (const scope of scopesOf(uri)) entries.set(JSON.stringify(scope), { scope, credentials: { user, password } });
     this.#realms.set(realm ?? null, entries);
   }
 
   findUserPassword(realm: string | null, uri: string | URL): Credentials | undefined {
     const found = nearest(this.#realms.get(realm ?? null)?.values() ?? [], uri);
-    return found && { ...found.login };
+    return found && { ...found.credentials };
   }
 }
 
-/** An {@link HTTPPasswordMgr} in which the realm `null` stands for every realm that has no login of its own. */
+/** An {@link HTTPPasswordMgr} in which the realm `null` stands for every realm that has no credentials of its own. */
 export class HTTPPasswordMgrWithDefaultRealm extends HTTPPasswordMgr {
   override findUserPassword(realm: string | null, uri: string | URL): Credentials | undefined {
     return super.findUserPassword(realm, uri) ?? super.findUserPassword(null, uri);
   }
 }
 
-/** An {@link HTTPPasswordMgrWithDefaultRealm} that also knows where to send a login without waiting for a challenge. */
+/** An {@link HTTPPasswordMgrWithDefaultRealm} that also knows where to send credentials without waiting for a challenge. */
 export class HTTPPasswordMgrWithPriorAuth extends HTTPPasswordMgrWithDefaultRealm {
   readonly #anyRealm = new HTTPPasswordMgr();
   readonly #given = new Map<string, { scope: Scope; isAuthenticated: boolean }>();
@@ -119,10 +119,10 @@ export class HTTPPasswordMgrWithPriorAuth extends HTTPPasswordMgrWithDefaultReal
     }
   }
 
-  /** Where the URI is marked as authenticated, a login of any realm will do. */
+  /** Where the URI is marked as authenticated, credentials of any realm will do. */
   override findUserPassword(realm: string | null, uri: string | URL): Credentials | undefined {
-    const login = super.findUserPassword(realm, uri);
-    return login ?? (this.isAuthenticated(uri) ? this.#anyRealm.findUserPassword(null, uri) : undefined);
+    const credentials = super.findUserPassword(realm, uri);
+    return credentials ?? (this.isAuthenticated(uri) ? this.#anyRealm.findUserPassword(null, uri) : undefined);
   }
 
   isAuthenticated(uri: string | URL): boolean {

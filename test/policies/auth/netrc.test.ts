@@ -1,8 +1,9 @@
+import { createHash } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { inspect } from "node:util";
 import fc from "fast-check";
-import { buildOpener, HTTPBasicAuthHandler, NetrcPasswordMgr } from "urlopen";
+import { buildOpener, HTTPBasicAuthHandler, HTTPDigestAuthHandler, NetrcPasswordMgr } from "urlopen";
 import { afterEach, expect, test, vi } from "vitest";
 import { parseNetrc } from "../../../src/policies/auth/netrc-format.ts";
 import { tempFolder } from "../../support/process.ts";
@@ -120,4 +121,30 @@ test.each([" ", "\n", "#\n", "\\a", "a\n", "default ", "macdef\n\n"])("half a me
   for (const start of ["", 'default login "', "macdef a\n"]) {
     expect(["read", "INVALID_FILE"]).toContain(outcomeOf(start + unit.repeat(500_000 / unit.length)));
   }
+});
+
+test.each([
+  ["bob@", "bob:two"],
+  ["", "ada:one"],
+  ["bob:own@", "bob:own"],
+  ["eve@", "eve:"],
+])("a URL that begins with %j sends %s", async (userinfo, sent) => {
+  const file = saved("machine 127.0.0.1 login ada password one\nmachine 127.0.0.1 login bob password two\n");
+  const { url, requests } = await answering(({ target }) =>
+    target === "/" ? reply("", { status: 302, headers: { Location: "/next" } }) : reply(),
+  );
+  const named = url.replace("//", `//${userinfo}`);
+  await buildOpener(new HTTPBasicAuthHandler(await NetrcPasswordMgr.load(file))).open(named);
+  expect(requests.map(({ headers }) => atob(headers.authorization.slice(6)))).toEqual([sent, sent]);
+});
+
+test("a user in the URL gets the password by Digest alone where only that handler has the file", async () => {
+  const netrc = await NetrcPasswordMgr.load(saved("machine 127.0.0.1 login ada password one\ndefault password two"));
+  expect(netrc.findUserPassword(null, "127.0.0.1", "bob")).toEqual({ user: "bob", password: "two" });
+  const challenge = reply("", { status: 401, headers: { "WWW-Authenticate": 'Digest realm="r", nonce="n"' } });
+  const { url, requests } = await answering(({ headers }) => (headers.authorization ? reply() : challenge));
+  await buildOpener(new HTTPDigestAuthHandler(netrc)).open(url.replace("//", "//bob@"));
+  const md5 = (text) => createHash("md5").update(text).digest("hex");
+  expect(requests[0].headers.authorization).toBeUndefined();
+  expect(requests[1].headers.authorization).toContain(md5(`${md5("bob:r:two")}:n:${md5("GET:/")}`));
 });
