@@ -1,5 +1,6 @@
 // -r for the schemes that answer a range with the whole.
 
+import { parseRange } from "../message/ranges.ts";
 import type { URLResponse } from "../message/response.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
@@ -21,9 +22,7 @@ export class RangeCutter extends BaseHandler {
   override anyResponse(request: Request, response: URLResponse): void {
     if (request.type.startsWith("http") || response.status !== 200) return;
     const size = response.headers.contentLength;
-    const [, first, last] = /^bytes=(\d*)-(\d*)$/.exec(request.getHeader("Range") ?? "") ?? [];
-    const start = first ? Number(first) : last && size !== undefined ? Math.max(0, size - Number(last)) : Number.NaN;
-    const end = Math.min(first && last ? Number(last) + 1 : Number.POSITIVE_INFINITY, size ?? Number.POSITIVE_INFINITY);
+    const { start = Number.NaN, end = Number.POSITIVE_INFINITY } = parseRange(request.getHeader("Range"), size) ?? {};
     if (!(start <= end)) {
       throw new CommandError(`On ${request.type}:, -r takes one range within the file, such as 0-499`, EXIT.range);
     }

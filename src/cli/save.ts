@@ -11,7 +11,7 @@ import type { Flags } from "./flags.ts";
 import { cannotWrite } from "./output.ts";
 import { readableText } from "./print.ts";
 
-const DESCRIBES_BYTES = /^(content-length|etag|last-modified)$/i;
+const DESCRIBES_BYTES = /^(content-length|content-range|etag|last-modified)$/i;
 
 type Opening = Pick<OpenerDirector, "open">;
 

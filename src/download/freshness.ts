@@ -1,58 +1,125 @@
-// Whether a finished file is still what the server has. Its time of change stands for the server's `Last-Modified`.
-import { rm, stat, utimes } from "node:fs/promises";
+// Whether a finished file is still what the server has.
+//
+// A file is vouched for by the record that `ifChanged` keeps beside it or, without one, by a time that a download has
+// given it. Where neither settles the matter, the file is fetched again and the bytes are compared.
+import { open, rm, stat, utimes } from "node:fs/promises";
 import type { HTTPMessage } from "../message/headers.ts";
-import type { URLResponse } from "../message/response.ts";
-import { beside, readTagRecord, writeRecord } from "./records.ts";
+import { parseHttpDate } from "../message/http-date.ts";
+import { isDateSettled, isStrongTag } from "../message/resuming.ts";
+import { beside, type FinishedRecord, type Origin, readFinishedRecord, writeRecord } from "./records.ts";
 import type { Target } from "./target.ts";
-import { isDecoded } from "./transfer.ts";
+
+const COMPARED_AT_ONCE = 1024 * 1024;
 
 /** What is known of the file that is there. */
 export interface Copy {
   size: number;
-  /** In whole seconds, as servers give it. */
-  modified: Date;
   etag: string | undefined;
+  /** The server's `Last-Modified`. */
+  lastModified: string | undefined;
+  /** Where the file came from, if that was recorded. */
+  record: Origin | undefined;
 }
 
-const tagPath = (target: Target): string => beside(target.path, ".urlopen-etag");
-const lastModified = (headers: HTTPMessage): number => Date.parse(headers.get("last-modified") ?? "");
+const recordPath = (target: Target): string => beside(target.path, ".urlopen-etag");
+const modifiedTime = (headers: HTTPMessage): number => parseHttpDate(headers.getAll("last-modified")[0]);
+const opaqueTag = (tag: string): string => tag.replace(/^W\//, "");
 
 export async function copyAt(target: Target, source: string): Promise<Copy | undefined> {
   if (target.existing === undefined || target.isStream) return undefined;
   const { size, mtimeMs } = target.existing;
-  const tag = await readTagRecord(tagPath(target));
-  const holds = tag?.source === source && tag.size === size && tag.modified === Math.floor(mtimeMs);
-  return { size, modified: new Date(Math.floor(mtimeMs / 1000) * 1000), etag: holds ? tag.etag : undefined };
+  const record = await readFinishedRecord(recordPath(target));
+  if (record?.modified === Math.floor(mtimeMs)) {
+    const { etag, lastModified } = record.source === source && record.size === size ? record : ({} as FinishedRecord);
+    return { size, etag, lastModified, record };
+  }
+  // A server's time is in whole seconds. Any other tells when the file was written here, perhaps with an error page or
+  // an edit, and a server would take it for the date of a copy that is newer than its own.
+  const isServersTime = mtimeMs > 0 && mtimeMs % 1000 === 0;
+  const lastModified = isServersTime ? new Date(mtimeMs).toUTCString() : undefined;
+  return { size, etag: undefined, lastModified, record: undefined };
 }
 
-export function conditionFor({ etag, modified }: Copy): [string, string] {
-  return etag === undefined ? ["If-Modified-Since", modified.toUTCString()] : ["If-None-Match", etag];
+/** Both are sent where both are known (RFC 9110, section 8.8.4). */
+export function conditionsFor({ etag, lastModified }: Copy): [string, string][] {
+  const conditions: [string, string][] = [];
+  if (etag !== undefined) conditions.push(["If-None-Match", etag]);
+  if (lastModified !== undefined) conditions.push(["If-Modified-Since", lastModified]);
+  return conditions;
 }
 
 /**
- * Judges by the head of a full answer, for servers and schemes that know no conditions. With `exactly`, the copy must
- * carry the server's own time; otherwise a later one will do.
+ * Whether the validators of a 304, if it has any, are those of the copy. Many servers say "not modified" for any date
+ * that is not before theirs, also after a file has been rolled back to an older one.
  */
-export function isCurrent(copy: Copy, response: URLResponse, exactly: boolean): boolean {
-  const { status, headers } = response;
-  if (status !== 200) return false;
-  if (copy.etag !== undefined) return copy.etag === headers.get("etag");
-  const size = isDecoded(response) ? undefined : headers.contentLength;
-  const lead = copy.modified.getTime() - lastModified(headers);
-  return exactly ? lead === 0 && size === copy.size : lead >= 0 && (size ?? copy.size) === copy.size;
+export function confirms({ etag, lastModified }: Copy, headers: HTTPMessage): boolean {
+  const [stated] = headers.getAll("etag");
+  if (etag !== undefined && stated !== undefined) return opaqueTag(etag) === opaqueTag(stated);
+  const difference = modifiedTime(headers) - parseHttpDate(lastModified);
+  return difference === 0 || Number.isNaN(difference);
+}
+
+/** Whether the head of a full answer names the version of the copy. With `byTagOnly`, an equal date does not count. */
+export function hasSameValidator({ etag, lastModified }: Copy, headers: HTTPMessage, byTagOnly: boolean): boolean {
+  if (etag !== undefined) return isStrongTag(etag) && etag === headers.get("etag");
+  return !byTagOnly && modifiedTime(headers) === parseHttpDate(lastModified);
+}
+
+/** Up to `length` bytes from `position`. A file that cannot be read is equal to nothing. */
+async function bytesAt(path: string, position: number, length: number): Promise<Buffer | undefined> {
+  const file = await open(path).catch(() => undefined);
+  try {
+    const result = await file?.read(Buffer.allocUnsafe(length), 0, length, position);
+    return result?.buffer.subarray(0, result.bytesRead);
+  } finally {
+    await file?.close();
+  }
+}
+
+export async function startsWith(path: string, start: Buffer): Promise<boolean> {
+  return (await bytesAt(path, 0, start.length))?.equals(start) ?? false;
+}
+
+export async function haveSameBytes(one: string, other: string, signal: AbortSignal | undefined): Promise<boolean> {
+  for (let position = 0; ; ) {
+    signal?.throwIfAborted();
+    const [ours, theirs] = await Promise.all([one, other].map((path) => bytesAt(path, position, COMPARED_AT_ONCE)));
+    if (!ours || !theirs?.equals(ours)) return false;
+    if (ours.length === 0) return true;
+    position += ours.length;
+  }
 }
 
 /** Gives a file the server's time, where that is known. */
 export async function stampTime(path: string, headers: HTTPMessage): Promise<void> {
-  const time = lastModified(headers);
+  const time = modifiedTime(headers);
   if (!Number.isNaN(time)) await utimes(path, new Date(), new Date(time));
 }
 
-/** A tag takes a file of its own, so it is kept only where the server gives no time. */
-export async function keepTag(target: Target, source: string, headers: HTTPMessage): Promise<void> {
-  const etag = headers.get("etag");
-  await rm(tagPath(target), { force: true });
-  if (etag === undefined || !Number.isNaN(lastModified(headers))) return;
-  const { size, mtimeMs } = await stat(target.path);
-  await writeRecord(tagPath(target), { source, etag, size, modified: Math.floor(mtimeMs) });
+/** Where a file system keeps only whole seconds, the time of an error page would pass for a server's. */
+export async function stampAsUnknown(path: string): Promise<void> {
+  if ((await stat(path)).mtimeMs % 1000 === 0) await utimes(path, new Date(), 0);
+}
+
+export function forgetOrigin(target: Target): Promise<void> {
+  return rm(recordPath(target), { force: true });
+}
+
+/** `path` is where the file is now. It has the size and the time that it will have as the target. */
+export async function recordFor(
+  path: string,
+  origin: Origin,
+  headers: HTTPMessage,
+): Promise<FinishedRecord | undefined> {
+  const [etag] = headers.getAll("etag");
+  const isDated = !Number.isNaN(modifiedTime(headers));
+  if (etag === undefined && !isDated) return undefined;
+  // The date goes back as it came, since some servers compare it as text.
+  const lastModified = isDated && isDateSettled(headers) !== false ? headers.getAll("last-modified")[0] : undefined;
+  const { size, mtimeMs } = await stat(path);
+  return { ...origin, etag, lastModified, size, modified: Math.floor(mtimeMs) };
+}
+
+export function keepRecord(target: Target, record: FinishedRecord): Promise<void> {
+  return writeRecord(recordPath(target), record);
 }

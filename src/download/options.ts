@@ -4,17 +4,27 @@ import type { URLResponse } from "../message/response.ts";
 
 /** The options of {@link urlretrieve}: those of `urlopen`, with `decompress` off by default, and these. */
 export interface RetrieveOptions extends OpenOptions {
-  /** Goes on from an earlier try, if the server shows that the file is the same. Otherwise it starts again. */
+  /**
+   * Goes on from an earlier try, if the server shows that the file is the same. Otherwise it starts again.
+   * Default: `false`.
+   */
   resume?: boolean | undefined;
-  /** `sha256:HEX`, with any hash that Node has, or an SRI string such as `sha384-BASE64`. */
+  /**
+   * The digest that the file must have: `NAME:HEX`, with any hash that Node has, or an SRI string. Default: none.
+   *
+   * @example
+   * await urlretrieve(url, "node.tar.xz", { checksum: `sha256:${hex}` });
+   */
   checksum?: string | undefined;
-  /** Leaves the target alone if the file has not changed on the server. */
+  /** Leaves the target alone if the file has not changed on the server, and gives `changed: false`. Default: `false`. */
   ifChanged?: boolean | undefined;
+  /** Flushes the file and its folder to the disk before the call resolves, to outlast a power cut. Default: `false`. */
+  sync?: boolean | undefined;
   /** Whether an existing file is replaced. Default: yes, except in a folder where the server may choose the name. */
   overwrite?: boolean | undefined;
-  /** In a folder, `false` takes the name from the URL that was asked for, and from nothing that the server says. */
+  /** In a folder, `false` takes the name from the URL that was asked for, and not from the server. Default: `true`. */
   useServerName?: boolean | undefined;
-  /** Sees the response before its body is written, and must not read it. Throw to call the download off. */
+  /** Sees the response before its body is written, and must not read it. Throw to cancel the download. */
   onResponse?: ((response: URLResponse) => unknown) | undefined;
   /** Called at the start, and after each block. `total` is -1 where it is not known. */
   reportHook?: ((blocks: number, blockSize: number, total: number) => void) | undefined;
@@ -37,6 +47,7 @@ const TYPES = {
   resume: "boolean",
   checksum: "string",
   ifChanged: "boolean",
+  sync: "boolean",
   overwrite: "boolean",
   useServerName: "boolean",
   onResponse: "function",

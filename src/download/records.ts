@@ -2,24 +2,29 @@
 import { createHash } from "node:crypto";
 import { readFile, writeFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
+import type { Version } from "../message/resuming.ts";
 import { cutTo } from "./names.ts";
 
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
 const HEADER_VALUE = /^[\x20-\x7e\x80-\xff]+$/;
 
-/** Which version of which file the bytes of a partial download are. */
-export interface PartialRecord {
-  /** The {@link fingerprint} of the URL, which may hold secrets itself. */
+/** Which resource stored bytes came from. URLs and headers may hold secrets, so only fingerprints of them are kept. */
+export interface Origin {
+  /** The {@link fingerprint} of the URL that the caller gave. */
   source: string;
-  validator: { name: "etag" | "last-modified"; value: string };
-  total?: number | undefined;
-  coding?: string | undefined;
+  /** The identity of the resource that answered. Version 1 lacks it. */
+  resource?: string | undefined;
+  /** The names in the response's `Vary`. */
+  vary?: string[] | undefined;
 }
 
-/** The `ETag` of a finished file, which holds while the file has this size and time. */
-export interface TagRecord {
-  source: string;
-  etag: string;
+/** Which version of which resource the bytes of a partial download are. */
+export type PartialRecord = Origin & Version;
+
+/** The validators of a finished file. They hold while the file has this size and time. */
+export interface FinishedRecord extends Origin {
+  etag?: string | undefined;
+  lastModified?: string | undefined;
   size: number;
   modified: number;
 }
@@ -35,15 +40,18 @@ export function beside(path: string, suffix: string): string {
   return join(dirname(path), stem + suffix);
 }
 
-export function writeRecord(path: string, record: PartialRecord | TagRecord): Promise<void> {
+export function writeRecord(path: string, record: PartialRecord | FinishedRecord): Promise<void> {
   return writeFile(path, `${JSON.stringify({ version: FORMAT_VERSION, ...record }, undefined, 2)}\n`);
 }
 
-/** A record that is missing, damaged or of another version proves nothing, and the file is fetched afresh. */
+/** A record that is missing, damaged or of a later version proves nothing, and the file is fetched afresh. */
 async function readRecord<T>(path: string): Promise<Partial<T> | undefined> {
   try {
     const record = JSON.parse(await readFile(path, "utf8"));
-    return record.version === FORMAT_VERSION ? record : undefined;
+    const { version, resource, vary } = record;
+    const hasOrigin = typeof resource === "string" && Array.isArray(vary) && vary.every(isHeaderValue);
+    if (version === 1) return { ...record, resource: undefined, vary: undefined };
+    return version === FORMAT_VERSION && hasOrigin ? record : undefined;
   } catch {
     return undefined;
   }
@@ -61,7 +69,8 @@ export async function readPartialRecord(path: string): Promise<PartialRecord | u
   return isSound ? (record as PartialRecord) : undefined;
 }
 
-export async function readTagRecord(path: string): Promise<Partial<TagRecord> | undefined> {
-  const record = await readRecord<TagRecord>(path);
-  return isHeaderValue(record?.etag) ? record : undefined;
+export async function readFinishedRecord(path: string): Promise<FinishedRecord | undefined> {
+  const record = await readRecord<FinishedRecord>(path);
+  const isSound = [record?.etag, record?.lastModified].every((value) => value === undefined || isHeaderValue(value));
+  return isSound ? (record as FinishedRecord | undefined) : undefined;
 }

@@ -1,36 +1,46 @@
-// The URL's side of a download: asking for all of it, or for the rest.
+// The URL's side of a download: asking for all of it, for the rest, or for it only if it has changed.
 import { type OpenOptions, urlopen } from "../client/urlopen.ts";
 import { now } from "../core/watchdog.ts";
 import { encodeFields } from "../message/form.ts";
-import { headerEntries } from "../message/headers.ts";
+import { HTTPMessage, headerEntries } from "../message/headers.ts";
 import { HTTPError } from "../message/http-error.ts";
-import type { URLResponse } from "../message/response.ts";
+import { isWhole, spanOf } from "../message/ranges.ts";
+import { continuationOf, headersForRest, varyingHeaders, versionOf } from "../message/resuming.ts";
 import { Request } from "../opener/request.ts";
-import { versionOf } from "../policies/retry/resume.ts";
+import { type Copy, conditionsFor, confirms } from "./freshness.ts";
+import { type Exchange, identityOf, observe } from "./identity.ts";
 import { nameInUrl } from "./names.ts";
-import { fingerprint, type PartialRecord } from "./records.ts";
+import { fingerprint, type Origin, type PartialRecord } from "./records.ts";
+import { checkRange, holdsResource, unusable } from "./statuses.ts";
 import { isDecoded } from "./transfer.ts";
 
-/** An answer, and where in the file its body begins. */
-export interface Answer {
-  response: URLResponse;
-  start: number;
+/** An answer, and where in the file its body belongs. */
+export interface Answer extends Exchange {
+  /** Set where the body continues the bytes of an earlier try. */
+  resumesAt?: number | undefined;
+  /** The size of the finished file. */
   total: number | undefined;
+  /** The start of the body, where that has been read already. */
+  peeked?: Buffer | undefined;
 }
 
-const schemeOf = ({ url }: URLResponse): string => url.slice(0, url.indexOf(":"));
+/** How servers refuse a `Range` or an `If-Range`. The whole may still be had. */
+const RANGE_REFUSALS = new Set([400, 412, 416, 501]);
+const CONDITIONS = ["If-None-Match", "If-Modified-Since"];
 
 export class Source {
-  /** Stands for the URL in what is stored. */
+  /** Stands for the caller's URL in what is stored. */
   readonly id: string;
   /** The file name in the URL. */
   readonly name: string | undefined;
   readonly isLocal: boolean;
+  readonly method: string;
   /** Whether it is a GET for the whole, which alone can be resumed or made conditional. */
   readonly isPlain: boolean;
   readonly #url: string | URL | Request;
   readonly #options: OpenOptions;
-  readonly #isHead: boolean;
+  /** The headers that the caller gave. */
+  readonly #headers: HTTPMessage;
   readonly #began = now();
 
   constructor(url: string | URL | Request, options: OpenOptions) {
@@ -38,70 +48,118 @@ export class Source {
     const text = request?.fullUrl ?? String(url);
     const headers = [...headerEntries(options.headers ?? {})];
     const hasBody = (options.data ?? options.form ?? request?.data) !== undefined || options.json !== undefined;
-    const method = String(options.method ?? request?.method ?? (hasBody ? "POST" : "GET")).toUpperCase();
-    const hasRange = request?.hasHeader("Range") || headers.some(([name, value]) => value && /^range$/i.test(name));
     const { onProgress = request?.options.onProgress, decompress = request?.options.decompress ?? false } = options;
 
-    const withoutLogin = text.replace(/^([^/]*\/\/)[^/?#]*@/, "$1");
-    this.id = fingerprint(options.query ? `${withoutLogin} ${encodeFields(options.query)}` : withoutLogin);
+    const withoutCredentials = text.replace(/^([^/]*\/\/)[^/?#]*@/, "$1");
+    this.id = fingerprint(options.query ? `${withoutCredentials} ${encodeFields(options.query)}` : withoutCredentials);
     this.name = nameInUrl(text);
     this.isLocal = /^\s*file:/i.test(text);
-    this.isPlain = method === "GET" && !hasBody && !hasRange;
-    this.#isHead = method === "HEAD";
+    this.method = String(options.method ?? request?.method ?? (hasBody ? "POST" : "GET")).toUpperCase();
+    this.#headers = new HTTPMessage([...(request?.headerItems() ?? []), ...headers]);
+    this.isPlain = this.method === "GET" && !hasBody && !this.#headers.get("Range");
     this.#url = url;
     this.#options = { ...options, headers, decompress, onProgress: undefined };
     // The download is reported as it is written, where resumed bytes are known.
     if (hasBody && onProgress) this.#options.onProgress = (step) => step.direction === "upload" && onProgress(step);
   }
 
-  async open(...headers: [string, string][]): Promise<Answer> {
-    const options = { ...this.#options, headers: [...headerEntries(this.#options.headers ?? []), ...headers] };
-    // A download that has to start again is still one call.
-    if (typeof options.deadline === "number") options.deadline -= now() - this.#began;
-    const response = await urlopen(this.#url, options);
-    const hasLength = !this.#isHead && response.status !== 204 && !isDecoded(response);
-    return { response, start: 0, total: hasLength ? response.headers.contentLength : undefined };
+  /** Asks for what the caller asked for. A 304 comes back only where the caller set a condition. */
+  async open(): Promise<Answer> {
+    return this.#checked(await this.#send([]));
   }
 
-  /** Asks for what follows the first `size` bytes. Where that cannot be had safely, the answer starts at 0. */
-  async openRest(size: number, record: PartialRecord): Promise<Answer> {
-    // Of a file that is all here, the last byte is asked for, since a 416 would not show which version it speaks of.
-    const from = Math.max(0, Math.min(size, (record.total ?? Number.POSITIVE_INFINITY) - 1));
-    let answer: Answer;
-    try {
-      answer = await this.open(["Range", `bytes=${from}-`], ["If-Range", record.validator.value]);
-    } catch (error) {
-      if (!(error instanceof HTTPError) || error.status !== 416) throw error;
-      error.close();
-      return this.open();
-    }
-    const { response } = answer;
-    if (response.status !== 206 && response.status !== 416) return answer;
-    const rest = restIn(response, size, record);
-    if (rest) return rest;
+  /** Asks for the whole unless `copy` is still current. A 304 comes back only where it speaks of that copy. */
+  async openIfChanged(copy: Copy): Promise<Answer> {
+    const conditions = conditionsFor(copy);
+    if (conditions.length === 0 || CONDITIONS.some((name) => this.#headers.has(name))) return this.open();
+    const exchange = await this.#send(conditions);
+    const { response } = exchange;
+    if (response.status !== 304) return this.#checked(exchange);
+    const isSameResource = copy.record ? await this.isFrom(copy.record, exchange) : true;
+    if (isSameResource && confirms(copy, response.headers)) return { ...exchange, total: undefined };
     response.close();
     return this.open();
   }
 
-  /** What a later try needs in order to go on from this answer, if it could. */
-  recordOf(response: URLResponse): PartialRecord | undefined {
-    const version = this.isPlain && response.status === 200 && versionOf(response, schemeOf(response));
-    if (!version || isDecoded(response)) return undefined;
-    return { source: this.id, validator: version.validator, total: version.total, coding: version.coding };
+  /** Asks for what follows the first `size` bytes. Where that cannot be had safely, the answer holds the whole. */
+  async openRest(size: number, record: PartialRecord): Promise<Answer> {
+    // Of a file that is all here, the last byte is asked for, since a 416 would not show which version it speaks of.
+    const from = Math.max(0, Math.min(size, (record.total ?? Number.POSITIVE_INFINITY) - 1));
+    let exchange: Exchange;
+    try {
+      exchange = await this.#send(headersForRest(record, from));
+    } catch (error) {
+      if (!(error instanceof HTTPError) || !RANGE_REFUSALS.has(error.status)) throw error;
+      error.close();
+      return this.open();
+    }
+    const { response } = exchange;
+    const { status, headers } = response;
+    if (status === 200 && isWhole(spanOf(response))) {
+      // Some servers send the range under a 200 with no `Content-Range`. Only its length gives that away.
+      const mayBeRest = from > 0 && record.total !== undefined && headers.contentLength === record.total - from;
+      if (!mayBeRest) return this.#checked(exchange);
+    } else if (status === 200 || status === 206) {
+      // To start again costs only time, so nothing is taken on trust.
+      const rest = isDecoded(response) ? undefined : continuationOf(record, size, response, { trustIfRange: false });
+      if (rest && rest.end === rest.total && (await this.isFrom(record, exchange))) {
+        return { ...exchange, resumesAt: rest.start, total: rest.total };
+      }
+    } else if (status !== 304 && !RANGE_REFUSALS.has(status)) {
+      return this.#checked(exchange);
+    }
+    response.close();
+    return this.open();
   }
-}
 
-/** Some servers pass over `If-Range`, so the answer has to show for itself that it is the rest of the same version. */
-function restIn(response: URLResponse, size: number, record: PartialRecord): Answer | undefined {
-  const { status, headers } = response;
-  const range = /^bytes[ =](\d+)-(\d+)\/(\d+)$/i.exec(headers.get("content-range") ?? "");
-  if (status !== 206 || !range || isDecoded(response)) return undefined;
-  const [start, end, total] = [Number(range[1]), Number(range[2]) + 1, Number(range[3])];
-  const isSame =
-    headers.get(record.validator.name) === record.validator.value &&
-    headers.get("content-encoding") === record.coding &&
-    total === (record.total ?? total);
-  const isRest =
-    start <= size && start < end && end === total && (headers.contentLength ?? end - start) === end - start;
-  return isSame && isRest ? { response, start, total } : undefined;
+  /** Where the bytes of this exchange come from, for a later try to compare. */
+  async originOf(exchange: Exchange): Promise<Origin> {
+    const vary = varyingHeaders(exchange.response.headers);
+    return { source: this.id, vary, resource: await identityOf(exchange, vary) };
+  }
+
+  /** Whether this exchange is with the resource that stored bytes came from. */
+  async isFrom({ source, resource, vary = [] }: Origin, exchange: Exchange): Promise<boolean> {
+    if (source !== this.id || vary.includes("*")) return false;
+    if (resource !== undefined) return resource === (await identityOf(exchange, vary));
+    // A record of version 1 knows only the caller's URL, so that very URL must have answered.
+    const { url, redirects } = exchange.response;
+    const asked = this.#url instanceof Request ? this.#url.fullUrl : String(this.#url);
+    if (redirects.length > 0 || !URL.canParse(asked)) return false;
+    return url === "" || url === new Request(asked, { query: this.#options.query }).fullUrl;
+  }
+
+  /** What a later try needs in order to go on from this answer, if it could. */
+  async recordOf(answer: Answer): Promise<PartialRecord | undefined> {
+    const { response } = answer;
+    const found = this.isPlain && !isDecoded(response) ? versionOf(response, response.url) : undefined;
+    return found && isWhole(found.span) ? { ...(await this.originOf(answer)), ...found.version } : undefined;
+  }
+
+  /** Whether the finished file is the whole resource, rather than a range, an error page or the result of a POST. */
+  givesResource({ response, resumesAt }: Answer): boolean {
+    if (!this.isPlain || !holdsResource(response)) return false;
+    return resumesAt !== undefined || response.status === 203 || isWhole(spanOf(response));
+  }
+
+  async #send(headers: [string, string][]): Promise<Exchange> {
+    const options = { ...this.#options, headers: [...headerEntries(this.#options.headers ?? []), ...headers] };
+    // A download that has to start again is still one call.
+    if (typeof options.deadline === "number") options.deadline -= now() - this.#began;
+    const { response, request } = await observe(() => urlopen(this.#url, options));
+    // An opener that is not ours publishes nothing. What the caller gave is then all that is known of the request.
+    return { response, request: request ?? new Request("unknown:", { headers: this.#headers, auth: options.auth }) };
+  }
+
+  /** Takes an exchange whose range and conditions, if it has any, are the caller's own or those of the opener. */
+  #checked(exchange: Exchange): Answer {
+    const { request, response } = exchange;
+    const sent = (name: string): string | undefined => request.getHeader(name);
+    if (response.status === 304 && !CONDITIONS.some(sent)) {
+      throw unusable(response, "The server says that the file has not changed, though it was not asked");
+    }
+    const rangeLength = this.method === "GET" ? checkRange(response, sent("Range")) : undefined;
+    const hasLength = this.method !== "HEAD" && response.status !== 204 && !isDecoded(response);
+    return { ...exchange, total: hasLength ? (rangeLength ?? response.headers.contentLength) : undefined };
+  }
 }

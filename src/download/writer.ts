@@ -1,6 +1,7 @@
 // Writes chunks to a file in few, large writes and without copying them. One batch is written while the next is read.
 import type { FileHandle } from "node:fs/promises";
 import { unwritable } from "./errors.ts";
+import { flushIfPossible } from "./sync.ts";
 
 const BATCH_BYTES = 2 * 1024 * 1024;
 /** The most that one `writev` takes. */
@@ -50,10 +51,11 @@ export class BatchWriter {
     return undefined;
   }
 
-  /** Writes the rest, and closes the file. */
-  async close(): Promise<void> {
+  /** Writes the rest, and closes the file. With `sync`, it waits for the disk. */
+  async close(sync: boolean): Promise<void> {
     this.#flush();
     await this.#written;
+    if (sync) await flushIfPossible(this.#file).catch((cause: unknown) => this.#fail(cause));
     await this.#file.close().catch((cause: unknown) => this.#fail(cause));
     if (this.#failure) throw this.#failure;
   }

@@ -1,6 +1,7 @@
 import { limitExceeded } from "../core/errors.ts";
 import { ACCEPTED_CODINGS, canDecode, decode } from "../message/codings.ts";
 import { tokensOf } from "../message/headers.ts";
+import { contentCodings, isWhole, spanOf } from "../message/ranges.ts";
 import type { URLResponse } from "../message/response.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
@@ -9,10 +10,8 @@ import { HTTPResponse } from "../protocols/http/response.ts";
 const DEFAULT_MAX_CODINGS = 5;
 
 /** A range counts compressed bytes, and some servers hold only those. Just the whole of them can be decoded. */
-function isPart({ status, headers }: URLResponse): boolean {
-  if (status !== 206) return false;
-  const [, last, total] = /^bytes[ =]0-(\d+)\/(\d+)$/i.exec(headers.get("content-range") ?? "") ?? [];
-  return Number(last) + 1 !== Number(total);
+function isPart(response: URLResponse): boolean {
+  return response.status === 206 && !isWhole(spanOf(response));
 }
 
 /** Asks for compressed bodies and decodes them. A handler ordered before it sees the bytes as sent. */
@@ -37,7 +36,7 @@ export class HTTPDecompressionProcessor extends BaseHandler {
     if (content === undefined && (transfer === undefined || transfer === "chunked")) return;
 
     // Under a coding that we do not know, nothing can be decoded, and the label is most likely a mistake.
-    const named = tokensOf(content).filter((coding) => coding !== "identity" && coding !== "none");
+    const named = content === undefined ? [] : contentCodings(response.headers);
     const isDecodable = named.every(canDecode) && (decompress === true || !isPart(response));
     const codings = [...(isDecodable ? named : []), ...tokensOf(transfer).filter(canDecode)];
     if (codings.length > limit) throw limitExceeded("The number of codings", "maxContentCodings", limit, response.url);

@@ -30,6 +30,15 @@ describe("after 4 of 10 bytes", () => {
     ["a 206 that ends early", part("45", "4-5/10"), "started again"],
     ["a 206 of another version", part("efghij", "4-9/10", '"2"'), "started again"],
     ["a 206 of another size", part("4567890", "4-10/11"), "started again"],
+    ["a 206 with no total", part("456789", "4-9/*"), "0123456789"],
+    ["a 206 with no range", reply("456789", { status: 206, headers: { ETag: '"1"' } }), "started again"],
+    ["a 206 past its total", part("4567890", "4-10/10"), "started again"],
+    ["a 206 with a weak tag", part("efghij", "4-9/10", 'W/"1"'), "started again"],
+    ["a 206 with a coding", part("efghij", "4-9/10").replace("\r\n", "\r\nContent-Encoding: br\r\n"), "started again"],
+    ["the rest under a 200", part("456789", "4-9/10").replace("206", "200"), "0123456789"],
+    ["the rest under a 200 with no range", whole("456789"), "started again"],
+    ["a 304", reply("", { status: 304 }), "started again"],
+    ["a 412", reply("", { status: 412 }), "started again"],
     ["a 200", whole("ab", '"2"'), "ab"],
     ["a 416", reply("", { status: 416, headers: { "Content-Range": "bytes */2" } }), "started again"],
   ])("%s", async (_name, second, expected) => {
@@ -49,8 +58,16 @@ describe("after 4 of 10 bytes", () => {
     expect([requests[1].headers.range, read(file), fs.readdirSync(folder)]).toEqual([undefined, "new", ["file"]]);
   });
 
-  test("a server's error loses nothing", async () => {
-    const { url, requests, file } = await cutDownload(reply("", { status: 503 }));
+  test("a piece that is longer than its range is refused and dropped", async () => {
+    const head = 'HTTP/1.1 206 OK\r\nETag: "1"\r\nContent-Range: bytes 4-9/10\r\n\r\n';
+    const { url, folder, file } = await cutDownload(`${head}0123456789`);
+    expect((await failure(urlretrieve(url, file, { resume: true }))).code).toBe("BAD_RESPONSE");
+    expect(fs.readdirSync(folder)).toEqual([]);
+  });
+
+  test.each([503, 204])("a %i loses nothing", async (status) => {
+    const { url, requests, file } = await cutDownload(reply("", { status }));
+    fs.writeFileSync(file, "old");
     await failure(urlretrieve(url, file, { resume: true }));
     await urlretrieve(url, file, { resume: true });
     expect(requests[2].headers.range).toBe("bytes=4-");
@@ -58,9 +75,9 @@ describe("after 4 of 10 bytes", () => {
 });
 
 describe("the stored samples", () => {
-  function sample() {
+  function sample(name = "download") {
     const folder = tempFolder();
-    fs.cpSync(join(projectRoot, "test/samples/download"), folder, { recursive: true });
+    fs.cpSync(join(projectRoot, "test/samples", name), folder, { recursive: true });
     return join(folder, "greeting");
   }
   const rest = { status: 206, headers: { ETag: '"v1"', "Content-Range": "bytes 7-12/13" } };
@@ -68,26 +85,40 @@ describe("the stored samples", () => {
     async open(url, { headers }) {
       const asked = new Map(headers);
       if (asked.get("If-None-Match") === '"v1"') return new URLResponse("", { url, status: 304 });
-      return asked.get("Range") === "bytes=7-" ? new URLResponse("world!", rest) : new URLResponse("afresh");
+      return asked.get("Range") === "bytes=7-"
+        ? new URLResponse("world!", { url, ...rest })
+        : new URLResponse("afresh");
     },
   };
 
-  test("a partial download", async () => {
-    const [file, progress] = [sample(), []];
+  test.each(["download", "download-v2"])("a partial download in %s", async (name) => {
+    const [file, progress] = [sample(name), []];
     const onProgress = ({ transferred, total }) => progress.push(`${transferred}/${total}`);
     await urlretrieve("sample:greeting", file, { opener, resume: true, onProgress });
     expect([read(file), ...progress]).toEqual(["Hello, world!", "7/13", "13/13"]);
   });
 
-  test.each(['{"version":2}', '{"version":1,"validator":null}', '{"vers', "null"])("a record of %s", async (text) => {
+  test.each(['{"version":3}', '{"version":2}', '{"version":1,"validator":null}', '{"vers', "null"])(
+    "a record of %s",
+    async (text) => {
+      const file = sample();
+      fs.writeFileSync(`${file}.urlopen-part/0123456789ab.json`, text);
+      await urlretrieve("sample:greeting", file, { opener, resume: true });
+      expect(read(file)).toBe("afresh");
+    },
+  );
+
+  test("a record of version 1 does not say where a redirect led, so none is trusted", async () => {
+    const redirecting = {
+      open: async (...call) => Object.assign(await opener.open(...call), { redirects: ["sample:a"] }),
+    };
     const file = sample();
-    fs.writeFileSync(`${file}.urlopen-part/0123456789ab.json`, text);
-    await urlretrieve("sample:greeting", file, { opener, resume: true });
+    await urlretrieve("sample:greeting", file, { opener: redirecting, resume: true });
     expect(read(file)).toBe("afresh");
   });
 
-  test("a tag", async () => {
-    const file = sample();
+  test.each(["download", "download-v2"])("a tag in %s", async (name) => {
+    const file = sample(name);
     fs.writeFileSync(file, "Hello, world!");
     fs.utimesSync(file, 1577836800, 1577836800);
     expect((await urlretrieve("sample:greeting", file, { opener, ifChanged: true })).status).toBe(304);

@@ -117,7 +117,7 @@ describe("names in a folder", () => {
     expect([filename, fs.readdirSync(folder)]).toEqual([join(folder, name), [name]]);
   });
 
-  test("a server's name overwrites nothing unasked, and can be passed over", async () => {
+  test("a server's name overwrites nothing unasked, and can be ignored", async () => {
     const { url } = await offering("attachment; filename=file");
     const { folder, file } = oldFile();
     for (const options of [{}, { ifChanged: true }, { resume: true }]) {
@@ -208,8 +208,13 @@ describe("ifChanged", () => {
   });
 
   test("a copy that fails the checksum is fetched again", async () => {
-    const { url } = await answering(reply("new", { headers: { "Last-Modified": DATE } }));
+    const { url } = await answering(({ headers }) =>
+      headers["if-modified-since"] === DATE
+        ? reply("", { status: 304 })
+        : reply("new", { headers: { "Last-Modified": DATE } }),
+    );
     const { file } = oldFile();
+    fs.utimesSync(file, new Date(DATE), new Date(DATE));
     expect((await urlretrieve(url, file, { ifChanged: true })).changed).toBe(false);
     await urlretrieve(url, file, { ifChanged: true, checksum: `md5:${digest("md5", "hex", "new")}` });
     expect(read(file)).toBe("new");

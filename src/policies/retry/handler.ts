@@ -1,12 +1,11 @@
 import { URLError } from "../../core/errors.ts";
-import { within } from "../../core/watchdog.ts";
 import { tokensOf } from "../../message/headers.ts";
 import { HTTPError } from "../../message/http-error.ts";
 import type { URLResponse } from "../../message/response.ts";
+import { versionOf } from "../../message/resuming.ts";
 import { BaseHandler, type ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
-import { isIdempotent } from "../../protocols/http/replay.ts";
-import { type Resumer, ResumingBody, type Version, versionOf } from "./resume.ts";
+import { type Beginning, type Resumer, ResumingBody } from "./resume.ts";
 import { backoff, isTransient, retryAfter } from "./rules.ts";
 
 /** A retry that is about to be waited for. */
@@ -44,11 +43,12 @@ interface Tally {
   retries: number;
   /** From here on, a response is a piece of a body that is being resumed already. */
   resuming: boolean;
+  /** The first GET of the call that was redirected. */
+  redirected?: Request;
 }
 
 const DEFAULT_STATUSES = [408, 429, 500, 502, 503, 504];
 const RESUMABLE_SCHEMES = new Set(["http", "https", "ftp"]);
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 function checkOptions(options: RetryHandlerOptions): void {
   const need = (name: keyof RetryHandlerOptions, wanted: string, accepts: (value: unknown) => boolean): void => {
@@ -66,15 +66,8 @@ function checkOptions(options: RetryHandlerOptions): void {
   need("onRetry", "a function", (value) => typeof value === "function");
 }
 
-function pause({ options, fullUrl: url }: Request, delay: number): Promise<void> {
-  return within(options, { url, step: undefined, patience: Number.POSITIVE_INFINITY }, (resolve) => {
-    const timer = setTimeout(resolve, Math.min(delay, LONGEST_TIMER)).unref();
-    return () => clearTimeout(timer);
-  });
-}
-
 /**
- * Tries again after a failure that may pass, and resumes the body of a GET that breaks off.
+ * Tries again after a transient failure, and resumes the body of a GET that breaks off.
  *
  * @example
  * const opener = buildOpener(new RetryHandler({ retries: 5 }));
@@ -109,13 +102,16 @@ export class RetryHandler extends BaseHandler {
   }
 
   override anyResponse(request: Request, response: URLResponse): void {
-    if (response.complete || response.fromCache || request.getMethod() !== "GET") return;
-    if (!RESUMABLE_SCHEMES.has(request.type) || this.#tally(request).resuming) return;
-    const version = versionOf(response, request.type);
-    if (version !== undefined) response.transformBody(this.#resumable.bind(this, request, version));
+    const isRedirect = response.status > 300 && response.status < 400;
+    if ((response.complete && !isRedirect) || request.getMethod() !== "GET") return;
+    const tally = this.#tally(request);
+    if (isRedirect) tally.redirected ??= request;
+    if (response.fromCache || !RESUMABLE_SCHEMES.has(request.type) || tally.resuming) return;
+    const found = versionOf(response, request.fullUrl);
+    if (found) response.transformBody(this.#resumable.bind(this, { ...found, request, redirected: tally.redirected }));
   }
 
-  #resumable(first: Request, version: Version, source: URLResponse): ResumingBody {
+  #resumable(beginning: Beginning, source: URLResponse): ResumingBody {
     const resumer: Resumer = {
       reopen: (request, error) => {
         if (!isTransient(error, this.#statuses)) throw error;
@@ -124,9 +120,9 @@ export class RetryHandler extends BaseHandler {
         this.#tally(request).resuming = true;
         return this.#retry(request, error, delay);
       },
-      finalError: (error) => this.#withTries(first, error),
+      finalError: (error) => this.#withTries(beginning.request, error),
     };
-    return new ResumingBody(first, version, resumer, source);
+    return new ResumingBody(beginning, resumer, source);
   }
 
   #tally({ state }: Request): Tally {
@@ -138,8 +134,7 @@ export class RetryHandler extends BaseHandler {
   #delayFor(request: Request, asked: number): number | undefined {
     const { retries = 3, delay = 500, maxDelay = 30_000, maxRetryAfter = 60_000 } = this.#options;
     const method = request.getMethod();
-    const isAllowed =
-      this.#methods?.includes(method.toUpperCase()) ?? isIdempotent({ method, headers: request.allHeaders });
+    const isAllowed = this.#methods?.includes(method.toUpperCase()) ?? request.idempotent;
     const next = this.#tally(request).retries + 1;
     if (!isAllowed || !request.replayable || next > retries || asked > maxRetryAfter) return undefined;
     const wait = Math.max(asked, backoff(next, delay, maxDelay));
@@ -154,7 +149,7 @@ export class RetryHandler extends BaseHandler {
     } finally {
       if (error instanceof HTTPError) error.close();
     }
-    await pause(request, delay);
+    await request.wait(delay);
     try {
       return await this.parent.open(request);
     } catch (last) {

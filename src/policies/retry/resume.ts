@@ -1,22 +1,21 @@
-// Carries a broken body on from where it broke. Bytes are joined only where both answers are shown to be of the same
-// version of the same thing. In any doubt, the error that broke the body stands.
-import { IncompleteRead } from "../../core/errors.ts";
-import { type HTTPMessage, tokensOf } from "../../message/headers.ts";
+// Continues a body from where it broke, so that its reader sees no break. `message/resuming.ts` decides which responses
+// may be joined. In any doubt, the error that broke the body stands.
+import { IncompleteRead, URLError } from "../../core/errors.ts";
+import type { Span } from "../../message/ranges.ts";
 import type { URLResponse } from "../../message/response.ts";
+import { continuationOf, headersForRest, resourceOf, type Version, varyingHeaders } from "../../message/resuming.ts";
 import type { Request } from "../../opener/request.ts";
-import { dateIn } from "./rules.ts";
 
-/** The bytes of the whole that a response holds: from `start` to before `end`. */
-interface Span {
-  start: number;
-  end: number | undefined;
-  total: number | undefined;
-}
+/** How servers refuse a signed URL that has expired, or that was good for one request. */
+const EXPIRED_STATUSES = new Set([400, 401, 403, 410]);
 
-/** What a later answer must agree with. */
-export interface Version extends Span {
-  validator: { name: "etag" | "last-modified"; value: string };
-  coding: string | undefined;
+/** The response that a {@link ResumingBody} begins with. */
+export interface Beginning {
+  request: Request;
+  /** The request that was redirected to `request`, if one was. */
+  redirected: Request | undefined;
+  version: Version;
+  span: Span;
 }
 
 /** What a {@link ResumingBody} asks of its handler. */
@@ -27,40 +26,16 @@ export interface Resumer {
   finalError(error: unknown): unknown;
 }
 
-function spanOf({ status, headers }: URLResponse): Span | undefined {
-  if (tokensOf(headers.get("transfer-encoding")).some((coding) => coding !== "chunked")) return undefined;
-  const length = headers.contentLength;
-  if (status === 200) return { start: 0, end: length, total: length };
-  const range = status === 206 && /^bytes[ =](\d+)-(\d+)\/(\d+)$/i.exec(headers.get("content-range") ?? "");
-  if (!range) return undefined;
-  const [start, end, total] = [Number(range[1]), Number(range[2]) + 1, Number(range[3])];
-  return start < end && end <= total && (length ?? end - start) === end - start ? { start, end, total } : undefined;
-}
-
-function strongValidator(headers: HTTPMessage, scheme: string): Version["validator"] | undefined {
-  const tag = headers.get("etag");
-  if (tag !== undefined) return /^"[^"]*"$/.test(tag) ? { name: "etag", value: tag } : undefined;
-  const value = headers.get("last-modified");
-  // Within the second of its last change, a file can change again under the same date. FTP does not tell its time.
-  const isSettled = scheme === "ftp" || dateIn(headers, "date") - dateIn(headers, "last-modified") >= 1000;
-  return value !== undefined && isSettled ? { name: "last-modified", value } : undefined;
-}
-
-/** `undefined` where the body could not be resumed safely. */
-export function versionOf(response: URLResponse, scheme: string): Version | undefined {
-  const validator = strongValidator(response.headers, scheme);
-  const span = validator && spanOf(response);
-  if (validator === undefined || span === undefined) return undefined;
-  const coding = response.headers.get("content-encoding");
-  // What is compressed on the fly, and so has no length, may come out differently each time.
-  return coding !== undefined && span.total === undefined ? undefined : { ...span, validator, coding };
-}
-
 /** Not a generator, since closing one has to wait for its pending read. */
 export class ResumingBody implements AsyncIterableIterator<Buffer> {
   readonly #request: Request;
+  readonly #redirected: Request | undefined;
   readonly #version: Version;
+  readonly #vary: string[];
+  /** The bytes that the reader is to get. */
+  readonly #wanted: Span;
   readonly #resumer: Resumer;
+  /** The response that is being read. */
   #piece: URLResponse;
   #isFirstPiece = true;
   /** Where in the whole the next byte of the piece lies. */
@@ -71,12 +46,16 @@ export class ResumingBody implements AsyncIterableIterator<Buffer> {
   #closer: AbortController | undefined;
   #closed = false;
 
-  constructor(request: Request, version: Version, resumer: Resumer, source: URLResponse) {
+  constructor({ request, redirected, version, span }: Beginning, resumer: Resumer, source: URLResponse) {
     this.#request = request;
+    this.#redirected = redirected;
     this.#version = version;
+    this.#vary = varyingHeaders(source.headers);
+    this.#wanted = span;
     this.#resumer = resumer;
     this.#piece = source;
-    this.#position = this.#pieceAt = version.start;
+    this.#position = this.#pieceAt = span.start;
+    this.#pieceEnd = span.end;
   }
 
   async next(): Promise<IteratorResult<Buffer>> {
@@ -85,6 +64,8 @@ export class ResumingBody implements AsyncIterableIterator<Buffer> {
         return await this.#read();
       } catch (error) {
         if (this.#closed) throw error;
+        // Only the end of the framing is lost.
+        if (this.#position === this.#wanted.end && error instanceof IncompleteRead) return this.return();
         await this.#resume(error).catch((last: unknown) => Promise.reject(this.#resumer.finalError(last)));
       }
     }
@@ -103,14 +84,18 @@ export class ResumingBody implements AsyncIterableIterator<Buffer> {
 
   async #read(): Promise<IteratorResult<Buffer>> {
     const chunks = this.#piece[Symbol.asyncIterator]();
-    const { start, end = Number.POSITIVE_INFINITY } = this.#version;
-    while (this.#isFirstPiece || this.#position < end) {
+    const { start, end = Number.POSITIVE_INFINITY } = this.#wanted;
+    const pieceEnd = this.#pieceEnd ?? Number.POSITIVE_INFINITY;
+    const url = this.#request.fullUrl;
+    // A piece is read to its own end, which shows whether it is the range that it claims to be.
+    while (this.#position < end || pieceEnd <= end) {
       const { done, value } = await chunks.next();
-      if (done && this.#isFirstPiece) break;
+      if (done && (this.#position === end || this.#pieceEnd === undefined)) break;
+      if (done) throw new IncompleteRead(this.#position - start, end - start, { url });
       const from = this.#pieceAt;
-      this.#pieceAt += done ? 0 : value.length;
-      if (done || this.#pieceAt > (this.#pieceEnd ?? Number.POSITIVE_INFINITY)) {
-        throw new IncompleteRead(this.#position - start, end - start, { url: this.#request.fullUrl });
+      this.#pieceAt += value.length;
+      if (this.#pieceAt > pieceEnd) {
+        throw new URLError("The body is longer than its Content-Range says", { code: "BAD_RESPONSE", url });
       }
       // A server may send more than was asked for, at either end.
       const fresh = this.#isFirstPiece ? value : value.subarray(this.#position - from, end - from);
@@ -121,10 +106,14 @@ export class ResumingBody implements AsyncIterableIterator<Buffer> {
   }
 
   async #resume(error: unknown): Promise<void> {
-    this.#piece.close();
-    this.#piece = await this.#resumer.reopen(this.#requestForRest(), error);
-    const span = spanOf(this.#piece);
-    if (this.#closed || span === undefined || !this.#fits(span, this.#piece)) {
+    let request = await this.#reopen(this.#request, error);
+    if (this.#redirected && EXPIRED_STATUSES.has(this.#piece.status) && !this.#closed) {
+      // The URL that redirected here can sign anew.
+      request = await this.#reopen(this.#redirected, error);
+    }
+    // The bytes that have been read cannot be taken back, so to refuse a sound 206 would fail the call.
+    const span = continuationOf(this.#version, this.#position, this.#piece, { trustIfRange: true });
+    if (this.#closed || span === undefined || !this.#isSameResource(request)) {
       this.#piece.close();
       throw error;
     }
@@ -132,14 +121,13 @@ export class ResumingBody implements AsyncIterableIterator<Buffer> {
     this.#pieceAt = span.start;
     this.#pieceEnd = span.end;
     this.#version.total ??= span.total;
-    this.#version.end ??= span.total;
+    this.#wanted.end ??= span.total;
   }
 
-  #requestForRest(): Request {
-    const { end, total, validator } = this.#version;
-    const request = this.#request.clone();
-    request.addHeader("Range", `bytes=${this.#position}-${end === undefined || end === total ? "" : end - 1}`);
-    request.addHeader("If-Range", validator.value);
+  /** Makes the answer to a request for the rest the current piece. Gives that request, which `onRetry` may have changed. */
+  async #reopen(like: Request, error: unknown): Promise<Request> {
+    const request = like.clone();
+    for (const header of headersForRest(this.#version, this.#position, this.#wanted.end)) request.addHeader(...header);
     this.#closer ??= new AbortController();
     // The caller's signal closes this body, and so reaches this request too.
     Object.assign(request.options, {
@@ -147,25 +135,18 @@ export class ResumingBody implements AsyncIterableIterator<Buffer> {
       decompress: false,
       onProgress: undefined,
       maxBodySize: undefined,
-      redirect: "manual",
+      redirect: like === this.#request ? "manual" : "follow",
       throwHttpErrors: false,
     });
+    this.#piece.close();
+    this.#piece = await this.#resumer.reopen(request, error);
     return request;
   }
 
-  /** Some servers pass over `If-Range`, so the answer has to show for itself that nothing has changed. */
-  #fits(span: Span, { status, headers }: URLResponse): boolean {
-    const { validator, coding, total } = this.#version;
-    const stated = headers.get(validator.name);
-    // A 206 must repeat the tag, but may leave out the date.
-    const mayLack = status === 206 && validator.name === "last-modified";
-    return (
-      (stated === validator.value || (stated === undefined && mayLack)) &&
-      headers.get("content-encoding") === coding &&
-      span.total !== undefined &&
-      span.total === (total ?? span.total) &&
-      span.total >= this.#position &&
-      span.start <= this.#position
-    );
+  #isSameResource(request: Request): boolean {
+    const first = this.#request;
+    if (resourceOf(this.#piece.url) !== resourceOf(first.fullUrl)) return false;
+    const model = request.redirects.length < first.redirects.length ? (this.#redirected ?? first) : first;
+    return this.#vary.every((name) => request.getHeader(name) === model.getHeader(name));
   }
 }

@@ -1,8 +1,9 @@
-// Which failures may pass by themselves, and how long to wait for that.
+// Which failures are transient, and how long to wait before the next try.
 import { systemCode, URLError } from "../../core/errors.ts";
 import type { HTTPMessage } from "../../message/headers.ts";
+import { parseHttpDate } from "../../message/http-date.ts";
 
-const PASSING_CODES = new Set([
+const TRANSIENT_CODES = new Set([
   "CONNECTION_REFUSED",
   "CONNECTION_FAILED",
   "CONNECTION_CLOSED",
@@ -22,23 +23,15 @@ export function isTransient(error: unknown, statuses: readonly number[]): error 
     case "PROXY_FAILED":
       return error.status === undefined ? isTransient(error.cause, statuses) : statuses.includes(error.status);
     default:
-      return PASSING_CODES.has(error.code);
+      return TRANSIENT_CODES.has(error.code);
   }
 }
 
-/** The time in a header, or `NaN`. HTTP's dates are in GMT even where they do not say so. */
-export function dateIn(headers: HTTPMessage, name: string): number {
-  const [text = ""] = headers.getAll(name);
-  // `Date.parse` finds a date in almost anything, such as "-1".
-  if (!/\d:\d\d:\d\d/.test(text)) return Number.NaN;
-  return Date.parse(/(GMT|UTC|Z|[+-]\d\d:?\d\d)$/i.test(text) ? text : `${text} GMT`);
-}
-
-/** The milliseconds that `Retry-After` asks for, or 0. A date is held against the server's clock, not ours. */
+/** The milliseconds that `Retry-After` asks for, or 0 (RFC 9110, section 10.2.3). A date is compared with the server's clock, not ours. */
 export function retryAfter(headers: HTTPMessage): number {
   const [text = ""] = headers.getAll("retry-after");
   if (/^\d+(\.\d+)?$/.test(text)) return Number(text) * 1000;
-  return Math.max(0, dateIn(headers, "retry-after") - (dateIn(headers, "date") || Date.now())) || 0;
+  return Math.max(0, parseHttpDate(text) - (parseHttpDate(headers.getAll("date")[0]) || Date.now())) || 0;
 }
 
 /** Doubles with each retry, from 1. Up to half is taken off at random, so that callers do not come back together. */

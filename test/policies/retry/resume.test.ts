@@ -69,6 +69,22 @@ test.each([
   expect(server.requests).toHaveLength(replies.length);
 });
 
+test("a piece that is longer than its range is an error", async () => {
+  const head = `HTTP/1.1 206 OK\r\nETag: ${ETag}\r\nContent-Range: bytes 4-9/10\r\nTransfer-Encoding: chunked\r\n\r\n`;
+  const server = await inTurn(cut(whole(), 4), `${head}6\r\n012345\r\n4\r\n6789\r\n0\r\n\r\n`);
+  expect((await failure((await retrying().open(server.url)).text())).code).toBe("BAD_RESPONSE");
+});
+
+test.each([
+  ["/a?sig=2", BODY],
+  ["/b?sig=2", "INCOMPLETE_READ"],
+])("a signature that has expired is fetched anew, and leads to %s", async (second, expected) => {
+  const to = (Location) => reply("", { status: 302, headers: { Location } });
+  const server = await inTurn(to("/a?sig=1"), cut(whole(), 4), reply("", { status: 403 }), to(second), part(4, 10));
+  expect(await (await retrying().open(server.url)).text().catch(({ code }) => code)).toBe(expected);
+  expect(server.requests.map(({ target }) => target)).toEqual(["/", "/a?sig=1", "/a?sig=1", "/", second]);
+});
+
 test("resumes within the caller's own range", async () => {
   const server = await inTurn(cut(part(2, 8), 3), part(5, 10));
   expect(await (await retrying().open(server.url, { headers: { Range: "bytes=2-7" } })).text()).toBe("234567");
