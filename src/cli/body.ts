@@ -1,13 +1,16 @@
 // The body of a request, from -d and its family, and from -F.
 import { randomUUID } from "node:crypto";
 import { basename } from "node:path";
+import { markedEncoding, unmarkedUtf16 } from "../message/bytes.ts";
+import { quoteName } from "../message/form.ts";
 import type { RequestData } from "../message/request-data.ts";
+import { isSized, joinParts, type SizedBody, sizeOfPart } from "../message/sources/parts.ts";
 import { typeOfFile } from "../schemes/file.ts";
 import { CommandError, warn } from "./errors.ts";
 import type { Flags, Piece } from "./flags.ts";
-import { openFile, readBytes, readText } from "./input.ts";
+import { openFile, readBytes, textOf } from "./input.ts";
 
-type Part = string | Buffer | Blob;
+type Part = string | Buffer | SizedBody;
 
 /** A body that can be sent many times. */
 export interface Body {
@@ -16,13 +19,12 @@ export interface Body {
   type: string;
 }
 
+const ENCODING_ADVICE = "Save it as UTF-8, name its charset in Content-Type, or send its bytes with --data-binary.";
+
 function bodyOf(parts: Part[], type: string): Body {
   const pieces = parts.map((part) => (typeof part === "string" ? Buffer.from(part) : part));
-  const length = pieces.reduce((sum, piece) => sum + (Buffer.isBuffer(piece) ? piece.length : piece.size), 0);
-  async function* stream(): AsyncGenerator<Uint8Array> {
-    for (const piece of pieces) yield* Buffer.isBuffer(piece) ? [piece] : piece.stream();
-  }
-  return { data: pieces.every(Buffer.isBuffer) ? Buffer.concat(pieces) : stream, length, type };
+  const data = pieces.every(Buffer.isBuffer) ? Buffer.concat(pieces) : joinParts(pieces);
+  return { data, length: sizeOfPart(data), type };
 }
 
 function percentEncode(bytes: Buffer): string {
@@ -40,36 +42,55 @@ async function urlencoded(value: string): Promise<string> {
   return at > 0 ? `${value.slice(0, at)}=${encoded}` : encoded;
 }
 
-async function dataPart({ flag, value }: Piece, flags: Flags): Promise<Part> {
+/** The bytes of a file whose charset the user has named. `undefined` if they must be converted to fit that name. */
+function asLabelled(bytes: Buffer, charset: string, keepsLines: boolean): Buffer | undefined {
+  if (/^utf-?8$/i.test(charset) && (markedEncoding(bytes) ?? unmarkedUtf16(bytes)) !== undefined) return undefined;
+  // In these, the byte of a line end may be a part of another character.
+  if (keepsLines || /^(utf-?(16|32)|ucs|unicode)/i.test(charset)) return bytes;
+  return Buffer.from(bytes.toString("latin1").replace(/[\r\n]/g, ""), "latin1");
+}
+
+/** The file of `--json @file`, or that of `-d @file`, which loses its line ends as in curl. */
+async function textPart(path: string, isJson: boolean, flags: Flags, charset: string | undefined): Promise<Part> {
+  const bytes = await readBytes(path);
+  const labelled = charset === undefined ? undefined : asLabelled(bytes, charset, isJson);
+  const text = labelled === undefined ? textOf(bytes, path, flags, ENCODING_ADVICE) : bytes.toString("latin1");
+  if (isJson) return labelled ?? text;
+  // Spaces at the end of a line mean nothing in JSON or XML, but in a form they become part of a value.
+  const spaced = /^\s*[[{<]/.test(text) ? -1 : text.split(/\r?\n/).findIndex((line) => /[ \t]$/.test(line));
+  if (spaced >= 0) warn(`Line ${spaced + 1} of ${path} ends in a space, which is sent as part of the data`, flags);
+  return labelled ?? text.replaceAll("\n", "");
+}
+
+async function dataPart({ flag, value }: Piece, flags: Flags, charset: string | undefined): Promise<Part> {
   if (flag === "data-urlencode") return urlencoded(value);
   if (flag === "data-raw" || !value.startsWith("@")) return value;
   const path = value.slice(1);
-  if (flag === "data-binary") return openFile(path);
-  const text = await readText(path);
-  if (flag === "json") return text;
-  // They mean nothing in JSON or XML, but in a form they become part of a value.
-  const spaced = /^\s*[[{<]/.test(text) ? -1 : text.split("\n").findIndex((line) => /[ \t]$/.test(line));
-  if (spaced >= 0) warn(`Line ${spaced + 1} of ${path} ends in a space, which is sent as part of the data`, flags);
-  return text.replaceAll("\n", "");
+  if (flag !== "data-binary") return textPart(path, flag === "json", flags, charset);
+  return flags.get ? readBytes(path) : openFile(path);
 }
 
-async function dataParts(flags: Flags): Promise<Part[]> {
+async function dataParts(flags: Flags, givenType?: string | null): Promise<Part[]> {
+  const charset = /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(givenType ?? "")?.[1];
   const parts: Part[] = [];
   for (const piece of flags.data) {
-    if (piece.flag !== "json" && parts.some((part) => part !== "")) parts.push("&");
-    parts.push(await dataPart(piece, flags));
+    if (piece.flag !== "json" && parts.some((part) => isSized(part) || part.length > 0)) parts.push("&");
+    parts.push(await dataPart(piece, flags, charset));
   }
   return parts;
 }
 
-export async function dataBody(flags: Flags): Promise<Body> {
+/** `givenType` is the user's own `Content-Type`. */
+export async function dataBody(flags: Flags, givenType?: string | null): Promise<Body> {
   const isJson = flags.data.some(({ flag }) => flag === "json");
-  return bodyOf(await dataParts(flags), isJson ? "application/json" : "application/x-www-form-urlencoded");
+  return bodyOf(await dataParts(flags, givenType), isJson ? "application/json" : "application/x-www-form-urlencoded");
 }
 
+/** The data as the query of `-G`. A file's bytes beyond ASCII are escaped one by one, so that no encoding is assumed. */
 export async function dataQuery(flags: Flags): Promise<string> {
-  const parts = await dataParts(flags);
-  return (await Promise.all(parts.map((part) => (part instanceof Blob ? part.text() : part.toString())))).join("");
+  const escaped = (bytes: Buffer): string =>
+    bytes.toString("latin1").replace(/[\x80-\xff]/g, (byte) => percentEncode(Buffer.from(byte, "latin1")));
+  return (await dataParts(flags)).map((part) => (Buffer.isBuffer(part) ? escaped(part) : part)).join("");
 }
 
 const WORD = /(?:"((?:\\.|[^"\\])*)"\s*(?=;|$)|([^;]*))(?:;\s*|$)/sy;
@@ -101,10 +122,6 @@ function splitField(name: string, text: string): { value: string; settings: [str
   return { value, settings };
 }
 
-function quote(name: string): string {
-  return `"${name.replace(/["\r\n]/g, encodeURIComponent)}"`;
-}
-
 async function formPart({ flag, value: field }: Piece): Promise<Part[]> {
   const equals = field.indexOf("=");
   if (equals < 0) throw new CommandError("-F takes name=value, name=@file or name=<file");
@@ -118,7 +135,7 @@ async function formPart({ flag, value: field }: Piece): Promise<Part[]> {
   const stated = given.get("type") ?? (await typeOfFile(filename ?? ""));
   const type = stated ?? (mark === "@" ? ((await typeOfFile(value)) ?? "application/octet-stream") : "");
   const lines = [
-    `Content-Disposition: form-data; name=${quote(name)}${filename === undefined ? "" : `; filename=${quote(filename)}`}`,
+    `Content-Disposition: form-data; name=${quoteName(name)}${filename === undefined ? "" : `; filename=${quoteName(filename)}`}`,
     ...(type ? [`Content-Type: ${type}`] : []),
     ...settings.filter(([setting]) => setting === "headers").map(([, line]) => line),
   ];

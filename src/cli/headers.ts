@@ -34,10 +34,10 @@ function parseHeader(line: string, where: string): [string, string | null] {
   return [name, empty ? "" : asBytes(value?.trim() ?? "") || null];
 }
 
-async function givenHeaders(argument: string, index: number): Promise<[string, string | null][]> {
+async function givenHeaders(argument: string, index: number, flags: Flags): Promise<[string, string | null][]> {
   if (!argument.startsWith("@")) return argument === "" ? [] : [parseHeader(argument, `-H number ${index + 1}`)];
   const path = argument.slice(1);
-  const lines = (await readText(path)).split("\n");
+  const lines = (await readText(path, flags)).split("\n");
   return lines.flatMap((line, at) => (/^\s*(#|$)/.test(line) ? [] : [parseHeader(line, `Line ${at + 1} of ${path}`)]));
 }
 
@@ -66,7 +66,7 @@ export async function timeCondition(argument: string | undefined): Promise<TimeC
 export async function buildHeaders(flags: Flags, condition: TimeCondition | undefined): Promise<HeaderList> {
   const headers = new HeaderList();
   for (const [index, argument] of (flags.header ?? []).entries()) {
-    headers.entries.push(...(await givenHeaders(argument, index)));
+    headers.entries.push(...(await givenHeaders(argument, index, flags)));
   }
   const { userAgent, referer, range, cookie = [] } = flags;
   headers.addDefault("User-Agent", userAgent === "" ? null : userAgent);

@@ -1,8 +1,10 @@
 // What the command reads: files named in its flags, standard input, and a password.
-import { openAsBlob } from "node:fs";
 import { access, constants, readFile, stat } from "node:fs/promises";
-import { decodeTextFile } from "../message/bytes.ts";
-import { CommandError, EXIT, plainCause } from "./errors.ts";
+import { readTextFile } from "../message/bytes.ts";
+import { fileBody } from "../message/sources/file.ts";
+import { hasTrueSize } from "../message/sources/file-stream.ts";
+import type { SizedBody } from "../message/sources/parts.ts";
+import { CommandError, EXIT, plainCause, warn } from "./errors.ts";
 
 /** Header strings hold one byte to a character. */
 export function asBytes(text: string): string {
@@ -22,29 +24,46 @@ export async function readBytes(path: string): Promise<Buffer> {
   }
 }
 
-/** A text file in any usual encoding, with LF for its line ends. */
-export async function readText(path: string): Promise<string> {
-  const text = decodeTextFile(await readBytes(path));
-  if (!text.includes("\0")) return text;
-  const advice = "Save it as UTF-8, or send its bytes with --data-binary.";
-  throw new CommandError(`${path} is not text in UTF-8, UTF-16 or Latin-1. ${advice}`, EXIT.read);
+/** The flags that decide whether a warning shows. */
+interface Verbosity {
+  silent?: boolean;
+  showError?: boolean;
+}
+
+/** The text of the file at `path`, with LF for its line ends. It warns where the encoding had to be guessed. */
+export function textOf(bytes: Buffer, path: string, flags: Verbosity, advice = "Save it as UTF-8."): string {
+  const { text, flaw } = readTextFile(bytes);
+  const name = path === "-" ? "standard input" : path;
+  if (text.includes("\0") || flaw?.kind === "broken UTF-16") {
+    throw new CommandError(`${name} is not text in UTF-8, UTF-16 or Latin-1. ${advice}`, EXIT.read);
+  }
+  if (flaw !== undefined) {
+    const guessed = flaw.kind === "code page" ? "the file was" : "its stray bytes were";
+    const cause = `Line ${flaw.line} of ${name} is not UTF-8, so ${guessed} read as windows-1252 (Latin-1) and converted`;
+    // The data may be wrong, which one who asks to see errors will want to know.
+    warn(`${cause}. That garbles any other encoding. ${advice}`, { silent: flags.silent === true && !flags.showError });
+  }
+  return text;
+}
+
+export async function readText(path: string, flags: Verbosity = {}): Promise<string> {
+  return textOf(await readBytes(path), path, flags);
 }
 
 /** A regular file, to be read as it is sent. `undefined` for what has no size to go by, such as a pipe. */
-export async function openRegular(path: string): Promise<Blob | undefined> {
+export async function openRegular(path: string): Promise<SizedBody | undefined> {
   if (path === "-") return undefined;
   try {
     await access(path, constants.R_OK);
     const found = await stat(path);
     if (found.isDirectory()) throw new Error("it is a folder");
-    if (!found.isFile() || found.size === 0) return undefined;
-    return await openAsBlob(path);
+    return hasTrueSize(found) ? fileBody(path, found) : undefined;
   } catch (cause) {
     throw cannotRead(path, cause);
   }
 }
 
-export async function openFile(path: string): Promise<Blob | Buffer> {
+export async function openFile(path: string): Promise<SizedBody | Buffer> {
   return (await openRegular(path)) ?? readBytes(path);
 }
 
@@ -61,7 +80,7 @@ export async function readPkcs12(path: string): Promise<Buffer | undefined> {
 
 async function askPassword(user: string): Promise<string> {
   if (!process.stdin.isTTY) {
-    throw new CommandError("The login has no password, and there is no terminal to ask on. Give user:password.");
+    throw new CommandError("The user has no password, and there is no terminal to ask on. Give user:password.");
   }
   const { createInterface } = await import("node:readline");
   // With no output, nothing that is typed shows.

@@ -4,7 +4,7 @@ import type { Paint } from "./output.ts";
 const STRING_PART = /(?:[^"\\]+|\\.)*/sy;
 const LITERAL_PART = /[\d.+\-Eaeflnrstu]+/y;
 /** Deeper levels are indented no further, so the output stays in proportion to the input. */
-const DEEPEST = 40;
+const MAX_INDENT_DEPTH = 40;
 
 /**
  * Indents JSON as it arrives, without parsing it, so numbers, escapes and repeated keys stay as the server wrote them.
@@ -57,7 +57,7 @@ export class JsonIndenter {
   }
 
   #newLine(): string {
-    return `\n${"  ".repeat(Math.min(this.#open.length, DEEPEST))}`;
+    return `\n${"  ".repeat(Math.min(this.#open.length, MAX_INDENT_DEPTH))}`;
   }
 
   #lead(): string {

@@ -1,6 +1,7 @@
 // Queries and forms as bytes.
-import type { Bytes } from "./bytes.ts";
 import type { RequestData } from "./request-data.ts";
+import { type ClassicStream, isPackageForm, typeOfPackageForm } from "./sources/classic-stream.ts";
+import { joinParts, type Part, sizeOfPart } from "./sources/parts.ts";
 
 type FieldValue = string | number | boolean | bigint | null | undefined;
 
@@ -32,38 +33,47 @@ export function encodeFields(fields: Fields): string {
   return encoded.toString();
 }
 
-/** As browsers do, so that no name can end its quotes or its line. */
-function quoted(name: string): string {
+/** Quotes the name of a field or a file as browsers do, so that it can end neither its quotes nor its line. */
+export function quoteName(name: string): string {
   return `"${name.replace(/["\r\n]/g, encodeURIComponent)}"`;
 }
 
-/** Files are read only as they are sent, and afresh for each try. */
+/** The HTML Standard's multipart encoding ends each line of a field's name and text in CRLF. Files stay as they are. */
+function withCrlf(text: string): string {
+  return text.replace(/\r\n?|\n/g, "\r\n");
+}
+
+/** RFC 7578. Files are read only as they are sent, and afresh for each try. */
 function encodeMultipart(form: FormData): EncodedBody {
+  // No content can be expected to hold a random boundary, so none is searched for it.
   const boundary = `urlopen-${process.getBuiltinModule("node:crypto").randomUUID()}`;
-  const parts: (Buffer | Blob)[] = [];
+  const parts: Part[] = [];
   for (const [name, value] of form) {
-    const start = `--${boundary}\r\nContent-Disposition: form-data; name=${quoted(name)}`;
+    const start = `--${boundary}\r\nContent-Disposition: form-data; name=${quoteName(withCrlf(name))}`;
     if (typeof value === "string") {
-      parts.push(Buffer.from(`${start}\r\n\r\n${value}\r\n`));
+      parts.push(Buffer.from(`${start}\r\n\r\n${withCrlf(value)}\r\n`));
     } else {
       const type = value.type.replace(/[\r\n]/g, "") || "application/octet-stream";
-      const head = `${start}; filename=${quoted(value.name)}\r\nContent-Type: ${type}\r\n\r\n`;
+      const head = `${start}; filename=${quoteName(value.name ?? "blob")}\r\nContent-Type: ${type}\r\n\r\n`;
       parts.push(Buffer.from(head), value, Buffer.from("\r\n"));
     }
   }
   parts.push(Buffer.from(`--${boundary}--\r\n`));
-
-  async function* data(): AsyncGenerator<Bytes> {
-    for (const part of parts) yield* Buffer.isBuffer(part) ? [part] : part.stream();
-  }
-  const length = parts.reduce((sum, part) => sum + (Buffer.isBuffer(part) ? part.length : part.size), 0);
-  return { data, length, type: `multipart/form-data; boundary=${boundary}` };
+  const data = joinParts(parts);
+  return { data, length: sizeOfPart(data), type: `multipart/form-data; boundary=${boundary}` };
 }
 
-export function encodeForm(form: Fields | FormData): EncodedBody {
+export function encodeForm(form: Fields | FormData | ClassicStream): EncodedBody {
+  // First, since the `form-data` package has the same tag as the standard's class.
+  if (isPackageForm(form)) return { data: form, type: typeOfPackageForm(form) };
   // Told by its tag, since touching the global `FormData` loads all of Node's `fetch`.
   if (Object.prototype.toString.call(form) === "[object FormData]") return encodeMultipart(form as FormData);
   return { data: encodeFields(form as Fields), type: FORM_TYPE };
+}
+
+/** The `Content-Type` for a form of the type `own`, where the caller gave `given`, which cannot know the boundary. */
+export function withBoundary(given: string, own: string): string {
+  return given.replace(/;\s*(boundary=[^;]*|$)/gi, "") + own.slice(own.indexOf(";"));
 }
 
 export function encodeJson(value: unknown): EncodedBody {

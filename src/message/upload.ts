@@ -1,13 +1,16 @@
 // Sends the body of a request to a stream, at the pace of the peer. It serves HTTP and FTP.
+//
+// A server takes a request as whole as soon as it has the announced number of bytes, or the last chunk (RFC 9112,
+// sections 6.3 and 7.1). So those leave only once the source has ended there. All else is sent as soon as it is read.
 import type { Writable } from "node:stream";
-import { messageOf, URLError } from "../core/errors.ts";
-import { abandon, type Chunks, iterate } from "./body-queue.ts";
-import { type Bytes, toBuffer } from "./bytes.ts";
-import { openData, type Progress, type RequestData } from "./request-data.ts";
+import { setImmediate } from "../core/timers.ts";
+import { BodyReader, uploadFailed } from "./body-reader.ts";
+import type { Progress, RequestData } from "./request-data.ts";
 
 /** What is sent, and the URL that errors name. */
 export interface UploadSource {
   url: string;
+  /** A `BodyReader` is read on from where it stands, and closed at the end. */
   data: RequestData | undefined;
 }
 
@@ -26,18 +29,22 @@ export interface UploadEvents {
 
 /** Large chunks go out in pieces, so that `timeout` measures silence and progress moves. */
 const PIECE = 256 * 1024;
+/** The end of a body that waits for its source to end. It is copied, since the source may reuse its buffer. */
+const TAIL = 16 * 1024;
 
 export class Upload {
-  readonly #source: UploadSource;
+  readonly #url: string;
+  readonly #reader: BodyReader;
   readonly #length: UploadLength;
   readonly #sink: Writable;
   readonly #events: UploadEvents;
+  #onProgress: ((progress: Progress) => void) | undefined;
+  #transferred = 0;
   #stopped = false;
-  #chunks: Chunks | undefined;
-  #iterator: AsyncIterator<Bytes> | Iterator<Bytes> | undefined;
 
-  constructor(source: UploadSource, length: UploadLength, sink: Writable, events: UploadEvents) {
-    this.#source = source;
+  constructor({ url, data }: UploadSource, length: UploadLength, sink: Writable, events: UploadEvents) {
+    this.#url = url;
+    this.#reader = data instanceof BodyReader ? data : new BodyReader(url, data);
     this.#length = length;
     this.#sink = sink;
     this.#events = events;
@@ -45,7 +52,8 @@ export class Upload {
 
   /** Ends in exactly one of `onUploadEnd` and `onUploadError`, unless it is stopped. */
   start(onProgress: ((progress: Progress) => void) | undefined): void {
-    this.#send(onProgress).then(
+    this.#onProgress = onProgress;
+    this.#send().then(
       (whole) => this.#finish() && this.#events.onUploadEnd(whole),
       (error: unknown) => this.#finish() && this.#events.onUploadError(error),
     );
@@ -53,8 +61,7 @@ export class Upload {
 
   stop(): void {
     this.#stopped = true;
-    if (this.#iterator !== undefined) abandon(this.#chunks, this.#iterator);
-    this.#iterator = undefined;
+    this.#reader.close();
   }
 
   #finish(): boolean {
@@ -63,47 +70,58 @@ export class Upload {
     return wasRunning;
   }
 
-  async #next(): Promise<Buffer | undefined> {
-    const { url, data = "" } = this.#source;
-    try {
-      if (this.#chunks === undefined) {
-        this.#chunks = await openData(data, url);
-        this.#iterator = iterate(this.#chunks);
-        if (this.#stopped) this.stop();
-      }
-      const next = await this.#iterator?.next();
-      if (next !== undefined && !next.done) return toBuffer(next.value);
-      this.#iterator = undefined;
-      return undefined;
-    } catch (cause) {
-      if (cause instanceof URLError && cause.code === "BODY_NOT_REPLAYABLE") throw cause;
-      throw this.#failure(`Cannot read the body: ${messageOf(cause)}`, cause);
-    }
+  get #total(): number | undefined {
+    return typeof this.#length === "number" ? this.#length : undefined;
   }
 
-  async #send(onProgress: ((progress: Progress) => void) | undefined): Promise<boolean> {
-    const length = this.#length;
-    const total = typeof length === "number" ? length : undefined;
-    let transferred = 0;
+  /** Resolves with whether the peer took all of it, as do the steps below. */
+  async #send(): Promise<boolean> {
+    const total = this.#total;
     for (;;) {
       this.#events.onUploadWait(false);
-      const chunk = await this.#next();
+      const chunk = await this.#reader.read();
       if (this.#stopped) return false;
       if (chunk === undefined) break;
-      if (total !== undefined && transferred + chunk.length > total) {
-        throw this.#failure(`The body is longer than the ${total} bytes of its Content-Length`);
-      }
-      for (let start = 0; start < chunk.length; start += PIECE) {
-        const piece = chunk.subarray(start, start + PIECE);
-        if (!(await this.#write(piece, length === "chunked"))) return false;
-        transferred += piece.length;
-        onProgress?.({ direction: "upload", transferred, total });
+      if (this.#transferred + chunk.length === total) return this.#sendLast(chunk, total);
+      if (total !== undefined && this.#transferred + chunk.length > total) throw this.#reader.tooLong(total);
+      if (!(await this.#sendBytes(chunk))) return false;
+    }
+    if (total !== undefined && this.#transferred < total) throw this.#reader.tooShort(this.#transferred, total);
+    return this.#length === "chunked" ? this.#write(LAST_CHUNK, false) : true;
+  }
+
+  /** Sends the chunk that completes the announced length, but its last byte only if the source has no more. */
+  async #sendLast(chunk: Buffer, total: number): Promise<boolean> {
+    const tail = Buffer.from(chunk.subarray(-TAIL));
+    if (!(await this.#sendBytes(chunk.subarray(0, -tail.length)))) return false;
+    this.#events.onUploadWait(false);
+    const next = this.#reader.read();
+    const settled = next.then(
+      () => true,
+      () => true,
+    );
+    // A live source may end much later, and the peer should not wait that long for more than one byte.
+    const isPrompt =
+      this.#reader.isStored || (await Promise.race([settled, new Promise((done) => setImmediate(() => done(false)))]));
+    const early = isPrompt ? 0 : tail.length - 1;
+    if (!(await this.#sendBytes(tail.subarray(0, early)))) return false;
+    if (early > 0) this.#events.onUploadWait(false);
+    if ((await next) !== undefined) throw this.#reader.tooLong(total);
+    return this.#sendBytes(tail.subarray(early));
+  }
+
+  async #sendBytes(bytes: Buffer): Promise<boolean> {
+    const { length } = bytes;
+    for (let start = 0; start < length && !this.#stopped; start += PIECE) {
+      const size = Math.min(PIECE, length - start);
+      if (!(await this.#write(bytes.subarray(start, start + size), this.#length === "chunked"))) return false;
+      this.#transferred += size;
+      this.#onProgress?.({ direction: "upload", transferred: this.#transferred, total: this.#total });
+      if (bytes.length !== length) {
+        throw uploadFailed("The buffer of the body was transferred or shrunk while it was being sent", this.#url);
       }
     }
-    if (total !== undefined && transferred < total) {
-      throw this.#failure(`The body ended after ${transferred} of the ${total} bytes of its Content-Length`);
-    }
-    return length === "chunked" ? this.#write(LAST_CHUNK, false) : true;
+    return !this.#stopped;
   }
 
   /** Resolves once the bytes have left us, so that the source may then use its buffer again. */
@@ -119,9 +137,5 @@ export class Upload {
       sink.write("\r\n", written);
       sink.uncork();
     });
-  }
-
-  #failure(reason: string, cause?: unknown): URLError {
-    return new URLError(reason, { code: "UPLOAD_FAILED", step: "request", url: this.#source.url, cause });
   }
 }

@@ -1,3 +1,4 @@
+// `file:` URLs (RFC 8089): local files, read only.
 import type { Readable } from "node:stream";
 import { IncompleteRead, InvalidURL, URLError, unreadableFile } from "../core/errors.ts";
 import { printable } from "../core/redact.ts";
