@@ -46,7 +46,7 @@ export function textOf(bytes: Buffer, path: string, flags: Verbosity, advice = "
   return text;
 }
 
-export async function readText(path: string, flags: Verbosity = {}): Promise<string> {
+export async function readText(path: string, flags: Verbosity): Promise<string> {
   return textOf(await readBytes(path), path, flags);
 }
 

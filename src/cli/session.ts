@@ -105,7 +105,7 @@ async function optionalHandlers(flags: Flags, watcher: Watcher): Promise<BaseHan
 function bodyOf(flags: Flags, headers: HeaderList): Promise<Body> | undefined {
   const { data, form, get } = flags;
   if (form.length > 0) return formBody(form, headers.get("Content-Type")?.replace(/;\s*boundary=[^;]*/i, ""));
-  return data.length > 0 && !get ? dataBody(flags) : undefined;
+  return data.length > 0 && !get ? dataBody(flags, headers.get("Content-Type")) : undefined;
 }
 
 /** Reads every file that the flags name, so that a mistake in one shows before anything is sent. */
@@ -137,7 +137,7 @@ export async function startSession(flags: Flags): Promise<Session> {
     options,
     body: await bodyOf(flags, headers),
     query: flags.get ? await dataQuery(flags) : undefined,
-    format: writeOut?.startsWith("@") ? (await readText(writeOut.slice(1))).replaceAll("\n", "") : writeOut,
+    format: writeOut?.startsWith("@") ? (await readText(writeOut.slice(1), flags)).replaceAll("\n", "") : writeOut,
     dump: dumpHeader === undefined ? undefined : await openSink(dumpHeader),
     async finish(): Promise<void> {
       session.opener.close();

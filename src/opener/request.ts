@@ -1,10 +1,9 @@
 import { INSPECT, redactUrl } from "../core/redact.ts";
 import { now } from "../core/watchdog.ts";
-import { holdErrors } from "../message/body-queue.ts";
-import { type EncodedBody, encodeFields, encodeForm, encodeJson, FORM_TYPE } from "../message/form.ts";
+import { type EncodedBody, encodeFields, encodeForm, encodeJson, FORM_TYPE, withBoundary } from "../message/form.ts";
 import { type HeadersInput, HTTPMessage, headerEntries } from "../message/headers.ts";
 import { credentialsIn, parseProxy } from "../message/proxy-url.ts";
-import { canReplay, checkData, type RequestData, typeOfData } from "../message/request-data.ts";
+import { canReplay, checkData, holdData, type RequestData, typeOfData } from "../message/request-data.ts";
 import { scopedAddressOf } from "../message/zone.ts";
 import { isIdempotent } from "../protocols/http/replay.ts";
 import { dropClientCertificate, dropCredentials } from "./credentials.ts";
@@ -141,7 +140,7 @@ export class Request {
 
   set data(data: RequestData | null | undefined) {
     if (data !== undefined && data !== null) checkData(data);
-    holdErrors(data);
+    holdData(data);
     this.body = data ?? undefined;
     this.removeHeader("Content-Length");
   }
@@ -317,7 +316,9 @@ export class Request {
     if (body !== undefined) this.data = body.data;
     if (headers !== undefined) this.setHeaders(headers, viaAddHeader);
     if (body?.type) this.addBodyType(body.type);
-    if (body?.length !== undefined) this.addDefaultHeader("Content-Length", String(body.length));
+    if (body?.length !== undefined && !this.hasHeader("Transfer-Encoding")) {
+      this.addDefaultHeader("Content-Length", String(body.length));
+    }
   }
 
   /** @internal The type of a body that nothing has named, added after the opener's default headers. */
@@ -370,8 +371,7 @@ export class Request {
   private addBodyType(type: string): void {
     const given = type.startsWith("multipart/") ? this.headers.get("Content-Type") : undefined;
     if (given === undefined || !/^multipart\//i.test(given)) return this.addDefaultHeader("Content-Type", type);
-    const boundary = type.slice(type.indexOf(";"));
-    this.headers.set("Content-Type", given.replace(/;\s*(boundary=[^;]*|$)/gi, "") + boundary);
+    this.headers.set("Content-Type", withBoundary(given, type));
   }
 
   private setHeaders(input: HeadersInput, viaAddHeader: boolean): void {

@@ -1,5 +1,4 @@
 // The states in which a Node stream or a web stream can no longer give its whole content.
-import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import { isFileStream } from "./file-stream.ts";
 
@@ -41,6 +40,12 @@ export function lossyTextOf({ readableEncoding }: Readable): RegExp | undefined 
 
 export function alteredByEncoding(encoding: string | null): Error {
   return new Error(`the stream decodes its bytes as ${encoding}, which alters them. Leave out its encoding`);
+}
+
+interface IncomingMessage {
+  httpVersion: string;
+  headers: Record<string, string | undefined>;
+  rawHeaders: string[];
 }
 
 /** The length of a message that Node's own server or client has received, as when an upload is passed on. */
