@@ -27,6 +27,7 @@ const LAYERS = [
 const FORBIDDEN = [
   [/^parse\//, /^node:/],
   [/^(message|core|html|cgi|protocols\/http\/wire)\//, /^(node:(net|tls|dns|http2)$|net\/)/],
+  [/^protocols\/http\/h2\/(wire|hpack)\//, /^(node:|net\/|core\/(timers|watchdog))/],
   [/^/, /^(node:https?|undici)$/],
 ];
 const ENGINE = /^(opener\/|schemes\/|protocols\/|net\/|core\/watchdog\.ts$)/;

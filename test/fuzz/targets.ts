@@ -13,8 +13,12 @@ import { parseNetrc } from "../../src/policies/auth/netrc-format.ts";
 import { formatCookieFile, parseCookieFile } from "../../src/policies/cookies/format.ts";
 import * as ftp from "../../src/protocols/ftp/parse.ts";
 import { parseMenu } from "../../src/protocols/gopher/parse.ts";
+import { HpackDecoder } from "../../src/protocols/http/h2/hpack/decoder.ts";
+import { HpackEncoder } from "../../src/protocols/http/h2/hpack/encoder.ts";
+import { ConnectionError } from "../../src/protocols/http/h2/wire/frames.ts";
 import * as nntp from "../../src/protocols/nntp/parse.ts";
 import { targetOf } from "../../src/schemes/ftp/answer.ts";
+import { frame, literal, receiveFrames, SETTINGS, words } from "../support/http2.ts";
 import { parseResponse, splitAt } from "../support/parse-response.ts";
 
 const bytesOf = (text) => Buffer.from(text, "latin1");
@@ -85,6 +89,44 @@ export const TARGETS = {
     samples: ["5\r\nhello\r\n0\r\n\r\n", 'A;x="y"\r\n0123456789\r\n00\r\nSum: 1\r\n\r\n', "1 \na\n0\n\n"],
     words: ["\r\n", "0", "1\r\na\r\n", ";x", " ", "0\r\n", "a: b\r\n", "ffffffff"],
     check: (text, random) => checkResponse(CHUNKED + text, random),
+  },
+  "HTTP/2 frames": {
+    samples: [
+      frame(1, 4, 1, `\x88${literal("content-length", "2")}`) + frame(0, 9, 1, "\x02hi\0\0") + frame(3, 0, 3, words(7)),
+      frame(1, 0x28, 3, "\x01\0\0\0\0\0\x88\0") + frame(9, 4, 3, "\x40\x01a\x01b") + frame(1, 5, 3, "\xbe"),
+      frame(4, 0, 0, "\0\x04\0\0\0\x01") +
+        frame(6, 0, 0, "12345678") +
+        frame(8, 0, 1, words(5)) +
+        frame(7, 0, 0, words(1, 0)),
+    ],
+    words: [
+      SETTINGS,
+      frame(0, 0, 1, "a"),
+      frame(0, 1, 1),
+      frame(1, 0, 1),
+      frame(9, 0, 1),
+      frame(1, 4, 1, "\x88"),
+      "\0",
+    ],
+    check(text, random) {
+      const bytes = bytesOf(SETTINGS + text);
+      const whole = receiveFrames([bytes]);
+      assert.deepEqual(receiveFrames(splitAt(bytes, [random(bytes.length), random(bytes.length)])), whole);
+      for (const { body, length, ended } of whole.streams) assert.ok(!ended || body.length === (length ?? body.length));
+    },
+  },
+  "HPACK blocks": {
+    samples: [`\x3f\x45\x88\x40\x01a\x01b\xbe${literal("c", "d")}`, "\x76\x84\xaa\x63\x55\xe7\x1f\x08\x01x\x7e\x00"],
+    words: ["\xbe", "\x40\x01a\x01b", "\x7f", "\xff", "\x80", "\x20", "\0", "\x81\x1f"],
+    error: ConnectionError,
+    check(text) {
+      const decode = (bytes, end) =>
+        new HpackDecoder().decode(bytes, 0, end, 100_000)?.flatMap(({ name, value }) => [name, value]);
+      const fields = decode(bytesOf(text), text.length);
+      if (fields === undefined) return;
+      const again = Buffer.alloc(HpackEncoder.maxLength(fields));
+      assert.deepEqual(decode(again, new HpackEncoder().encode(fields, again, 0)), fields);
+    },
   },
   challenges: {
     samples: [

@@ -3,7 +3,7 @@ import { launch } from "./launch.ts";
 
 export const needs = { files: ["apache2", "openssl"] };
 
-export function startApache2() {
+export function startApache2({ http2 = false } = {}) {
   return launch("apache2", needs, async (site) => {
     const port = await site.port();
     const root = writeRoot(site);
@@ -11,7 +11,8 @@ export function startApache2() {
     writeDigestPasswords(site);
     site.write("cgi-bin/echo", site.render("echo.cgi"), 0o755);
     site.write("apache2.conf", site.render("apache2.conf", { port, realm }));
-    await site.serve(["apache2", "-d", site.home, "-f", "apache2.conf", "-DFOREGROUND"], "http", [port]);
+    const defines = http2 ? ["-DFOREGROUND", "-DHTTP2"] : ["-DFOREGROUND"];
+    await site.serve(["apache2", "-d", site.home, "-f", "apache2.conf", ...defines], "http", [port]);
     const paths = { root, cgiBin: site.path("cgi-bin"), accessLog: site.path("access.log") };
     return { url: `http://127.0.0.1:${port}`, port, ...login, realm, ...paths };
   });

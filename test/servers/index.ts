@@ -6,6 +6,7 @@ import * as httpbin from "./httpbin.ts";
 import * as inn from "./inn.ts";
 import { obstacle } from "./launch.ts";
 import * as microsocks from "./microsocks.ts";
+import * as nghttpd from "./nghttpd.ts";
 import * as nginx from "./nginx.ts";
 import * as proftpd from "./proftpd.ts";
 import * as pureFtpd from "./pure-ftpd.ts";
@@ -20,6 +21,7 @@ const SERVERS = {
   httpbin: { needs: httpbin.needs, start: httpbin.startHttpbin },
   inn: { needs: inn.needs, start: inn.startInn },
   microsocks: { needs: microsocks.needs, start: microsocks.startMicrosocks },
+  nghttpd: { needs: nghttpd.needs, start: nghttpd.startNghttpd },
   nginx: { needs: nginx.needs, start: nginx.startNginx },
   proftpd: { needs: proftpd.needs, start: proftpd.startProftpd },
   "pure-ftpd": { needs: pureFtpd.needs, start: pureFtpd.startPureFtpd },

@@ -7,6 +7,8 @@ export const host = "127.0.0.1";
 const GREETINGS = {
   // A TLS port of nginx also answers this in plain text, with a 400.
   http: ["GET / HTTP/1.0\r\n\r\n", "HTTP/"],
+  // The preface and empty settings. The server's settings are shorter than 256 bytes.
+  http2: ["PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0", "\0\0"],
   socks: ["\x05\x02\x00\x02", "\x05"],
   gopher: ["/hello.txt\r\n", "Hello"],
   ftp: ["", "220"],
