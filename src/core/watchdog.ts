@@ -4,19 +4,26 @@
 // as much as the rest of the request. That timer is also what keeps the process alive while someone waits, so sockets
 // can stay unreferenced for good.
 
+import { outsideContext } from "./context.ts";
 import { type Step, URLError } from "./errors.ts";
 import { List, type Place } from "./list.ts";
 import { clearTimeout, setImmediate, setTimeout } from "./timers.ts";
 
 /** The bounds on waiting that every protocol takes. */
 export interface WaitOptions {
-  /** The longest wait on a silent peer, or for a free connection, in milliseconds. Default: 300,000. */
+  /**
+   * The longest wait on a silent peer, or for a free connection, in milliseconds. It starts again whenever the peer
+   * sends or takes bytes, so it does not limit a long transfer: `deadline` does. Default: 300,000.
+   *
+   * @example
+   * await urlopen(url, { timeout: 5_000 });
+   */
   timeout?: number | undefined;
-  /** The same for each step of connecting. Default: 30,000, or `timeout` if that is less. */
+  /** The timeout of each step of connecting: DNS, TCP, the proxy and TLS. Default: 30,000, or `timeout` if that is less. */
   connectTimeout?: number | undefined;
-  /** Ends the call, body included, with the signal's reason. */
+  /** Cancels the call, body included. It rejects with the signal's reason. Default: none. */
   signal?: AbortSignal | undefined;
-  /** Lets the process exit while this call waits: for work that nobody awaits. */
+  /** Lets the process exit while this call waits: for work that nobody awaits. Default: `false`. */
   background?: boolean | undefined;
   /** @internal The call's `deadline`, as a time on the clock of `now()`. */
   deadlineAt?: number | undefined;
@@ -28,8 +35,8 @@ export interface Watched {
   interrupt(error: unknown): void;
 }
 
-const LONGEST_TIMER = 2 ** 31 - 1;
-const SHORTEST_TIMER = 4;
+const MAX_TIMER_DELAY = 2 ** 31 - 1;
+const MIN_TIMER_DELAY = 4;
 
 let defaultTimeout = 300_000;
 const watchdogs = new List<Watchdog>();
@@ -69,13 +76,18 @@ export function deadlinePassed(url: string | undefined, step?: Step): URLError {
   return new URLError("The deadline passed", { code: "DEADLINE", url, step, hint: 'Raise "deadline" to wait longer.' });
 }
 
+function startTimer(): NodeJS.Timeout {
+  const delay = Math.min(Math.max(timerDue - now(), MIN_TIMER_DELAY), MAX_TIMER_DELAY);
+  // The check waits for one poll, so that bytes which came while the program was busy do not count as silence.
+  return setTimeout(() => setImmediate(checkAll), delay);
+}
+
 /** Has every watchdog checked at `due` at the latest, as is needed when a deadline is moved. */
 export function wakeBy(due: number): void {
   if (timer !== undefined && due >= timerDue) return;
   clearTimeout(timer);
   timerDue = due;
-  // The check waits for one poll, so that bytes which came while the program was busy do not count as silence.
-  timer = setTimeout(() => setImmediate(checkAll), Math.min(Math.max(due - now(), SHORTEST_TIMER), LONGEST_TIMER));
+  timer = outsideContext(startTimer);
   if (waitingCount === 0) timer.unref();
 }
 
@@ -93,7 +105,8 @@ function onAbort(this: AbortSignal): void {
 }
 
 export class Watchdog {
-  readonly #watched: Watched;
+  /** Who is told when it trips. It changes when a wait is handed on, as from a queued request to its exchange. */
+  watched: Watched;
   readonly #options: WaitOptions;
   readonly #signal: AbortSignal | undefined;
   readonly #holdsProcess: boolean;
@@ -101,12 +114,12 @@ export class Watchdog {
   #signalPlace: Place<Watchdog> | undefined;
   #step: Step | undefined;
   #waiting = false;
-  #patience = 0;
+  #timeout = 0;
   #silentUntil = Number.POSITIVE_INFINITY;
 
   /** Starts at rest. The owner must call `stop`. */
   constructor(watched: Watched, options: WaitOptions) {
-    this.#watched = watched;
+    this.watched = watched;
     this.#options = options;
     this.#signal = options.signal;
     this.#holdsProcess = !options.background;
@@ -115,12 +128,16 @@ export class Watchdog {
     if (options.signal !== undefined) this.#listen(options.signal);
   }
 
-  /** Someone now waits on the peer, which may be silent for `patience` milliseconds from `since`. */
-  wait(step: Step | undefined, patience: number = timeoutOf(this.#options), since: number = now()): void {
+  get stopped(): boolean {
+    return this.#place === undefined;
+  }
+
+  /** Someone now waits on the peer, which may be silent for `timeout` milliseconds from `since`. */
+  wait(step: Step | undefined, timeout: number = timeoutOf(this.#options), since: number = now()): void {
     if (this.#place === undefined) return;
     this.#step = step;
-    this.#patience = patience;
-    this.#silentUntil = since + patience;
+    this.#timeout = timeout;
+    this.#silentUntil = since + timeout;
     if (!this.#waiting) {
       this.#waiting = true;
       if (this.#holdsProcess && waitingCount++ === 0) timer?.ref();
@@ -128,9 +145,9 @@ export class Watchdog {
     wakeBy(this.#silentUntil);
   }
 
-  /** The peer has shown life. */
+  /** The peer has made progress, so the timeout starts again. */
   touch(): void {
-    if (this.#waiting) this.#silentUntil = now() + this.#patience;
+    if (this.#waiting) this.#silentUntil = now() + this.#timeout;
   }
 
   /** Nobody waits on the peer. The deadline and the signal still hold. */
@@ -159,13 +176,13 @@ export class Watchdog {
   /** Trips if its time is up, and returns when it is next due. */
   check(time: number): number {
     const { deadlineAt = Number.POSITIVE_INFINITY } = this.#options;
-    if (deadlineAt <= time) this.trip(deadlinePassed(this.#watched.url, this.#step));
+    if (deadlineAt <= time) this.trip(deadlinePassed(this.watched.url, this.#step));
     else if (this.#silentUntil <= time) this.trip(this.#timedOut());
     return this.#place ? Math.min(deadlineAt, this.#silentUntil) : Number.POSITIVE_INFINITY;
   }
 
   trip(error: unknown): void {
-    if (this.stop()) this.#watched.interrupt(error);
+    if (this.stop()) this.watched.interrupt(error);
   }
 
   #listen(signal: AbortSignal): void {
@@ -185,11 +202,11 @@ export class Watchdog {
   #timedOut(): URLError {
     const step = this.#step;
     const connecting = step === "dns" || step === "connect" || step === "tls" || step === "proxy";
-    const option = connecting && this.#patience !== this.#options.timeout ? "connectTimeout" : "timeout";
+    const option = connecting && this.#timeout !== this.#options.timeout ? "connectTimeout" : "timeout";
     const hint = `Raise "${option}"${step === "queue" ? ' or "maxConnections"' : ""} if that is too short.`;
-    return new URLError(`Timed out after ${this.#patience} ms`, {
+    return new URLError(`Timed out after ${this.#timeout} ms`, {
       code: "TIMEOUT",
-      url: this.#watched.url,
+      url: this.watched.url,
       step,
       hint,
     });
@@ -200,22 +217,24 @@ export class Watchdog {
 export interface Wait {
   url: string | undefined;
   step: Step | undefined;
+  timeout?: number;
+  /** @deprecated Use `timeout`. */
   patience?: number;
 }
 
-/** Runs one piece of work under a watchdog. `start` returns how to call the work off, which is done if it fails. */
+/** Runs one piece of work under a watchdog. `start` returns a function that cancels the work, which is called on failure. */
 export function within<T>(
   options: WaitOptions,
-  { url, step, patience }: Wait,
+  { url, step, patience, timeout = patience }: Wait,
   start: (resolve: (value: T) => void, reject: (error: unknown) => void) => (() => void) | undefined,
 ): Promise<T> {
   let watchdog: Watchdog | undefined;
-  let callOff: (() => void) | undefined;
+  let cancel: (() => void) | undefined;
   return new Promise<T>((resolve, reject) => {
     options.signal?.throwIfAborted();
     watchdog = new Watchdog({ url, interrupt: reject }, options);
-    watchdog.wait(step, patience);
-    callOff = start(resolve, reject);
+    watchdog.wait(step, timeout);
+    cancel = start(resolve, reject);
   }).then(
     (value) => {
       watchdog?.stop();
@@ -223,7 +242,7 @@ export function within<T>(
     },
     (error: unknown) => {
       watchdog?.stop();
-      callOff?.();
+      cancel?.();
       throw error;
     },
   );

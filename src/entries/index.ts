@@ -62,6 +62,7 @@ export { getSystemProxies } from "../policies/proxy/system.ts";
 export { HTTPRedirectHandler } from "../policies/redirect.ts";
 export { HTTPResendHandler } from "../policies/resend.ts";
 export { type Retry, RetryHandler, type RetryHandlerOptions } from "../policies/retry/handler.ts";
+export { ConnectionPool, type ConnectionPoolOptions } from "../protocols/http/pool.ts";
 export { DataHandler } from "../schemes/data.ts";
 export { FileHandler } from "../schemes/file.ts";
 export { CacheFTPHandler, FTPHandler } from "../schemes/ftp/handler.ts";

@@ -181,6 +181,7 @@ const RULES = new Map<string, Rule>(
     maxReplySize: COUNT,
     maxInterimResponses: COUNT,
     maxContentCodings: COUNT,
+    maxConnectionAge: TIME,
     maxConnections: [(value) => typeof value === "number" && value >= 1, "a number, 1 or more"],
     onProgress: ofType("function"),
     lookup: ofType("function"),

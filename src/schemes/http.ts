@@ -5,53 +5,81 @@ import { isSocks, proxyEndpoint, proxyName } from "../net/proxy.ts";
 import { socksTunnel } from "../net/socks.ts";
 import { checkTls, idOfObject, idOfText, mergeTls, type TLSOptions } from "../net/tls/options.ts";
 import { BaseHandler } from "../opener/handler.ts";
+import type { DefaultOptions } from "../opener/options.ts";
 import type { Request } from "../opener/request.ts";
 import { debugRequest, debugResponse } from "../protocols/http/debug.ts";
+import { ConnectionPool, sharedPool } from "../protocols/http/pool.ts";
 import type { Route } from "../protocols/http/route.ts";
-import { closeIdleConnections, send } from "../protocols/http/transport.ts";
 import { connectTunnel } from "../protocols/http/tunnel.ts";
 
 /** The options of {@link HTTPHandler}. */
 export interface HTTPHandlerOptions {
-  /** Above 0, the heads of requests and responses go to standard error, with secrets masked. */
+  /**
+   * Above 0, the heads of requests and responses, and the reason why each connection closes, go to standard error,
+   * with secrets masked. Default: 0.
+   */
   debugLevel?: number | undefined;
+  /** Where connections are kept, unless the call has a `pool`. Default: the pool that all openers share. */
+  pool?: ConnectionPool | undefined;
 }
 
 /** The options of {@link HTTPSHandler}. */
 export interface HTTPSHandlerOptions extends HTTPHandlerOptions {
-  /** For every call. The `tls` of the opener's defaults, and then that of the call, are laid over it. */
+  /** For every call. The `tls` of the opener's defaults, and then that of the call, are merged over it. Default: none. */
   tls?: TLSOptions | undefined;
 }
 
 const PROXY_AUTHORIZATION = "Proxy-Authorization";
 
-/** A tunnel may have been let through for a login that only its opener knows, so it serves that opener alone. */
+/** A tunnel may have been let through with credentials that only its opener knows, so it serves that opener alone. */
 function tunnelRoute(request: Request, proxy: URL, opener: object): Route["tunnel"] {
   if (isSocks(proxy)) return socksTunnel(proxy);
   const headers = new HTTPMessage({
     "User-Agent": request.getHeader("User-Agent"),
     [PROXY_AUTHORIZATION]: request.getHeader(PROXY_AUTHORIZATION),
   });
-  const callersLogin = request.headers.get(PROXY_AUTHORIZATION) ?? "";
-  return connectTunnel(proxy, headers, `${idOfText(`${proxy.href} ${callersLogin}`)} ${idOfObject(opener)}`);
+  const callersCredentials = request.headers.get(PROXY_AUTHORIZATION) ?? "";
+  return connectTunnel(proxy, headers, `${idOfText(`${proxy.href} ${callersCredentials}`)} ${idOfObject(opener)}`);
 }
 
-function routeOf(request: Request, opener: object): Route {
+function routeOf(request: Request, opener: object, debug: boolean): Route {
   const { url, proxy } = request;
   const secure = request.type === "https";
   if (proxy !== undefined && !secure && !isSocks(proxy)) {
     const isTls = proxy.protocol === "https:";
-    return { endpoint: proxyEndpoint(proxy), name: proxyName(proxy), secure: isTls, tunnel: undefined, proxy };
+    return { endpoint: proxyEndpoint(proxy), name: proxyName(proxy), secure: isTls, tunnel: undefined, proxy, debug };
   }
   const tunnel = proxy && tunnelRoute(request, proxy, opener);
-  return { endpoint: endpointOf(url, secure ? 443 : 80), name: url.origin, secure, tunnel, proxy: undefined };
+  return { endpoint: endpointOf(url, secure ? 443 : 80), name: url.origin, secure, tunnel, proxy: undefined, debug };
+}
+
+function checkedPool(pool: unknown): ConnectionPool {
+  if (pool instanceof ConnectionPool) return pool;
+  throw new TypeError('The option "pool" must be a ConnectionPool');
+}
+
+/** Closes the shared pool only for a handler that uses it. */
+function closePools(handler: BaseHandler, own: ConnectionPool | undefined): void {
+  let ofOpener: ConnectionPool | undefined;
+  try {
+    ofOpener = (handler.parent as { defaults?: DefaultOptions }).defaults?.pool;
+  } catch {
+    // The handler belongs to no opener.
+  }
+  ofOpener?.close();
+  (own ?? ofOpener ?? sharedPool).close();
 }
 
 /** Sends a request over HTTP. That of any other scheme must have a proxy that forwards it. */
-export function openOverHttp(request: Request, opener: object, debugLevel = 0): Promise<URLResponse> {
-  const route = routeOf(request, request.call?.opener ?? opener);
+export function openOverHttp(
+  request: Request,
+  opener: object,
+  debugLevel = 0,
+  pool = sharedPool,
+): Promise<URLResponse> {
+  const route = routeOf(request, request.call?.opener ?? opener, debugLevel > 0);
   let headers = request.allHeaders;
-  // It is for a proxy alone, and only one that forwards the request reads these headers.
+  // Only a proxy that forwards the request may see its credentials, never the origin (RFC 9110, section 11.7.2).
   if (route.proxy === undefined && headers.has(PROXY_AUTHORIZATION)) {
     headers = new HTTPMessage(headers);
     headers.delete(PROXY_AUTHORIZATION);
@@ -59,26 +87,27 @@ export function openOverHttp(request: Request, opener: object, debugLevel = 0): 
   const { fullUrl: url, selector: target, host, data, options } = request;
   const outgoing = { url, method: request.getMethod(), target, host, headers, data };
   if (debugLevel > 0) debugRequest(outgoing);
-  const response = send(route, outgoing, options);
+  const response = checkedPool(options.pool ?? pool).send(route, outgoing, options);
   return debugLevel > 0 ? response.then(debugResponse) : response;
 }
 
 /** Opens `http:` URLs, on pooled connections. */
 export class HTTPHandler extends BaseHandler {
-  readonly #debugLevel: number | undefined;
+  readonly #options: HTTPHandlerOptions;
 
   constructor(options: HTTPHandlerOptions = {}) {
     super();
-    this.#debugLevel = options.debugLevel;
+    if (options.pool !== undefined) checkedPool(options.pool);
+    this.#options = options;
   }
 
   override httpOpen(request: Request): Promise<URLResponse> {
-    return openOverHttp(request, this.parent, this.#debugLevel);
+    return openOverHttp(request, this.parent, this.#options.debugLevel, this.#options.pool);
   }
 
-  /** Closes the idle connections of the process, which all openers share. */
+  /** Closes the idle connections of its pool: its own, its opener's, or else the one that all openers share. */
   override close(): void {
-    closeIdleConnections();
+    closePools(this, this.#options.pool);
   }
 }
 
@@ -89,6 +118,7 @@ export class HTTPSHandler extends BaseHandler {
   constructor(options: HTTPSHandlerOptions = {}) {
     super();
     if (options.tls !== undefined) checkTls(options.tls);
+    if (options.pool !== undefined) checkedPool(options.pool);
     this.#options = options;
   }
 
@@ -97,11 +127,11 @@ export class HTTPSHandler extends BaseHandler {
   }
 
   override httpsOpen(request: Request): Promise<URLResponse> {
-    return openOverHttp(request, this.parent, this.#options.debugLevel);
+    return openOverHttp(request, this.parent, this.#options.debugLevel, this.#options.pool);
   }
 
-  /** Closes the idle connections of the process, which all openers share. */
+  /** Closes the idle connections of its pool: its own, its opener's, or else the one that all openers share. */
   override close(): void {
-    closeIdleConnections();
+    closePools(this, this.#options.pool);
   }
 }

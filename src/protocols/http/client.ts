@@ -10,6 +10,7 @@ import { checkTls } from "../../net/tls/options.ts";
 import { debugRequest, debugResponse } from "./debug.ts";
 import { Connection } from "./h1/connection.ts";
 import { Http1Exchange } from "./h1/exchange.ts";
+import { PendingRequest } from "./pending.ts";
 import type { HTTPResponse } from "./response.ts";
 import type { HTTPOptions, Route } from "./route.ts";
 import {
@@ -28,7 +29,7 @@ export const HTTP_PORT = 80;
 export const HTTPS_PORT = 443;
 
 /** The options of an {@link HTTPConnection}. The source address is `localAddress` and `localPort`. */
-export interface HTTPConnectionOptions extends Omit<HTTPOptions, "maxConnections"> {
+export interface HTTPConnectionOptions extends Omit<HTTPOptions, "maxConnections" | "maxConnectionAge"> {
   /** The version that the request line names. Default: `"1.1"`. */
   httpVersion?: "1.0" | "1.1" | undefined;
   /** See {@link HTTPConnection.setDebugLevel}. */
@@ -93,7 +94,7 @@ export class HTTPConnection implements AsyncDisposable {
     return HTTP_PORT;
   }
 
-  /** Above 0, the heads of requests and responses go to standard error, with secrets masked. */
+  /** Above 0, the heads of requests and responses, and the reason for each close, go to standard error, with secrets masked. */
   setDebugLevel(level: number): void {
     this.#debugLevel = level;
   }
@@ -189,8 +190,8 @@ export class HTTPConnection implements AsyncDisposable {
     const error = new URLError("The connection was closed by close()", { code: "CONNECTION_CLOSED" });
     this.#closer.abort(error);
     this.#closer = new AbortController();
+    this.#connection?.close("closed by owner");
     this.#exchange?.interrupt(error);
-    this.#connection?.close();
     this.#connecting = this.#connection = this.#exchange = this.#draft = this.#pending = undefined;
   }
 
@@ -224,24 +225,28 @@ export class HTTPConnection implements AsyncDisposable {
     return { url, method, target, host: host || this.#authority, headers: new HTTPMessage(), data: undefined };
   }
 
-  async #connect(url: string): Promise<Connection> {
-    // As in the pool, the event loop polls once, so that a close or stray bytes show before the connection is reused.
-    if (this.#connection?.reused) await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
-    if (this.#connection?.closed) this.#connecting = this.#connection = undefined;
+  #route(): Route {
     const proxy = new URL(`http://${formatEndpoint(this)}`);
-    const route: Route = {
+    return {
       endpoint: this.#tunnel?.target ?? { host: this.host, port: this.port },
       name: this.#authority,
       secure: this.#secure,
       tunnel: this.#tunnel && connectTunnel(proxy, this.#tunnel.headers, ""),
       proxy: undefined,
+      debug: this.#debugLevel > 0,
     };
+  }
+
+  async #connect(url: string): Promise<Connection> {
+    // As in the pool, the event loop polls once, so that a close or stray bytes show before the connection is reused.
+    if (this.#connection?.reused) await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
+    if (this.#connection?.closed) this.#connecting = this.#connection = undefined;
     const signal = AbortSignal.any([this.#closer.signal, ...(this.#options.signal ? [this.#options.signal] : [])]);
-    this.#connecting ??= Connection.open(route, { ...this.#options, signal }, url);
+    this.#connecting ??= Connection.open(this.#route(), { ...this.#options, signal }, url);
     const connecting = this.#connecting;
     try {
       const connection = await connecting;
-      if (this.#connecting !== connecting) connection.close();
+      if (this.#connecting !== connecting) connection.close("closed by owner");
       else this.#connection = connection;
       return connection;
     } catch (error) {
@@ -257,7 +262,8 @@ export class HTTPConnection implements AsyncDisposable {
     let onSent = (): void => {};
     const sent = new Promise<void>((resolve) => (onSent = resolve));
     const response = new Promise<HTTPResponse>((resolve, reject) => {
-      const exchange = new Http1Exchange(outgoing, head, this.#options, { resolve, reject, onSent });
+      const request = new PendingRequest(this.#route(), outgoing, this.#options, resolve, reject);
+      const exchange = new Http1Exchange(request, head, { onSent });
       this.#exchange = exchange;
       this.#connect(outgoing.url).then(
         (connection) => {

@@ -1,86 +1,117 @@
 // One request and its response: all of it that does not depend on the version of HTTP.
 //
-// It ends exactly once. Once the response is delivered it holds only the response's queue, so that a response which
-// is dropped can be collected.
+// The lifecycle, with the states of `states.ts` as (sending, receiving):
+//
+// 1. A pool makes the exchange from a `PendingRequest` when a connection is free or can be dialled (unsent, waiting).
+// 2. The request is written. A small one goes at once (sent). Any other body is uploaded chunk by chunk (reading and
+//    writing by turns), after a wait for `100 Continue` if it asked for one (held).
+// 3. If the connection dies before any answer, and `replay.ts` allows it, the exchange goes back to step 1.
+// 4. The head of the response arrives (unread), and the caller gets the response. A status of 300 or more stops the
+//    upload (stopped). A success does not, since the server may still be reading.
+// 5. The body flows into a `BodyQueue` at the reader's pace (reading), up to its end (received).
+// 6. When both directions are over, the exchange ends, exactly once. After (sent, received) the connection can serve
+//    another; after anything else it is given up, with a `CloseReason`. A failure comes here from any step.
+//
+// Once the response is delivered, the exchange holds only its queue, so that a dropped response can be collected.
 import type { Writable } from "node:stream";
+import { type Context, runIn } from "../../core/context.ts";
+import { URLError } from "../../core/errors.ts";
 import { clearTimeout, setTimeout } from "../../core/timers.ts";
-import { now, timeoutOf, Watchdog, type Watched } from "../../core/watchdog.ts";
+import { now, timeoutOf, type Watchdog, type Watched } from "../../core/watchdog.ts";
 import { type BodyProducer, BodyQueue } from "../../message/body-queue.ts";
 import { isBytes } from "../../message/bytes.ts";
 import type { HTTPMessage } from "../../message/headers.ts";
 import { newTimings, type Timings } from "../../message/response.ts";
 import { Upload, type UploadEvents } from "../../message/upload.ts";
+import type { CloseReason } from "./close-reasons.ts";
+import type { PendingRequest } from "./pending.ts";
 import { HTTPResponse } from "./response.ts";
-import type { HTTPOptions } from "./route.ts";
+import type { HTTPOptions, Route } from "./route.ts";
+import { MOVES, type ReceiveEvent, type Receiving, type SendEvent, type Sending } from "./states.ts";
 import type { ResponseHead } from "./wire/head.ts";
 import type { Outgoing, RequestHead } from "./wire/writer.ts";
 
-/** Whoever started the exchange. */
-export interface Caller {
-  resolve(response: HTTPResponse): void;
-  reject(error: unknown): void;
-  /** The request was lost in a way that allows sending it again: find it another connection. */
-  replay?(): void;
-  /** The request is out, or no more of it will be sent. */
-  onSent?(): void;
-}
+type BodyPlan = Pick<RequestHead, "length" | "expectsContinue">;
 
 /** A body up to this size goes out together with the head. */
-const SMALL_BODY = 64 * 1024;
-/** How long a server has to answer `Expect: 100-continue` before the body is sent anyway. */
+export const SMALL_BODY = 64 * 1024;
+/** How long a server has to answer `Expect: 100-continue` before the body is sent anyway (RFC 9110, section 10.1.1). */
 const CONTINUE_WAIT = 1000;
+/** How long a whole response is kept from the caller while the upload's source gives nothing. */
+const STALLED_SOURCE_TIME = 250;
 /** When a body counts as one that nobody reads: if reading never began, and if it has stopped. */
 export const UNREAD_TIME = 25;
 const STALLED_READER_TIME = 1000;
 
 export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
   readonly url: string;
+  readonly route: Route;
   readonly outgoing: Outgoing;
   readonly options: HTTPOptions;
   readonly timings: Timings = newTimings();
   readonly watchdog: Watchdog;
-  ended = false;
-  protected caller: Caller | undefined;
+  /** Dial in this context, since dialling calls the caller's `lookup`. */
+  readonly context: Context | undefined;
+  protected sending: Sending = "unsent";
+  protected receiving: Receiving = "waiting";
+  /** Set until the caller has the response, or an error. */
+  protected pending: PendingRequest | undefined;
   /** Set once the head of the response has come. */
   protected queue: BodyQueue | undefined = undefined;
-  /** Whether the request went out whole, or is still going. */
-  protected sentWhole = true;
-  readonly #createdAt = now();
+  readonly #createdAt: number;
   #sentAt = 0;
   #head: ResponseHead | undefined;
+  /** Set while sending is held, reading or writing. */
   #upload: Upload | undefined;
-  #continueTimer: NodeJS.Timeout | undefined;
-  #waitsOnUpload = false;
+  /** Ends the wait for a 100, or for a stalled source. */
+  #uploadTimer: NodeJS.Timeout | undefined;
   #unreadSince: number | undefined;
-  #pulled = false;
 
-  constructor(outgoing: Outgoing, options: HTTPOptions, caller: Caller) {
-    this.url = outgoing.url;
-    this.outgoing = outgoing;
-    this.options = options;
-    this.caller = caller;
-    this.watchdog = new Watchdog(this, options);
+  constructor(pending: PendingRequest) {
+    this.url = pending.url;
+    this.route = pending.route;
+    this.outgoing = pending.outgoing;
+    this.options = pending.options;
+    this.context = pending.context;
+    this.pending = pending;
+    this.#createdAt = pending.createdAt;
+    this.watchdog = pending.watchdog;
+    this.watchdog.watched = this;
   }
 
   protected abstract pause(): void;
   protected abstract resume(): void;
-  /** Gives up the connection or the stream. It is `clean` if both messages were whole. */
-  protected abstract free(clean: boolean): void;
+  /** Gives up the connection or the stream. There is no `reason` if both messages were whole. */
+  protected abstract free(reason: CloseReason | undefined): void;
+  /** The request is out, or no more of it will be sent. */
+  protected onSent(): void {}
+  /** The last look at the response before the caller has it. */
+  protected onDeliver(_response: HTTPResponse): void {}
 
-  /** Begins the wait for a free connection. */
-  queued(): void {
-    this.watchdog.wait("queue", timeoutOf(this.options), this.#createdAt);
+  get ended(): boolean {
+    return this.receiving === "failed" || (this.receiving === "received" && this.#upload === undefined);
+  }
+
+  protected moveSending(event: SendEvent): void {
+    this.sending = MOVES.sending[this.sending][event] ?? this.sending;
+  }
+
+  protected moveReceiving(event: ReceiveEvent): void {
+    this.receiving = MOVES.receiving[this.receiving][event] ?? this.receiving;
   }
 
   /** Whether nobody reads the body, so that others should not have to wait for it. */
   isUnread(time: number): boolean {
-    return time - (this.#unreadSince ?? time) >= (this.#pulled ? STALLED_READER_TIME : UNREAD_TIME);
+    return time - (this.#unreadSince ?? time) >= (this.receiving === "unread" ? UNREAD_TIME : STALLED_READER_TIME);
   }
 
   /** Ends the exchange from outside: by a timeout, an abort, or a failure to connect. */
   interrupt(error: unknown): void {
-    if (this.queue === undefined || this.queue.settled) this.fail(error);
-    else this.queue.interrupt(error);
+    const isLate = error instanceof URLError && (error.code === "TIMEOUT" || error.code === "DEADLINE");
+    const { queue } = this;
+    const dropsBody = queue?.settled === false;
+    this.fail(error, isLate ? "timeout" : "aborted");
+    if (dropsBody) queue.interrupt(error);
   }
 
   // The request
@@ -88,141 +119,215 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
   protected begin(reused: boolean): void {
     const { timings } = this;
     this.#sentAt = now();
-    this.sentWhole = true;
     timings.reused = reused;
     timings.wait = Math.max(0, this.#sentAt - this.#createdAt - timings.dns - timings.connect - timings.tls);
   }
 
-  protected sendsAtOnce({ length, expectsContinue }: Pick<RequestHead, "length" | "expectsContinue">): boolean {
+  /** Goes back to (unsent, waiting), for a replay. */
+  protected rewind(): void {
+    this.stopUpload();
+    this.moveSending("replay");
+    this.moveReceiving("replay");
+  }
+
+  /** Gives an unsent request up, for the other version of HTTP to take. Nothing, if it has failed meanwhile. */
+  withdraw(): PendingRequest | undefined {
+    const { pending } = this;
+    this.pending = undefined;
+    this.moveReceiving("fail");
+    if (pending !== undefined) this.watchdog.watched = pending;
+    return pending;
+  }
+
+  protected sendsAtOnce({ length, expectsContinue }: BodyPlan): boolean {
     if (length === 0) return isBytes(this.outgoing.data ?? "");
     const isSmall = typeof length === "number" && length <= SMALL_BODY && isBytes(this.outgoing.data);
     return isSmall && !expectsContinue && this.options.onProgress === undefined;
   }
 
   protected sentAtOnce(): void {
+    this.moveSending("finish");
     this.watchdog.wait("response", timeoutOf(this.options), this.#sentAt);
-    this.caller?.onSent?.();
+    this.onSent();
   }
 
-  protected upload(sink: Writable, { length, expectsContinue }: Pick<RequestHead, "length" | "expectsContinue">): void {
+  protected upload(sink: Writable, { length, expectsContinue }: BodyPlan): void {
     this.#upload = new Upload(this.outgoing, length, sink, this);
-    if (!expectsContinue) return this.#upload.start(this.options.onProgress);
+    if (!expectsContinue) return this.#startUpload();
+    this.moveSending("hold");
     this.watchdog.wait("response");
-    this.#continueTimer = setTimeout(() => this.proceed(), Math.min(CONTINUE_WAIT, timeoutOf(this.options) / 2));
+    this.#uploadTimer = setTimeout(() => this.proceed(), Math.min(CONTINUE_WAIT, timeoutOf(this.options) / 2));
   }
 
   /** Sends the body that was held back for a 100. */
   protected proceed(): void {
-    if (this.#continueTimer === undefined) return;
-    clearTimeout(this.#continueTimer);
-    this.#continueTimer = undefined;
-    this.#upload?.start(this.options.onProgress);
+    if (this.sending !== "held") return;
+    clearTimeout(this.#uploadTimer);
+    this.#startUpload();
   }
 
+  #startUpload(): void {
+    this.moveSending("read");
+    runIn(this.context, () => this.#upload?.start(this.options.onProgress));
+  }
+
+  /** Sends no more of the body, because it is not wanted. That alone is no failure. */
   protected stopUpload(): void {
-    if (this.#upload === undefined) return;
-    clearTimeout(this.#continueTimer);
-    this.#upload.stop();
-    this.#upload = this.#continueTimer = undefined;
-    this.sentWhole = this.#waitsOnUpload = false;
+    this.#endUpload("stop");
+  }
+
+  /** The server has said that it needs no more of the body, as HTTP/2 can. Its response stands. */
+  protected declineUpload(): void {
+    this.#onUploadOver("stop");
+  }
+
+  #endUpload(event: SendEvent): void {
+    this.moveSending(event);
+    const upload = this.#upload;
+    if (upload === undefined) return;
+    this.#upload = undefined;
+    clearTimeout(this.#uploadTimer);
+    runIn(this.context, upload.stop.bind(upload));
   }
 
   onUploadWait(onPeer: boolean): void {
-    this.#waitsOnUpload = onPeer;
+    this.moveSending(onPeer ? "write" : "read");
+    if (this.receiving === "received") this.#uploadTimer?.refresh();
     this.#updateWait();
   }
 
+  /** Unless `whole`, the peer stopped taking the body, and a response that says success becomes an error. */
   onUploadEnd(whole: boolean): void {
-    this.#upload = undefined;
-    this.#waitsOnUpload = false;
-    this.sentWhole = whole;
-    if (this.queue?.complete) this.#end(whole);
+    this.#onUploadOver(whole ? "finish" : "cut");
+  }
+
+  #onUploadOver(event: SendEvent): void {
+    if (this.#upload === undefined) return;
+    this.#endUpload(event);
+    this.onSent();
+    if (this.receiving === "received") this.#complete(now());
     else this.#updateWait();
-    this.caller?.onSent?.();
   }
 
   onUploadError(error: unknown): void {
-    this.fail(error);
+    this.fail(error, "upload incomplete");
   }
 
   // The response
 
   protected beginResponse(head: ResponseHead, expected: number | undefined): BodyQueue {
+    this.moveReceiving("head");
     this.#head = head;
     this.queue = new BodyQueue(this);
     this.queue.expected = expected;
-    // A success may come while the server still reads. Anything else means that it wants no more.
-    if (head.status >= 300 || this.#continueTimer !== undefined) this.stopUpload();
+    // A success may come while the server still reads. Anything else means that it wants no more (RFC 9112, 9.5).
+    if (head.status >= 300 || this.sending === "held") this.stopUpload();
     return this.queue;
   }
 
   /** Acts on all that one read brought. The response is made last, when most small bodies are already whole. */
   protected advance(queue: BodyQueue, done: boolean, trailers?: HTTPMessage): void {
+    if (this.receiving === "received" || this.receiving === "failed") return;
     const time = now();
     this.timings.total = time - this.#createdAt;
     if (done) {
       queue.trailers = trailers;
-      queue.end();
-      if (this.#upload === undefined) this.#end(this.sentWhole);
-    } else {
-      if (queue.full) this.pause();
-      this.#unreadSince = queue.starved ? undefined : (this.#unreadSince ?? time);
-      this.#updateWait();
+      this.moveReceiving("finish");
+      return this.#upload === undefined ? this.#complete(time) : this.#awaitUpload();
     }
+    if (queue.full) this.pause();
+    this.#unreadSince = queue.starved ? undefined : (this.#unreadSince ?? time);
+    this.#updateWait();
+    this.#deliver(time);
+  }
+
+  /**
+   * A whole success has come before the end of the upload, which may yet fail. The end of the body waits for the
+   * upload. So does the response itself, unless the source stalls: it may be waiting for that very response.
+   */
+  #awaitUpload(): void {
+    this.#unreadSince = undefined;
+    this.#uploadTimer = setTimeout(() => this.sending === "reading" && this.#deliver(now()), STALLED_SOURCE_TIME);
+    this.#updateWait();
+  }
+
+  /** Both directions are over, and the response is whole. */
+  #complete(time: number): void {
+    const { sending } = this;
+    if (sending === "cut") this.#report(uploadCut(this.url));
+    else this.queue?.end();
+    this.#release(sending === "sent" ? undefined : "upload incomplete");
     this.#deliver(time);
   }
 
   #deliver(time: number): void {
     const head = this.#head;
-    const { caller, queue } = this;
-    if (head === undefined || queue === undefined) return;
-    this.#head = this.caller = undefined;
+    const { pending, queue } = this;
+    if (head === undefined || queue === undefined || pending === undefined) return;
+    this.#head = this.pending = undefined;
     this.timings.firstByte = time - this.#sentAt;
     const { version, status, reason, headers } = head;
     const response = new HTTPResponse(queue, { url: this.url, version, status, reason, headers }, this.timings);
     response.bind(this.options);
-    caller?.resolve(response);
+    this.onDeliver(response);
+    pending.resolve(response);
   }
 
   pull(): void {
-    this.#pulled = true;
+    this.moveReceiving("pull");
     this.#unreadSince = undefined;
     this.resume();
     this.#updateWait();
   }
 
   cancel(): void {
-    this.#end(false);
+    // Closing a response that has come whole leaves the upload to finish.
+    if (this.receiving === "received") this.#updateWait();
+    else this.#abandon("body cancelled");
   }
 
   /** The peer's silence counts only while someone waits for the peer, not for the caller's own stream or loop. */
   #updateWait(): void {
-    const { queue, watchdog } = this;
-    if (this.#waitsOnUpload) watchdog.wait("request");
-    else if (queue?.starved) watchdog.wait("body");
-    else if (queue !== undefined) watchdog.rest(this.#upload === undefined ? "body" : "request");
-    else if (this.#upload === undefined) watchdog.wait("response");
+    const { queue, watchdog, sending, receiving } = this;
+    if (receiving === "draining") return;
+    if (sending === "writing") watchdog.wait("request");
+    // Once the response is whole, a reader waits for the upload's source, which must not wait for it in turn for ever.
+    else if (queue?.starved) watchdog.wait(receiving === "received" ? "request" : "body");
+    else if (queue !== undefined) watchdog.rest(sending === "reading" ? "request" : "body");
+    else if (sending !== "reading") watchdog.wait("response");
     // The caller's stream may itself wait for the response, and then nothing else keeps the process alive.
     else watchdog.wait("request", Number.POSITIVE_INFINITY);
   }
 
   // The end
 
-  /** Where the head was sound, the caller gets the response, the bytes that came, and then the error. */
-  protected fail(error: unknown): void {
-    this.queue?.fail(error);
-    this.#deliver(now());
-    const { caller } = this;
-    this.caller = undefined;
-    this.#end(false);
-    caller?.reject(error);
+  protected fail(error: unknown, reason: CloseReason = "protocol error"): void {
+    this.#report(error);
+    this.#abandon(reason);
   }
 
-  #end(clean: boolean): void {
-    if (this.ended) return;
-    this.ended = true;
-    this.watchdog.stop();
-    this.stopUpload();
-    this.free(clean);
+  /** Where the body broke after a sound head, the caller gets the response, the bytes that came, and then the error. */
+  #report(error: unknown): void {
+    this.queue?.fail(error);
+    if (this.receiving !== "received") this.#deliver(now());
+    this.pending?.reject(error);
+    this.pending = undefined;
   }
+
+  #abandon(reason: CloseReason): void {
+    if (this.ended) return;
+    this.moveReceiving("fail");
+    this.stopUpload();
+    this.#release(reason);
+  }
+
+  #release(reason: CloseReason | undefined): void {
+    this.watchdog.stop();
+    this.free(reason);
+  }
+}
+
+function uploadCut(url: string): URLError {
+  const reason = "The server answered with a success, but stopped reading before the end of the request's body";
+  return new URLError(reason, { code: "UPLOAD_FAILED", step: "request", url });
 }

@@ -12,7 +12,20 @@ import type { ParserOptions } from "./wire/parser.ts";
 export interface HTTPOptions extends ConnectOptions, ParserOptions, ReadOptions {
   /** The most connections at work for one origin. Further requests wait their turn. Default: 128. */
   maxConnections?: number | undefined;
-  /** Called as the body of the request is sent, and as that of the response is read. */
+  /**
+   * A connection that was opened this many milliseconds ago takes no further request, so that a busy client follows
+   * changes in DNS and spreads over new servers. A request that is under way is not cut. Default: no limit.
+   *
+   * @example
+   * opener.defaults.maxConnectionAge = 60_000;
+   */
+  maxConnectionAge?: number | undefined;
+  /**
+   * Called as the body of the request is sent, and as that of the response is read. Default: none.
+   *
+   * @example
+   * await urlopen(url, { data, onProgress: ({ direction, transferred }) => console.log(direction, transferred) });
+   */
   onProgress?: ((progress: Progress) => void) | undefined;
 }
 
@@ -25,10 +38,15 @@ export interface Route {
   tunnel: Tunnel | undefined;
   /** Set where the endpoint is a proxy. */
   proxy: URL | undefined;
+  /** Whether `debugLevel` asks to be told why the connection closes. */
+  debug: boolean;
 }
 
 /** Equal only for calls that may share a connection. */
-export function connectionKey({ name, secure, tunnel }: Route, options: ConnectOptions): string {
+export function connectionKey(
+  { name, secure, tunnel }: Pick<Route, "name" | "secure" | "tunnel">,
+  options: ConnectOptions,
+): string {
   const { localAddress, localPort, unixSocket, lookup, scopedAddress } = options;
   const tls = secure || tunnel ? tlsKey(options.tls) : "";
   if ((tunnel ?? localAddress ?? localPort ?? unixSocket ?? lookup ?? scopedAddress) === undefined)

@@ -1,8 +1,12 @@
 // One HTTP/1.1 socket. It serves one exchange at a time; bytes that come between exchanges close it.
 import type { Socket } from "node:net";
+import { setImmediate } from "../../../core/timers.ts";
+import { now } from "../../../core/watchdog.ts";
 import type { Timings } from "../../../message/response.ts";
 import type { ConnectOptions } from "../../../net/endpoint.ts";
 import { ReadBuffers } from "../../../net/read-buffers.ts";
+import type { CloseReason } from "../close-reasons.ts";
+import { debugClose } from "../debug.ts";
 import { dialRoute, type Route } from "../route.ts";
 
 /** The exchange that has the connection. */
@@ -14,11 +18,11 @@ export interface ConnectionUser {
   onClosed(cause: unknown): void;
 }
 
-/** The pool, or an `HTTPConnection`. */
+/** Its place in a pool. */
 export interface ConnectionOwner {
   /** An exchange ended cleanly, and the connection can serve another. */
-  onRelease(connection: Connection): void;
-  onClose(connection: Connection): void;
+  onRelease(): void;
+  onClose(): void;
 }
 
 type WriteCallback = (error?: Error | null) => void;
@@ -30,7 +34,11 @@ export class Connection {
   reused = false;
   /** How long the server keeps an idle connection, if it has said. */
   idleTime: number | undefined = undefined;
+  /** Whether the last call that used it asked for debug output. */
+  debug: boolean;
+  readonly openedAt = now();
   readonly socket: Socket;
+  readonly #name: string;
   #paused = false;
   #outlivesWriteErrors = false;
 
@@ -46,11 +54,13 @@ export class Connection {
         return true;
       },
     };
-    connection = new Connection(await dialRoute(route, options, { url, alpn: ["http/1.1"], onread, timings }));
+    connection = new Connection(await dialRoute(route, options, { url, alpn: ["http/1.1"], onread, timings }), route);
     return connection;
   }
 
-  constructor(socket: Socket) {
+  constructor(socket: Socket, route: Route) {
+    this.#name = route.name;
+    this.debug = route.debug;
     this.socket = socket;
     this.closed = socket.destroyed;
     // The watchdog of whoever waits keeps the process alive.
@@ -58,9 +68,9 @@ export class Connection {
     socket.on("data", (chunk: Buffer) =>
       this.#receive(chunk, chunk.length, chunk.length * 2 > chunk.buffer.byteLength),
     );
-    socket.on("end", () => this.#lose(undefined));
+    socket.on("end", () => this.#onEnd());
     socket.on("error", (error) => this.#lose(error));
-    socket.on("close", () => this.#lose(new Error("The socket was closed")));
+    socket.on("close", () => this.#lose(socket.readableEnded ? undefined : new Error("The socket was closed")));
     socket.resume();
   }
 
@@ -79,16 +89,17 @@ export class Connection {
     this.user = undefined;
     this.reused = true;
     this.resume();
-    this.owner?.onRelease(this);
+    this.owner?.onRelease();
   }
 
   /** Closes it without telling its user. */
-  close(): void {
+  close(reason: CloseReason): void {
     this.user = undefined;
     if (this.closed) return;
     this.closed = true;
+    debugClose(this.#name, reason, this.debug);
     this.socket.destroy();
-    this.owner?.onClose(this);
+    this.owner?.onClose();
   }
 
   /**
@@ -112,13 +123,19 @@ export class Connection {
 
   #receive(buffer: Buffer, length: number, owned: boolean): number {
     if (this.user !== undefined) return this.user.onBytes(buffer, length, owned);
-    this.close();
+    this.close("unexpected bytes");
     return 0;
+  }
+
+  #onEnd(): void {
+    // Over TLS, Node reports a finished write a turn late. Closing now would make a whole upload look cut.
+    if (this.socket.writableLength > 0) setImmediate(() => setImmediate(() => this.#lose(undefined)));
+    else this.#lose(undefined);
   }
 
   #lose(cause: unknown): void {
     const { user } = this;
-    this.close();
+    this.close(cause === undefined ? "closed by server" : "socket error");
     user?.onClosed(cause);
   }
 }

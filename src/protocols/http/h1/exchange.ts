@@ -2,12 +2,13 @@
 
 import { systemCode } from "../../../core/errors.ts";
 import { toBuffer } from "../../../message/bytes.ts";
-import { type Caller, Exchange } from "../exchange.ts";
+import type { CloseReason } from "../close-reasons.ts";
+import { Exchange } from "../exchange.ts";
+import type { PendingRequest } from "../pending.ts";
 import { mayReplay } from "../replay.ts";
-import type { HTTPOptions } from "../route.ts";
 import type { Framing, ResponseHead } from "../wire/head.ts";
 import { type ResponseEvents, ResponseParser } from "../wire/parser.ts";
-import type { Outgoing, RequestHead } from "../wire/writer.ts";
+import type { RequestHead } from "../wire/writer.ts";
 import type { Connection, ConnectionUser } from "./connection.ts";
 
 /** Pieces of a body below this size are joined within a read, so that tiny chunks cost no object each. */
@@ -15,15 +16,22 @@ const SMALL_PIECE = 4096;
 /** A view keeps its whole slab alive. Where the framing outweighs the body by this much, the body is copied out. */
 const MAX_PADDING = 1024 * 1024;
 
+/** The pool, or an `HTTPConnection`. */
+export interface ExchangeOwner {
+  /** The request was lost in a way that allows sending it again: find it another connection. */
+  replay?(exchange: Http1Exchange): void;
+  /** The request is out, or no more of it will be sent. */
+  onSent?(): void;
+}
+
 export class Http1Exchange extends Exchange implements ConnectionUser, ResponseEvents {
   readonly #requestHead: RequestHead;
-  /** Made for each try, so that a request which waits its turn holds none. */
+  readonly #owner: ExchangeOwner;
+  /** Made for each try. */
   #parser!: ResponseParser;
   #connection: Connection | undefined;
-  #answered = false;
-  #keepAlive = false;
-  /** Set where the answer is only the server's farewell to a connection that it took for idle. */
-  #isFarewell = false;
+  /** Why the connection cannot be reused even if both messages are whole. */
+  #closeReason: CloseReason | undefined;
   #wireBytes = 0;
   // The part of the current read that is body and not yet pushed.
   #piece: Buffer | undefined;
@@ -31,8 +39,9 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   #pieceEnd = 0;
   #owned = false;
 
-  constructor(outgoing: Outgoing, head: RequestHead, options: HTTPOptions, caller: Caller) {
-    super(outgoing, options, caller);
+  constructor(pending: PendingRequest, head: RequestHead, owner: ExchangeOwner) {
+    super(pending);
+    this.#owner = owner;
     this.#requestHead = head;
   }
 
@@ -40,8 +49,9 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     this.#connection = connection;
     this.#parser = new ResponseParser(this, this.outgoing.method, this.url, this.options);
     this.begin(connection.reused);
-    if (connection.closed) return this.#lost(new Error("The socket was closed"), false);
+    if (connection.closed) return this.#lost(new Error("The socket was closed"));
     connection.user = this;
+    connection.debug = this.route.debug;
 
     const head = this.#requestHead;
     const { data = "" } = this.outgoing;
@@ -59,12 +69,12 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   }
 
   onBytes(buffer: Buffer, length: number, owned: boolean): number {
-    this.#answered = true;
+    this.moveReceiving("bytes");
     this.#owned = owned && this.#wireBytes < this.#parser.received * 2 + MAX_PADDING;
     this.#wireBytes += length;
     try {
-      if (this.#parser.feed(buffer, length) < length) this.#keepAlive = false;
-      if (this.#isFarewell) this.#startAgain();
+      if (this.#parser.feed(buffer, length) < length) this.#closeReason ??= "unexpected bytes";
+      if (this.receiving === "stale") this.#replay();
       else this.#afterParsing();
     } catch (error) {
       this.#pushPiece();
@@ -74,12 +84,11 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   }
 
   onWriteFailed(): void {
-    this.stopUpload();
     this.onUploadEnd(false);
   }
 
   onClosed(cause: unknown): void {
-    this.#lost(cause, true);
+    this.#lost(cause);
   }
 
   onInterim({ status }: ResponseHead): void {
@@ -87,11 +96,9 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   }
 
   onHead(head: ResponseHead, { length, keepAlive, idleTime }: Framing): void {
-    if (head.status === 408 && !keepAlive && this.#mayReplay(true, false)) {
-      this.#isFarewell = true;
-      return;
-    }
-    this.#keepAlive = keepAlive && this.#requestHead.keepAlive;
+    // A 408 that closes a reused connection is the server's idle timeout, not our response (RFC 9110, 15.5.9).
+    if (head.status === 408 && !keepAlive && this.#mayReplay(false)) return this.moveReceiving("idleTimeout");
+    this.#closeReason = keepAlive && this.#requestHead.keepAlive ? undefined : "not keep-alive";
     if (this.#connection) this.#connection.idleTime = idleTime;
     this.beginResponse(head, typeof length === "number" ? length : undefined);
   }
@@ -116,9 +123,13 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     this.#connection?.resume();
   }
 
-  protected free(clean: boolean): void {
-    if (clean && this.#keepAlive) this.#connection?.release();
-    else this.#connection?.close();
+  protected override onSent(): void {
+    this.#owner.onSent?.();
+  }
+
+  protected free(reason: CloseReason | undefined = this.#closeReason): void {
+    if (reason === undefined) this.#connection?.release();
+    else this.#connection?.close(reason);
     this.#connection = undefined;
   }
 
@@ -138,23 +149,24 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     this.advance(this.queue, this.#parser.done, this.#parser.trailers);
   }
 
-  #mayReplay(written: boolean, answered: boolean): boolean {
+  #mayReplay(answered: boolean): boolean {
+    const written = this.sending !== "unsent";
     const reused = this.#connection?.reused ?? false;
-    return this.caller?.replay !== undefined && mayReplay(this.outgoing, { reused, written, answered });
+    return this.#owner.replay !== undefined && mayReplay(this.outgoing, { reused, written, answered });
   }
 
-  #startAgain(): void {
-    this.#connection?.close();
+  #replay(): void {
+    this.#connection?.close("server idle timeout");
     this.#connection = this.#piece = undefined;
-    this.#answered = this.#isFarewell = false;
-    this.stopUpload();
-    this.caller?.replay?.();
+    this.rewind();
+    this.#owner.replay?.(this);
   }
 
-  #lost(cause: unknown, written: boolean): void {
-    if (this.#mayReplay(written, this.#answered)) return this.#startAgain();
+  #lost(cause: unknown): void {
+    if (this.#mayReplay(this.receiving !== "waiting")) return this.#replay();
     this.#connection = undefined;
-    this.stopUpload();
+    if (this.queue === undefined) this.stopUpload();
+    else this.onUploadEnd(false);
     if (this.queue === undefined && systemCode(cause)?.startsWith("ERR_SSL_")) {
       import("../../../net/tls/handshake.ts").then(({ tlsFailure }) => this.fail(tlsFailure(cause, this.url)));
     } else {

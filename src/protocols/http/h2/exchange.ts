@@ -9,12 +9,13 @@ import { toBuffer } from "../../../message/bytes.ts";
 import type { HTTPMessage } from "../../../message/headers.ts";
 import { canReplay } from "../../../message/request-data.ts";
 import { tlsFailure } from "../../../net/tls/handshake.ts";
-import { type Caller, Exchange } from "../exchange.ts";
+import type { CloseReason } from "../close-reasons.ts";
+import { Exchange } from "../exchange.ts";
+import type { PendingRequest } from "../pending.ts";
 import { mayReplay } from "../replay.ts";
-import type { HTTPOptions } from "../route.ts";
 import { RemoteDisconnected } from "../wire/errors.ts";
 import { checkInterimCount, DEFAULT_MAX_HEADER_SIZE } from "../wire/parser.ts";
-import type { Outgoing, RequestHead } from "../wire/writer.ts";
+import type { RequestHead } from "../wire/writer.ts";
 import { messageFrom, requestHeaders, responseHead, sizeOf } from "./headers.ts";
 import type { Session } from "./session.ts";
 
@@ -39,6 +40,7 @@ export class Http2Exchange extends Exchange {
   needsHttp1 = false;
   readonly #head: Pick<RequestHead, "length" | "expectsContinue">;
   readonly #headers: Record<string, string>;
+  readonly #replay: (exchange: Http2Exchange) => void;
   #session: Session | undefined;
   #stream: Stream | undefined;
   #failure: unknown;
@@ -50,11 +52,12 @@ export class Http2Exchange extends Exchange {
   #sawEnd = false;
   #trailers: HTTPMessage | undefined;
 
-  constructor(outgoing: Outgoing, head: RequestHead, secure: boolean, options: HTTPOptions, caller: Caller) {
-    super(outgoing, options, caller);
+  constructor(pending: PendingRequest, head: RequestHead, replay: (exchange: Http2Exchange) => void) {
+    super(pending);
+    this.#replay = replay;
     // HTTP/2 frames the body itself.
     this.#head = head.length === "chunked" ? { length: "raw", expectsContinue: head.expectsContinue } : head;
-    this.#headers = requestHeaders(outgoing, secure, head.length);
+    this.#headers = requestHeaders(this.outgoing, this.route.secure, head.length);
   }
 
   start(session: Session): void {
@@ -80,14 +83,6 @@ export class Http2Exchange extends Exchange {
     this.sentAtOnce();
   }
 
-  /** Gives the request up unsent, for HTTP/1.1 to take. */
-  withdraw(): Caller | undefined {
-    const { caller } = this;
-    this.caller = undefined;
-    this.cancel();
-    return caller;
-  }
-
   override interrupt(error: unknown): void {
     // The connection may be dead, and must not take every later request down with it.
     if ((error instanceof URLError && error.code === "TIMEOUT") || this.#session?.isSuspect) this.#session?.retire();
@@ -96,7 +91,8 @@ export class Http2Exchange extends Exchange {
 
   override onUploadEnd(whole: boolean): void {
     if (whole) this.#stream?.end();
-    super.onUploadEnd(whole);
+    // A write fails only on a stream that is closing, and `#onEnd` then learns why.
+    if (whole || this.#stream?.destroyed !== false) super.onUploadEnd(whole);
   }
 
   protected pause(): void {
@@ -107,11 +103,11 @@ export class Http2Exchange extends Exchange {
     this.#stream?.resume();
   }
 
-  protected free(clean: boolean): void {
+  protected free(reason: CloseReason | undefined): void {
     const stream = this.#stream;
     const session = this.#session;
     this.#detach();
-    if (stream === undefined || stream.destroyed || (clean && this.#sawEnd)) return session?.leave(this);
+    if (stream === undefined || stream.destroyed || (reason === undefined && this.#sawEnd)) return session?.leave(this);
     // `close()` would end our side first, and the server would take a cut upload for a whole one.
     setImmediate(() => {
       stream.destroy(Object.assign(new Error("Cancelled"), { name: "AbortError", code: "ABORT_ERR" }));
@@ -207,8 +203,10 @@ export class Http2Exchange extends Exchange {
   #onEnd(stream: ClientHttp2Stream): void {
     const { queue } = this;
     const cause = this.#session?.failure ?? this.#failure;
-    if (stream.destroyed) this.stopUpload();
     if (queue === undefined) return this.#unanswered(stream, cause);
+    // After a whole response, a reset with no error code says that the rest is not needed (RFC 9113, section 8.1).
+    if (stream.destroyed && stream.rstCode === 0 && cause === undefined) this.declineUpload();
+    else if (stream.destroyed) this.onUploadEnd(false);
     const isWhole =
       queue.expected === undefined ? this.#sawEnd && stream.readableLength === 0 : this.#received === queue.expected;
     if (isWhole) this.advance(queue, true, this.#trailers);
@@ -235,7 +233,8 @@ export class Http2Exchange extends Exchange {
       this.#detach();
       this.#sawEnd = false;
       session.leave(this);
-      return this.caller?.replay?.();
+      this.rewind();
+      return this.#replay(this);
     }
     const { url } = this;
     if (rstCode === NGHTTP2_ENHANCE_YOUR_CALM && !isLost) return this.#headTooLarge();

@@ -4,15 +4,17 @@
 // away, or when all its streams hold bodies that nobody reads.
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
+import { runIn } from "../../../core/context.ts";
 import { List } from "../../../core/list.ts";
 import { clearInterval, setImmediate, setInterval, setTimeout } from "../../../core/timers.ts";
 import { connectTimeoutOf, now } from "../../../core/watchdog.ts";
 import { UNREAD_TIME } from "../exchange.ts";
 import { Connection } from "../h1/connection.ts";
-import { IDLE_TIME, sendHttp1 } from "../h1/pool.ts";
-import type { HTTPResponse } from "../response.ts";
-import { connectionKey, dialRoute, type HTTPOptions, type Route } from "../route.ts";
-import { type Outgoing, writeHead } from "../wire/writer.ts";
+import type { Http1Pool } from "../h1/pool.ts";
+import { IDLE_TIME, type IdleConnections } from "../idle.ts";
+import type { PendingRequest } from "../pending.ts";
+import { connectionKey, dialRoute, type Route } from "../route.ts";
+import { writeHead } from "../wire/writer.ts";
 import { Http2Exchange } from "./exchange.ts";
 import { Session } from "./session.ts";
 
@@ -21,11 +23,10 @@ interface Waiter {
   route: Route;
 }
 
-const pools = new Map<string, Pool>();
-
 class Pool {
   /** Set once the server has chosen HTTP/1.1. It is asked again after this pool has been idle. */
   speaksHttp1 = false;
+  readonly #parent: Http2Pool;
   readonly #key: string;
   readonly #waiters = new List<Waiter>();
   readonly #sweeper = setInterval(() => this.#sweep(), IDLE_TIME / 2).unref();
@@ -35,7 +36,8 @@ class Pool {
   #wasUsed = true;
   #unreadTimer: NodeJS.Timeout | undefined;
 
-  constructor(key: string) {
+  constructor(parent: Http2Pool, key: string) {
+    this.#parent = parent;
     this.#key = key;
   }
 
@@ -44,7 +46,7 @@ class Pool {
     this.#wasUsed = true;
     if (exchange.needsHttp1) return this.#fallBack(waiter, undefined);
     if (this.#dialling) exchange.watchdog.wait("connect", connectTimeoutOf(exchange.options));
-    else exchange.queued();
+    else exchange.watchdog.wait("queue");
     this.#waiters.add(waiter);
     this.#serve();
   }
@@ -53,7 +55,7 @@ class Pool {
     for (const session of this.#sessions) if (session.exchanges.size === 0) session.retire();
     if (this.#dialling || this.#waiters.size > 0 || this.#sessions.some((session) => session.usable)) return;
     clearInterval(this.#sweeper);
-    if (pools.get(this.#key) === this) pools.delete(this.#key);
+    if (this.#parent.origins.get(this.#key) === this) this.#parent.origins.delete(this.#key);
   }
 
   #sweep(): void {
@@ -108,7 +110,9 @@ class Pool {
     this.#dialling = true;
     exchange.watchdog.rest("connect");
     try {
-      const socket = await dialRoute(route, options, { url, alpn: ["h2", "http/1.1"], timings });
+      const socket = await runIn(exchange.context, () =>
+        dialRoute(route, options, { url, alpn: ["h2", "http/1.1"], timings }),
+      );
       this.speaksHttp1 = route.secure && (socket as TLSSocket).alpnProtocol !== "h2";
       if (this.speaksHttp1) {
         this.#fallBack(waiter, socket);
@@ -116,7 +120,7 @@ class Pool {
         const session = new Session(socket, options, () => this.#serveSoon());
         this.#sessions.push(session);
         if (!exchange.ended) exchange.start(session);
-        for (const other of this.#waiters.newestFirst()) other.exchange.queued();
+        for (const other of this.#waiters.newestFirst()) other.exchange.watchdog.wait("queue");
       }
     } catch (error) {
       exchange.interrupt(error);
@@ -126,32 +130,36 @@ class Pool {
   }
 
   #fallBack({ exchange, route }: Waiter, socket: Socket | undefined): void {
-    const caller = exchange.withdraw();
-    if (caller === undefined) return void socket?.destroy();
-    const dialled = socket && { connection: new Connection(socket), timings: exchange.timings };
-    sendHttp1(route, exchange.outgoing, exchange.options, dialled).then(caller.resolve, caller.reject);
+    const pending = exchange.withdraw();
+    if (pending === undefined) socket?.destroy();
+    else if (socket === undefined) this.#parent.http1.send(pending);
+    else this.#parent.http1.sendOn(new Connection(socket, route), pending, exchange.timings);
   }
 }
 
-export function sendHttp2(route: Route, outgoing: Outgoing, options: HTTPOptions): Promise<HTTPResponse> {
-  // The limit on heads is a setting of the connection.
-  const { maxHeaderSize } = options;
-  const key =
-    maxHeaderSize === undefined ? connectionKey(route, options) : `${connectionKey(route, options)} /${maxHeaderSize}`;
-  const pool = pools.get(key) ?? new Pool(key);
-  pools.set(key, pool);
-  if (pool.speaksHttp1) return sendHttp1(route, outgoing, options);
-  return new Promise((resolve, reject) => {
-    const replay = (): void => pool.acquire({ exchange, route });
-    const exchange: Http2Exchange = new Http2Exchange(outgoing, writeHead(outgoing), route.secure, options, {
-      resolve,
-      reject,
-      replay,
-    });
-    replay();
-  });
-}
+/** The HTTP/2 half of a `ConnectionPool`. */
+export class Http2Pool {
+  readonly origins = new Map<string, Pool>();
+  readonly http1: Http1Pool;
+  readonly idle: IdleConnections;
 
-export function closeIdleHttp2(): void {
-  for (const pool of pools.values()) pool.closeIdle();
+  constructor(http1: Http1Pool, idle: IdleConnections) {
+    this.http1 = http1;
+    this.idle = idle;
+  }
+
+  send(pending: PendingRequest): void {
+    const { route, options } = pending;
+    // The limit on heads is a setting of the connection.
+    const key = `${connectionKey(route, options)} /${options.maxHeaderSize}`;
+    const pool = this.origins.get(key) ?? new Pool(this, key);
+    this.origins.set(key, pool);
+    if (pool.speaksHttp1) return this.http1.send(pending);
+    const acquire = (exchange: Http2Exchange): void => pool.acquire({ exchange, route });
+    acquire(new Http2Exchange(pending, writeHead(pending.outgoing), acquire));
+  }
+
+  closeIdle(): void {
+    for (const pool of this.origins.values()) pool.closeIdle();
+  }
 }

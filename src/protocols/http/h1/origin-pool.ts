@@ -1,0 +1,251 @@
+// The HTTP/1.1 connections to one origin (RFC 9112, section 9.3), and the requests that wait their turn for one.
+import { outsideContext, runIn } from "../../../core/context.ts";
+import { List, type Place } from "../../../core/list.ts";
+import { setTimeout } from "../../../core/timers.ts";
+import { now } from "../../../core/watchdog.ts";
+import type { Timings } from "../../../message/response.ts";
+import type { CloseReason } from "../close-reasons.ts";
+import { UNREAD_TIME } from "../exchange.ts";
+import { IDLE_TIME, type IdleConnection, type IdleConnections } from "../idle.ts";
+import type { PendingRequest } from "../pending.ts";
+import { writeHead } from "../wire/writer.ts";
+import { Connection, type ConnectionOwner } from "./connection.ts";
+import { type ExchangeOwner, Http1Exchange } from "./exchange.ts";
+import { type Settling, settle } from "./settle.ts";
+
+const DEFAULT_MAX_CONNECTIONS = 128;
+/** A connection that has been idle for longer than this settles again before it is used. */
+const MAX_UNCHECKED_TIME = 1;
+
+/** `maxConnections` counts the connections that are busy, settling or being dialled. */
+type SlotState =
+  | "busy"
+  /** Busy, but nobody reads the body, so it may stay so for ever. */
+  | "parked"
+  /** See `settle.ts`. */
+  | "settling"
+  | "idle"
+  | "closed";
+
+/** A connection, and what its pool knows of it. */
+class Slot implements ConnectionOwner, IdleConnection, Settling {
+  readonly pool: OriginPool;
+  readonly connection: Connection;
+  state: SlotState = "closed";
+  exchange: Http1Exchange | undefined = undefined;
+  settledAt = 0;
+  /** 0 until the connection has settled after its last exchange. */
+  idleUntil = 0;
+  /** While it is idle: its place among this origin's idle connections, and among all. */
+  placeInOrigin: Place<Slot> | undefined = undefined;
+  placeInAll: Place<IdleConnection> | undefined = undefined;
+
+  constructor(pool: OriginPool, connection: Connection) {
+    this.pool = pool;
+    this.connection = connection;
+    connection.owner = this;
+  }
+
+  close(reason: CloseReason): void {
+    this.connection.close(reason);
+  }
+
+  onRelease(): void {
+    this.pool.onRelease(this);
+  }
+
+  onSettled(time: number): void {
+    this.pool.onSettled(this, time);
+  }
+
+  onClose(): void {
+    this.pool.onClose(this);
+  }
+}
+
+/** A second less than the server's `Keep-Alive: timeout`, so that our next request does not cross its close. */
+function idleTimeOf({ idleTime = Number.POSITIVE_INFINITY }: Connection): number {
+  return Math.min(IDLE_TIME, Math.max(idleTime - 1000, idleTime / 2));
+}
+
+export class OriginPool implements ExchangeOwner {
+  readonly #allIdle: IdleConnections;
+  readonly #onEmpty: () => void;
+  readonly #slots = new Set<Slot>();
+  /** The last one was used last, and is the least likely to have been dropped. */
+  readonly #idle = new List<Slot>();
+  readonly #waiting = new List<PendingRequest>();
+  #dialling = 0;
+  #busy = 0;
+  #settling = 0;
+  #parkTimer: NodeJS.Timeout | undefined;
+
+  constructor(allIdle: IdleConnections, onEmpty: () => void) {
+    this.#allIdle = allIdle;
+    this.#onEmpty = onEmpty;
+  }
+
+  enqueue(pending: PendingRequest): void {
+    pending.queued();
+    this.#waiting.add(pending);
+    // The clock is read only where it can matter: to judge an idle connection.
+    this.#serve(this.#idle.size > 0 ? now() : pending.createdAt);
+  }
+
+  sendOn(connection: Connection, pending: PendingRequest, timings: Timings): void {
+    const exchange = this.#exchangeFor(pending);
+    if (exchange !== undefined) Object.assign(exchange.timings, timings);
+    this.#adopt(connection, exchange);
+  }
+
+  replay(exchange: Http1Exchange): void {
+    this.#dial(exchange);
+  }
+
+  closeIdle(): void {
+    for (const slot of this.#slots) if (slot.exchange === undefined) slot.close("closed by owner");
+  }
+
+  onRelease(slot: Slot): void {
+    slot.exchange = undefined;
+    slot.idleUntil = 0;
+    this.#move(slot, "settling");
+  }
+
+  onSettled(slot: Slot, time: number): void {
+    if (slot.state !== "settling") return;
+    slot.settledAt = time;
+    slot.idleUntil ||= time + idleTimeOf(slot.connection);
+    this.#move(slot, "idle");
+    this.#serve(time);
+    this.#allIdle.trim();
+  }
+
+  onClose(slot: Slot): void {
+    this.#move(slot, "closed");
+    this.#slots.delete(slot);
+    slot.exchange = undefined;
+    // Not at once, so that a replay takes the place of the connection that it lost.
+    queueMicrotask(() => this.#serve(now()));
+  }
+
+  #move(slot: Slot, state: SlotState): void {
+    if (slot.state === "busy") this.#busy--;
+    else if (slot.state === "settling") this.#settling--;
+    else if (slot.placeInOrigin !== undefined && slot.placeInAll !== undefined) {
+      this.#idle.remove(slot.placeInOrigin);
+      this.#allIdle.remove(slot.placeInAll);
+      slot.placeInOrigin = slot.placeInAll = undefined;
+    }
+    slot.state = state;
+    if (state === "busy") {
+      this.#busy++;
+    } else if (state === "settling") {
+      this.#settling++;
+      settle(slot);
+    } else if (state === "idle") {
+      slot.placeInOrigin = this.#idle.add(slot);
+      slot.placeInAll = this.#allIdle.add(slot);
+    }
+  }
+
+  /** Gives connections to the waiting requests, first come first served. */
+  #serve(time: number): void {
+    const waiting = this.#waiting;
+    for (let place = waiting.first; place; place = waiting.first) {
+      const pending = place.value;
+      if (pending.ended) {
+        waiting.remove(place);
+        continue;
+      }
+      const limit = pending.options.maxConnections ?? DEFAULT_MAX_CONNECTIONS;
+      if (this.#dialling + this.#busy + this.#settling >= limit) return this.#watchForUnread();
+      const slot = this.#newestIdle(time, pending.options.maxConnectionAge);
+      if (slot !== undefined && time - slot.settledAt <= MAX_UNCHECKED_TIME) {
+        waiting.remove(place);
+        this.#start(slot, this.#exchangeFor(pending));
+      } else if (waiting.size <= this.#settling) {
+        // A connection that is settling comes sooner than a new one.
+        return;
+      } else if (slot !== undefined) {
+        this.#move(slot, "settling");
+      } else {
+        waiting.remove(place);
+        this.#dial(this.#exchangeFor(pending));
+      }
+    }
+    if (this.#slots.size + this.#dialling === 0) this.#onEmpty();
+  }
+
+  #newestIdle(time: number, maxAge = Number.POSITIVE_INFINITY): Slot | undefined {
+    for (let slot = this.#idle.last?.value; slot; slot = this.#idle.last?.value) {
+      if (time >= slot.idleUntil) slot.close("idle timeout");
+      else if (time - slot.connection.openedAt >= maxAge) slot.close("max age");
+      else return slot;
+    }
+    return undefined;
+  }
+
+  /** Fails the request, and gives nothing, if it cannot be written. */
+  #exchangeFor(pending: PendingRequest): Http1Exchange | undefined {
+    try {
+      return new Http1Exchange(pending, writeHead(pending.outgoing), this);
+    } catch (error) {
+      pending.interrupt(error);
+      return undefined;
+    }
+  }
+
+  #start(slot: Slot, exchange: Http1Exchange | undefined): void {
+    if (exchange === undefined) return;
+    this.#move(slot, "busy");
+    slot.exchange = exchange;
+    exchange.start(slot.connection);
+  }
+
+  #dial(exchange: Http1Exchange | undefined): void {
+    if (exchange === undefined) return;
+    const { route, options, url, timings } = exchange;
+    this.#dialling++;
+    exchange.watchdog.rest("connect");
+    runIn(exchange.context, () => Connection.open(route, options, url, timings)).then(
+      (connection) => {
+        this.#dialling--;
+        this.#adopt(connection, exchange);
+      },
+      (error: unknown) => {
+        this.#dialling--;
+        exchange.interrupt(error);
+        this.#serve(now());
+      },
+    );
+  }
+
+  /** Takes in a new connection, for the exchange that it was dialled for. */
+  #adopt(connection: Connection, exchange: Http1Exchange | undefined): void {
+    if (exchange === undefined || exchange.ended) {
+      connection.close("aborted");
+    } else if (connection.closed) {
+      exchange.start(connection);
+    } else {
+      const slot = new Slot(this, connection);
+      this.#slots.add(slot);
+      this.#start(slot, exchange);
+    }
+    this.#serve(now());
+  }
+
+  /** Runs only while requests wait at the limit. */
+  #watchForUnread(): void {
+    this.#parkTimer ??= outsideContext(() => setTimeout(() => this.#parkUnread(), UNREAD_TIME).unref());
+  }
+
+  #parkUnread(): void {
+    this.#parkTimer = undefined;
+    const time = now();
+    for (const slot of this.#slots) {
+      if (slot.exchange !== undefined) this.#move(slot, slot.exchange.isUnread(time) ? "parked" : "busy");
+    }
+    this.#serve(time);
+  }
+}

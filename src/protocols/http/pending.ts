@@ -1,0 +1,62 @@
+import { type Context, captureContext } from "../../core/context.ts";
+import { now, timeoutOf, Watchdog, type Watched } from "../../core/watchdog.ts";
+import { isBytes } from "../../message/bytes.ts";
+import type { HTTPResponse } from "./response.ts";
+import type { HTTPOptions, Route } from "./route.ts";
+import type { Outgoing } from "./wire/writer.ts";
+
+/** Whether the engine may run code of the caller's. Any body but bytes may be such code. */
+function hasCallbacks({ data }: Outgoing, { onProgress, lookup }: HTTPOptions): boolean {
+  return (data !== undefined && !isBytes(data)) || (onProgress ?? lookup) !== undefined;
+}
+
+/**
+ * A request that has no response yet, and the promise that its caller awaits. Thousands may wait for a connection at
+ * once, so it is small: the exchange, the text of the head and the timings are made only when its turn comes.
+ */
+export class PendingRequest implements Watched {
+  readonly route: Route;
+  readonly outgoing: Outgoing;
+  readonly options: HTTPOptions;
+  readonly resolve: (response: HTTPResponse) => void;
+  readonly reject: (error: unknown) => void;
+  readonly createdAt = now();
+  readonly watchdog: Watchdog;
+  /** The caller's async context, where a callback will need it. */
+  readonly context: Context | undefined;
+
+  constructor(
+    route: Route,
+    outgoing: Outgoing,
+    options: HTTPOptions,
+    resolve: (response: HTTPResponse) => void,
+    reject: (error: unknown) => void,
+  ) {
+    this.route = route;
+    this.outgoing = outgoing;
+    this.options = options;
+    this.resolve = resolve;
+    this.reject = reject;
+    this.watchdog = new Watchdog(this, options);
+    this.context = hasCallbacks(outgoing, options) ? captureContext() : undefined;
+  }
+
+  get url(): string {
+    return this.outgoing.url;
+  }
+
+  get ended(): boolean {
+    return this.watchdog.stopped;
+  }
+
+  /** Begins the wait for a free connection. */
+  queued(): void {
+    this.watchdog.wait("queue", timeoutOf(this.options), this.createdAt);
+  }
+
+  /** Fails a request that has no exchange yet. */
+  interrupt(error: unknown): void {
+    this.watchdog.stop();
+    this.reject(error);
+  }
+}
