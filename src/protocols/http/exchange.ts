@@ -37,8 +37,8 @@ type BodyPlan = Pick<RequestHead, "length" | "expectsContinue">;
 export const SMALL_BODY = 64 * 1024;
 /** How long a server has to answer `Expect: 100-continue` before the body is sent anyway (RFC 9110, section 10.1.1). */
 const CONTINUE_WAIT = 1000;
-/** How long a whole response is kept from the caller while the upload's source gives nothing. */
-const STALLED_SOURCE_TIME = 250;
+/** How long a whole response, and then the end of its body, is kept back while the upload's source gives nothing. */
+const STALLED_SOURCE_TIME = 1000;
 /** When a body counts as one that nobody reads: if reading never began, and if it has stopped. */
 export const UNREAD_TIME = 25;
 const STALLED_READER_TIME = 1000;
@@ -242,12 +242,20 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
   }
 
   /**
-   * A whole success has come before the end of the upload, which may yet fail. The end of the body waits for the
-   * upload. So does the response itself, unless the source stalls: it may be waiting for that very response.
+   * A whole success has come before the end of the upload, which may yet fail. The response waits for the
+   * upload, unless the source stalls: it may be waiting for that very response, or for the end of its body.
    */
   #awaitUpload(): void {
     this.#unreadSince = undefined;
-    this.#uploadTimer = setTimeout(() => this.sending === "reading" && this.#deliver(now()), STALLED_SOURCE_TIME);
+    this.#uploadTimer = setTimeout(() => this.#onSourceStalled(), STALLED_SOURCE_TIME).unref();
+    this.#updateWait();
+  }
+
+  #onSourceStalled(): void {
+    if (this.sending !== "reading") return;
+    if (this.pending === undefined) this.queue?.end();
+    else this.#uploadTimer?.refresh();
+    this.#deliver(now());
     this.#updateWait();
   }
 
@@ -291,8 +299,8 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
     const { queue, watchdog, sending, receiving } = this;
     if (receiving === "draining") return;
     if (sending === "writing") watchdog.wait("request");
-    // Once the response is whole, a reader waits for the upload's source, which must not wait for it in turn for ever.
-    else if (queue?.starved) watchdog.wait(receiving === "received" ? "request" : "body");
+    else if (receiving === "received" && !queue?.settled) watchdog.wait("request", Number.POSITIVE_INFINITY);
+    else if (queue?.starved) watchdog.wait("body");
     else if (queue !== undefined) watchdog.rest(sending === "reading" ? "request" : "body");
     else if (sending !== "reading") watchdog.wait("response");
     // The caller's stream may itself wait for the response, and then nothing else keeps the process alive.
@@ -308,6 +316,8 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
 
   /** Where the body broke after a sound head, the caller gets the response, the bytes that came, and then the error. */
   #report(error: unknown): void {
+    // The caller already has the whole response, so a warning is the only way left to tell of a broken upload.
+    if (this.queue?.complete && error instanceof URLError && error.code === "UPLOAD_FAILED") process.emitWarning(error);
     this.queue?.fail(error);
     if (this.receiving !== "received") this.#deliver(now());
     this.pending?.reject(error);
