@@ -1,6 +1,6 @@
 import { printable } from "../core/redact.ts";
+import type { Credentials } from "../message/proxy-url.ts";
 import type { URLResponse } from "../message/response.ts";
-import type { Credentials } from "../net/proxy.ts";
 import type { BaseHandler } from "../opener/handler.ts";
 import type { RequestOptions } from "../opener/options.ts";
 import { URLopener } from "./opener.ts";

@@ -1,6 +1,6 @@
 import { HTTPError } from "../message/http-error.ts";
+import type { Credentials } from "../message/proxy-url.ts";
 import type { URLResponse } from "../message/response.ts";
-import type { Credentials } from "../net/proxy.ts";
 import type { Request } from "../opener/request.ts";
 import { parseChallenges, realmOf } from "../policies/auth/challenge.ts";
 import { HTTPBasicAuthHandler } from "../policies/auth/manager-handlers.ts";

@@ -3,7 +3,7 @@ import { openSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
 import { ReadStream, WriteStream } from "node:tty";
-import type { Credentials } from "../net/proxy.ts";
+import type { Credentials } from "../message/proxy-url.ts";
 
 /** There is one terminal, so questions take turns. */
 let lastQuestion: Promise<unknown> = Promise.resolve();

@@ -3,7 +3,7 @@
 import { now } from "../core/watchdog.ts";
 import { encodeFields, type Fields } from "../message/form.ts";
 import { type HeadersInput, headerEntries, sameName } from "../message/headers.ts";
-import { credentialsIn } from "../net/proxy.ts";
+import { credentialsIn } from "../message/proxy-url.ts";
 import { mergeTls, withoutIdentity } from "../net/tls/options.ts";
 import { CREDENTIAL_HEADER } from "./credentials.ts";
 import { assignOptions, type DefaultOptions, type RequestOptions } from "./options.ts";

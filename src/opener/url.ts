@@ -4,7 +4,11 @@ import { inheritZone, parseZonedUrl } from "../message/zone.ts";
 function invalid(text: string): InvalidURL {
   if (text === "") return new InvalidURL("The URL is empty");
   if (/^[a-z][a-z\d+.-]*:/i.test(text)) {
-    return new InvalidURL("The URL is not valid", { url: text, hint: "Check its host and its port." });
+    // Each of these characters ends the host, so that the start of the password is read as a port.
+    const hint = /^[^/]*\/\/[^/?#@:]*:[^/?#@]*[/?#].*@/.test(text)
+      ? 'In a password, write / as %2F, ? as %3F and # as %23, or give it in "auth".'
+      : "Check its host and its port.";
+    return new InvalidURL("The URL is not valid", { url: text, hint });
   }
   const hint = /^([./\\~]|$)/.test(text)
     ? 'For a local file, use a file: URL; for a path on a server, set "baseUrl" in the defaults of an opener.'

@@ -1,10 +1,10 @@
 import { HTTPError } from "../message/http-error.ts";
+import { proxyName } from "../message/proxy-url.ts";
 import type { URLResponse } from "../message/response.ts";
-import { proxyName } from "../net/proxy.ts";
 import { BaseHandler, type ResponseOutcome } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
 import { HTTPResponse } from "../protocols/http/response.ts";
-import { isForwarded } from "./auth/party.ts";
+import { isForwarded } from "./auth/challenger.ts";
 
 /** Hands each HTTP response that is no success to the opener's `httpError<nnn>` hooks. */
 export class HTTPErrorProcessor extends BaseHandler {

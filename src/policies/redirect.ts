@@ -19,8 +19,10 @@ function locationOf(request: Request, response: URLResponse): string | undefined
   // Like curl, take the first of several. `URI` is the name that servers older than HTTP/1.1 used.
   const [location] = [...response.headers.getAll("location"), ...response.headers.getAll("uri")].filter(Boolean);
   if (location === undefined) return undefined;
+  // Browsers drop tabs, which get into a Location from an indented template.
+  const escaped = escapeRawBytes(location.replaceAll("\t", ""));
   // A Location without a fragment inherits that of the request (RFC 9110, section 10.2.2).
-  return escapeRawBytes(location) + (location.includes("#") ? "" : request.url.hash);
+  return escaped + (location.includes("#") ? "" : request.url.hash);
 }
 
 function resolve(location: string, request: Request): URL | undefined {

@@ -5,11 +5,13 @@ import type { MockCall } from "./call.ts";
 
 /** What a request must have. Whatever is left out may be anything. */
 export interface MockRoute {
+  /** Default: any, as for every condition that is left out. */
   method?: string | undefined;
   /** A whole URL, a path on any host, or a pattern for the whole URL. A request may have further query parameters. */
   url?: string | URL | RegExp | undefined;
   /** A request may have further headers. `null` means that it must lack this one. */
   headers?: Readonly<Record<string, string | RegExp | null>> | undefined;
+  /** The whole body, or a pattern for its text. */
   body?: string | Uint8Array | RegExp | undefined;
   /** The body as JSON, with its keys in any order. */
   json?: unknown;

@@ -1,17 +1,18 @@
 // Challenge and response (RFC 9110, section 11) with the origin or a proxy, for every handler that authenticates.
 // What must hold:
 // - A header that the caller set is never replaced, and ours is for one hop alone.
-// - A hop answers one challenge, whichever handler does it. Only a stale nonce earns it more, and only a few.
+// - A hop answers one challenge, whichever handler does it. Only a stale nonce or a refused `username*` earns it more.
 // - Other calls get a nonce only once it has been accepted, so that its first use is the first to arrive.
+
+import type { Credentials } from "../../message/proxy-url.ts";
 import { notReplayable } from "../../message/request-data.ts";
 import { URLResponse } from "../../message/response.ts";
-import type { Credentials } from "../../net/proxy.ts";
 import type { BaseHandler, ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
 import { type Challenge, parseChallenges, realmOf } from "./challenge.ts";
-import { type DigestChallenge, digestAnswer, digestChallenges, hashBody, isSet } from "./digest.ts";
+import { type Challenger, isForwarded, ORIGIN } from "./challenger.ts";
+import { type DigestChallenge, digestAnswer, digestChallenges, hashBody, isSet, withPlainUsername } from "./digest.ts";
 import { Nonces } from "./nonces.ts";
-import { type Challenger, isForwarded, ORIGIN } from "./party.ts";
 
 const MAX_ANSWERS = 4;
 
@@ -141,9 +142,10 @@ export class Authenticator {
     const hop = hopOf(request, url);
     const last = state.attemptAt(hop);
     const choice = this.#choose(request, url, parseChallenges(headers.getAll(challenger.challengeHeader)));
-    if (choice === undefined || (last !== undefined && !isWorthTrying(choice, last))) return undefined;
+    const next = choice && nextChoice(choice, last);
+    if (next === undefined) return undefined;
     if (!request.replayable) throw notReplayable(request.fullUrl);
-    state.begin({ ...choice, owner: this, hop, answers: (last?.answers ?? 0) + 1 });
+    state.begin({ ...next, owner: this, hop, answers: (last?.answers ?? 0) + 1 });
     if (problem instanceof URLResponse) problem.close();
     return this.#handler.parent.open(request);
   }
@@ -186,6 +188,14 @@ export class Authenticator {
     };
     return digest.qop === "auth-int" ? hashBody(digest, data, request.fullUrl).then(finish) : finish();
   }
+}
+
+/** What to send after the `last` attempt, if there was one and anything is left to try. */
+function nextChoice(choice: Choice, last: Attempt | undefined): Choice | undefined {
+  if (last === undefined || isWorthTrying(choice, last)) return choice;
+  if (last.answers >= MAX_ANSWERS || !last.digest?.params.has("charset")) return undefined;
+  const digest = choice.digest && withPlainUsername(choice.digest, choice.credentials.user);
+  return digest && { ...choice, digest };
 }
 
 /** `stale=true` says that the password was right, and only the nonce too old (RFC 7616, section 3.3). */

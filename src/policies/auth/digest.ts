@@ -2,8 +2,8 @@
 import type { Hash } from "node:crypto";
 import { toBuffer } from "../../message/bytes.ts";
 import { tokensOf } from "../../message/headers.ts";
+import type { Credentials } from "../../message/proxy-url.ts";
 import { openData, type RequestData } from "../../message/request-data.ts";
-import type { Credentials } from "../../net/proxy.ts";
 import type { Challenge } from "./challenge.ts";
 
 /** By the protocol's names and by Node's, weakest first. */
@@ -79,6 +79,15 @@ function userField(user: string, { params }: Challenge): string {
   if (!needsEscapes.test(user)) return `username=${quote(user)}`;
   const escaped = user.replace(/[^\w.~-]/g, (byte) => `%${Buffer.from(byte, "latin1").toString("hex").toUpperCase()}`);
   return `username*=UTF-8''${escaped}`;
+}
+
+/**
+ * The challenge to answer next, where a name went as `username*` and was refused. Some servers announce a charset and
+ * yet know only `username`, since that is all that curl sends.
+ */
+export function withPlainUsername(challenge: DigestChallenge, user: string): DigestChallenge | undefined {
+  if (!challenge.params.has("charset") || isSet(challenge, "userhash") || !/[^\0-\x7f]/.test(user)) return undefined;
+  return { ...challenge, params: new Map([...challenge.params].filter(([name]) => name !== "charset")) };
 }
 
 /** The value of the header that answers `challenge`. */

@@ -1,12 +1,12 @@
 // The handlers that take their credentials from a password manager.
 import type { URLError } from "../../core/errors.ts";
+import { credentialsIn } from "../../message/proxy-url.ts";
 import type { URLResponse } from "../../message/response.ts";
-import { credentialsIn } from "../../net/proxy.ts";
 import { BaseHandler, type RequestOutcome, type ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
 import { Authenticator, type Scheme } from "./authenticator.ts";
+import { ORIGIN, PROXY } from "./challenger.ts";
 import { NetrcPasswordMgr } from "./netrc.ts";
-import { ORIGIN, PROXY } from "./party.ts";
 import { HTTPPasswordMgr, type PasswordMgr, type PasswordUris } from "./password-mgr.ts";
 
 /** For a subclass of an abstract handler. */

@@ -1,6 +1,6 @@
 // Reads the text of a .netrc file. An error never shows a word of it, since any may be a password.
 import { URLError } from "../../core/errors.ts";
-import type { Credentials } from "../../net/proxy.ts";
+import type { Credentials } from "../../message/proxy-url.ts";
 
 export interface NetrcEntry extends Credentials {
   /** `undefined` for the `default` entry. */

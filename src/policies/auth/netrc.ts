@@ -1,6 +1,6 @@
 import { systemCode, unreadableFile } from "../../core/errors.ts";
 import { decodeTextFile } from "../../message/bytes.ts";
-import type { Credentials } from "../../net/proxy.ts";
+import type { Credentials } from "../../message/proxy-url.ts";
 import { type NetrcEntry, parseNetrc } from "./netrc-format.ts";
 import { HTTPPasswordMgrWithDefaultRealm, scopeOf } from "./password-mgr.ts";
 

@@ -2,7 +2,7 @@ import type { URLResponse } from "../../message/response.ts";
 import { BaseHandler, type RequestOutcome, type ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
 import { Authenticator } from "./authenticator.ts";
-import { ORIGIN } from "./party.ts";
+import { ORIGIN } from "./challenger.ts";
 
 /** Serves the `auth` option, and so the credentials in a URL. Every opener from `buildOpener` has one. */
 export class AuthHandler extends BaseHandler {

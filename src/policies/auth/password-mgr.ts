@@ -1,5 +1,5 @@
 import { InvalidURL } from "../../core/errors.ts";
-import type { Credentials } from "../../net/proxy.ts";
+import type { Credentials } from "../../message/proxy-url.ts";
 import { setRecent } from "./recent.ts";
 
 /** A URL, or a `host`, `host:port` or `host/path` that stands for every scheme; or a list of these. */

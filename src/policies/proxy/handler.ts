@@ -4,7 +4,7 @@ import type { URLResponse } from "../../message/response.ts";
 import { BaseHandler, type ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
 import { Authenticator } from "../auth/authenticator.ts";
-import { PROXY } from "../auth/party.ts";
+import { PROXY } from "../auth/challenger.ts";
 import { bypassTest } from "./bypass.ts";
 import { getProxies } from "./environment.ts";
 

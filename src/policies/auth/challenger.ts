@@ -1,9 +1,11 @@
 // What differs between origin (401) and proxy (407) authentication: RFC 9110, sections 11.6 and 11.7.
+
+import { endpointOf, formatEndpoint } from "../../message/endpoint.ts";
 import type { HTTPMessage } from "../../message/headers.ts";
+import { isSocks, proxyName } from "../../message/proxy-url.ts";
 import type { RequestData } from "../../message/request-data.ts";
 import { URLResponse } from "../../message/response.ts";
-import { endpointOf, formatEndpoint } from "../../net/endpoint.ts";
-import { isSocks, ProxyError, proxyName } from "../../net/proxy.ts";
+import { ProxyError } from "../../net/proxy.ts";
 import type { Request } from "../../opener/request.ts";
 
 /** A server that may send a challenge: the origin, or a proxy. */
