@@ -32,7 +32,7 @@ const FORBIDDEN = [
 ];
 const ENGINE = /^(opener\/|schemes\/|protocols\/|net\/|core\/watchdog\.ts$)/;
 /** Policies that have yet to be moved to the public names. */
-const NOT_YET_MOVED = /^policies\/(cache|retry)/;
+const NOT_YET_MOVED = /^policies\/cache/;
 
 const root = process.argv[2] ?? "src";
 const sources = new Map(

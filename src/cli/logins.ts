@@ -27,7 +27,9 @@ class NetrcLogin extends BaseHandler {
 
   override anyRequest(request: Request): void {
     if (request.type.startsWith("http") || request.host === "") return;
-    request.options.auth ??= this.#logins.findUserPassword(null, request.fullUrl);
+    const { auth } = request.options;
+    if (auth !== undefined && !("user" in auth && auth.password === "")) return;
+    request.options.auth = this.#logins.findUserPassword(null, request.fullUrl, auth?.user) ?? auth;
   }
 }
 

@@ -6,7 +6,7 @@ import { buildOpener } from "./build-opener.ts";
 
 /** The options of {@link urlopen}. */
 export interface OpenOptions extends RequestOptions {
-  /** The opener to use in place of the installed one. */
+  /** The opener to use for this call. Default: the one given to `installOpener`, or else one with the default handlers. */
   opener?: Pick<Opener, "open"> | undefined;
 }
 

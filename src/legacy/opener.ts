@@ -17,9 +17,9 @@ import { UnknownHandler } from "../schemes/unknown.ts";
 export interface URLopenerOptions {
   /** Proxies' URLs by scheme. `{}` means none. Default: those of the environment. */
   proxies?: Readonly<Record<string, string | URL | undefined>> | undefined;
-  /** The file with the client's key, for `https:`. */
+  /** The file with the client's key, for `https:`. Default: the key in `certFile`. */
   keyFile?: string | undefined;
-  /** The file with the client's certificate. It may hold the key too. */
+  /** The file with the client's certificate. It may hold the key too. Default: none. */
   certFile?: string | undefined;
 }
 

@@ -10,9 +10,23 @@ import { assignOptions, type DefaultOptions, type RequestOptions } from "./optio
 import type { Request } from "./request.ts";
 import { parseUrl, sameOrigin } from "./url.ts";
 
+/** What the requests of one call share. */
+export interface Call {
+  opener: object;
+  state: Map<unknown, unknown> | undefined;
+  /** On the clock of `now()`. */
+  startedAt: number;
+  /** The limits that the caller's promise is under. A handler may give a request others. */
+  deadline: number | undefined;
+  signal: AbortSignal | undefined;
+  /** `false` for a call that has only been prepared. */
+  isOpened: boolean;
+}
+
 function addDefaultHeaders(request: Request, headers: HeadersInput, withCredentials: boolean): void {
   for (const [name, value] of headerEntries(headers)) {
     if (value === undefined || (!withCredentials && CREDENTIAL_HEADER.test(name))) continue;
+    // Values are joined by commas (RFC 9110, section 5.3), but cookies by semicolons (RFC 6265, section 5.4).
     if (value === null) request.omitHeader(name);
     else
       request.addDefaultHeader(

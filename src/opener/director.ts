@@ -1,14 +1,19 @@
+// Runs a call through an opener's handlers. Each hop of it has three stages:
+// 1. Request: every request hook may change the request.
+// 2. Open: the first open hook to give a response wins. If opening fails, the error hooks may still give one.
+// 3. Response: every response hook may replace the response. One of them offers a failing status to `error`, where a
+//    redirect, a challenge or a retry calls `open` again. That is the next hop of the same call.
 import { URLError } from "../core/errors.ts";
 import { INSPECT } from "../core/redact.ts";
 import { discardData } from "../message/request-data.ts";
 import { URLResponse } from "../message/response.ts";
-import { beginCall } from "./call.ts";
+import { beginCall, type Call } from "./call.ts";
 import { type Chain, Chains } from "./chains.ts";
 import { applyDeadline, bounded, boundedHook, throwIfOver } from "./deadline.ts";
 import { announceError, announceRequest, announceResponse } from "./events.ts";
 import type { BaseHandler, Opener, RequestOutcome } from "./handler.ts";
 import type { DefaultOptions, RequestOptions } from "./options.ts";
-import { type Call, Request } from "./request.ts";
+import { Request } from "./request.ts";
 import { USER_AGENT } from "./version.ts";
 
 /** Awaiting only what is a promise saves a turn of the microtask queue for each hook. */
@@ -71,9 +76,9 @@ function adopt(request: Request, outcome: unknown): URLResponse {
  * with the default handlers; a new one has none.
  */
 export class OpenerDirector implements Opener, AsyncDisposable {
-  /** Options for every call. A call's own win over them; `headers`, `query` and `tls` are merged. */
+  /** Options for every call. Default: none. A call's own win over them; `headers`, `query` and `tls` are merged. */
   defaults: DefaultOptions = {};
-  /** Headers for every request that lacks them, after those of `defaults`. */
+  /** Headers for every request that lacks them, after those of `defaults`. Default: `User-Agent` and `Accept`. */
   addHeaders: [string, string][] = [
     ["User-Agent", USER_AGENT],
     ["Accept", "*/*"],

@@ -1,4 +1,4 @@
-// What an opener tells those who watch: `diagnostics_channel` events, and lines under `NODE_DEBUG=urlopen`.
+// What an opener reports: `diagnostics_channel` events, and lines under `NODE_DEBUG=urlopen`.
 import { messageOf } from "../core/errors.ts";
 import { printable, redactUrl } from "../core/redact.ts";
 import type { URLResponse } from "../message/response.ts";

@@ -78,7 +78,7 @@ export interface BaseHandler {
  */
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the merged members are all optional
 export class BaseHandler {
-  /** Lower numbers run first, and equal ones in the order added. */
+  /** Lower numbers run first, and equal ones in the order added. Default: 500. */
   handlerOrder = 500;
   #parent: Opener | undefined;
 

@@ -1,43 +1,20 @@
 import { INSPECT, redactUrl } from "../core/redact.ts";
 import { now } from "../core/watchdog.ts";
-import { type EncodedBody, encodeFields, encodeForm, encodeJson, FORM_TYPE, withBoundary } from "../message/form.ts";
-import { type HeadersInput, HTTPMessage, headerEntries } from "../message/headers.ts";
+import { FORM_TYPE } from "../message/form.ts";
+import { HTTPMessage } from "../message/headers.ts";
 import { credentialsIn, parseProxy } from "../message/proxy-url.ts";
 import { canReplay, checkData, holdData, type RequestData, typeOfData } from "../message/request-data.ts";
 import { scopedAddressOf } from "../message/zone.ts";
 import { isIdempotent } from "../protocols/http/replay.ts";
+import { applyOptions } from "./apply-options.ts";
+import type { Call } from "./call.ts";
 import { dropClientCertificate, dropCredentials } from "./credentials.ts";
 import { waitWithin } from "./deadline.ts";
 import { assignOptions, type RequestOptions, type SharedOptions } from "./options.ts";
 import { parseUrl, resolveUrl } from "./url.ts";
 import { fillEmptyReference, type WrittenUrl, withQuery, writtenUrl } from "./written-url.ts";
 
-/** What the requests of one call share. */
-export interface Call {
-  opener: object;
-  state: Map<unknown, unknown> | undefined;
-  /** On the clock of `now()`. */
-  startedAt: number;
-  /** The limits that the caller's promise is under. A handler may give a request others. */
-  deadline: number | undefined;
-  signal: AbortSignal | undefined;
-  /** `false` for a call that has only been prepared. */
-  isOpened: boolean;
-}
-
 const NO_REDIRECTS: readonly string[] = Object.freeze([]);
-const STANDARD_METHOD = /^(get|head|post|put|patch|delete|options)$/i;
-
-function encodeBody({ data, json, form }: RequestOptions): EncodedBody | undefined {
-  const hasData = data !== undefined && data !== null;
-  if (+hasData + +(json !== undefined) + +(form !== undefined) > 1) {
-    throw new TypeError('A request has one body: give only one of "data", "json" and "form"');
-  }
-  if (json !== undefined) return encodeJson(json);
-  if (form !== undefined) return encodeForm(form);
-  if (!hasData) return undefined;
-  return data instanceof URLSearchParams ? encodeForm(data) : { data, type: "" };
-}
 
 /**
  * A URL with its method, headers, body and options. An opener works on a copy, so one request can be opened many times.
@@ -114,7 +91,7 @@ export class Request {
     return this.parsed.host;
   }
 
-  /** The path with the query; or the URL without its fragment, where a proxy forwards the request. */
+  /** The request target (RFC 9112, section 3.2): the path with the query, or the whole URL where a proxy forwards it. */
   get selector(): string {
     const { protocol, host } = this.parsed;
     const href = this.written === undefined ? this.parsed.href : this.fullUrl;
@@ -306,19 +283,7 @@ export class Request {
 
   /** @internal Merges `options` into what the request has. */
   apply(options: RequestOptions, viaAddHeader = false): void {
-    assignOptions(this.options, options);
-    const { method, headers, query, originReqHost, unverifiable } = options;
-    if (method !== undefined) this.method = STANDARD_METHOD.test(method) ? method.toUpperCase() : method;
-    if (originReqHost !== undefined) this.firstHost = originReqHost;
-    if (unverifiable !== undefined) this.unverifiable = unverifiable;
-    if (query !== undefined) this.addQuery(encodeFields(query));
-    const body = encodeBody(options);
-    if (body !== undefined) this.data = body.data;
-    if (headers !== undefined) this.setHeaders(headers, viaAddHeader);
-    if (body?.type) this.addBodyType(body.type);
-    if (body?.length !== undefined && !this.hasHeader("Transfer-Encoding")) {
-      this.addDefaultHeader("Content-Length", String(body.length));
-    }
+    applyOptions(this, options, viaAddHeader);
   }
 
   /** @internal The type of a body that nothing has named, added after the opener's default headers. */
@@ -343,6 +308,7 @@ export class Request {
 
   private setUrl(given: string | URL, baseUrl: string | URL | undefined): void {
     const url = parseUrl(given, baseUrl);
+    // Credentials in a URL must not be sent as part of it (RFC 9110, section 4.2.4), nor show in logs.
     const credentials = credentialsIn(url);
     if (credentials !== undefined) {
       this.options.auth = credentials;
@@ -365,36 +331,5 @@ export class Request {
       this.written = writtenUrl(withQuery(this.written?.asIs ?? this.parsed.href, query), url);
     }
     this.parsed = url;
-  }
-
-  /** A multipart type that the caller has given cannot know the boundary, without which no server can read the body. */
-  private addBodyType(type: string): void {
-    const given = type.startsWith("multipart/") ? this.headers.get("Content-Type") : undefined;
-    if (given === undefined || !/^multipart\//i.test(given)) return this.addDefaultHeader("Content-Type", type);
-    this.headers.set("Content-Type", withBoundary(given, type));
-  }
-
-  private setHeaders(input: HeadersInput, viaAddHeader: boolean): void {
-    const earlier = this.headers;
-    const given = new HTTPMessage();
-    for (const [name, value] of headerEntries(input)) {
-      if (value === undefined) continue;
-      if (value === null) this.omitHeader(name);
-      this.removeHeader(name);
-      given.append(name, value);
-    }
-    if (viaAddHeader) for (const [name, value] of given) this.appendViaAddHeader(name, value);
-    else earlier.fields.push(...given.fields);
-  }
-
-  /** As in Python, the constructor's headers pass through a subclass's `addHeader`. A repeated name keeps every line. */
-  private appendViaAddHeader(name: string, value: string): void {
-    const earlier = this.headers.getAll(name);
-    this.headers.delete(name);
-    this.addHeader(name, value);
-    if (earlier.length === 0) return;
-    const added = this.headers.getAll(name);
-    this.headers.delete(name);
-    for (const line of [...earlier, ...added]) this.headers.append(name, line);
   }
 }

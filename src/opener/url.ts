@@ -59,6 +59,7 @@ function parse(text: string, base: URL | undefined): URL {
   }
 }
 
+/** An origin is a scheme, a host and a port (RFC 9110, section 4.3.1). `URL.origin` is `"null"` for unknown schemes. */
 export function sameOrigin(one: URL, other: URL): boolean {
   return one.protocol === other.protocol && one.host === other.host;
 }

@@ -63,5 +63,6 @@ function trimEnd(text: string): string {
 /** `href` with more fields in its query. */
 export function withQuery(href: string, fields: string): string {
   const [, start = "", query = "", fragment = ""] = /^([^?#]*)\??([^#]*)(.*)/.exec(href) ?? [];
-  return `${start}?${query}${query === "" ? "" : "&"}${fields.replaceAll("#", "%23")}${fragment}`;
+  const joined = query === "" ? fields.replace(/^\?/, "") : `${query}&${fields}`;
+  return `${start}?${joined.replaceAll("#", "%23")}${fragment}`;
 }

@@ -12,6 +12,7 @@ export class HTTPErrorProcessor extends BaseHandler {
 
   override httpResponse(request: Request, response: URLResponse): ResponseOutcome {
     const { status } = response;
+    // A 304 is the success that a conditional request asks for (RFC 9110, section 15.4.5).
     if (status < 300 || status === 304 || (status < 400 && request.options.redirect === "manual")) return response;
     return this.parent.error(request.type, request, response);
   }

@@ -8,6 +8,7 @@ import { Request } from "../opener/request.ts";
 
 const DEFAULT_MAX_REDIRECTS = 20;
 const FOLLOWED_SCHEMES = new Set(["http:", "https:", "ftp:"]);
+/** These describe a body, and go when it does (RFC 9110, section 15.4). */
 const BODY_HEADER = /^(content-.*|(repr-)?digest|last-modified|transfer-encoding|expect)$/i;
 
 function removeHeaders(request: Request, pattern: RegExp): void {

@@ -28,6 +28,16 @@ describe("ftp", () => {
     await urlopen(["-O", "--output-dir", "in", "--create-dirs", `${ftp.url}/upload/a%20b.txt`], { cwd });
     expect(readFileSync(join(cwd, "in/a b.txt"), "utf8")).toBe("sent");
   });
+
+  test("a user in the URL takes the password from .netrc", async () => {
+    const cwd = tempFolder();
+    writeFileSync(
+      join(cwd, "netrc"),
+      "machine 127.0.0.1 login bob password no\ndefault login alice password wonderland",
+    );
+    const url = `${ftp.url.replace("//", "//alice@")}/hello.txt`;
+    expect(await urlopen(["--netrc-file", "netrc", url], { cwd })).toMatchObject({ status: 0, stderr: "" });
+  });
 });
 
 describe("gopher", () => {
