@@ -1,10 +1,9 @@
 // The step-by-step client: one connection, no pool, and no policy.
 import { PassThrough } from "node:stream";
 import { URLError } from "../../core/errors.ts";
-import { holdErrors } from "../../message/body-queue.ts";
 import { toBuffer } from "../../message/bytes.ts";
 import { type HeadersInput, HTTPMessage } from "../../message/headers.ts";
-import { checkData, discardData, isOptions, openData, type RequestData } from "../../message/request-data.ts";
+import { checkData, discardData, holdData, isOptions, openData, type RequestData } from "../../message/request-data.ts";
 import { type Endpoint, formatEndpoint, parseEndpoint } from "../../net/endpoint.ts";
 import { checkTls } from "../../net/tls/options.ts";
 import { debugRequest, debugResponse } from "./debug.ts";
@@ -119,7 +118,7 @@ export class HTTPConnection implements AsyncDisposable {
       if (options.data !== undefined) checkData(options.data);
       const outgoing = this.#begin(method, path);
       const { headers, data } = options;
-      holdErrors(data);
+      holdData(data);
       const sent = this.#send({ ...outgoing, headers: new HTTPMessage(headers), data }, undefined);
       optional(sent.finally(() => discardData(data)));
       return sent;
@@ -154,7 +153,7 @@ export class HTTPConnection implements AsyncDisposable {
 
   /** Sends bytes of the body as they are, between `endHeaders` and `getResponse`. Await it for backpressure. */
   send(data: RequestData): Promise<void> {
-    holdErrors(data);
+    holdData(data);
     const pending = this.#pending;
     const body = pending?.body;
     if (pending === undefined || body === undefined || this.#awaited) {
