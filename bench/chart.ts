@@ -1,11 +1,9 @@
 import { escapeHtml } from "urlopen/cgi";
 
-export interface Result {
+interface Result {
   name: string;
   /** Work per second of CPU. */
   rate: number;
-  /** Peak resident memory in MiB. */
-  memory: number | undefined;
 }
 
 const [WIDTH, LABELS, LONGEST, TOP, STEP] = [720, 110, 510, 62, 30];
@@ -26,7 +24,7 @@ export function drawChart(title: string, setting: string, results: Result[]): st
     return [
       `<text x="${LABELS - 8}" y="${y + 15}" text-anchor="end">${escapeHtml(name)}</text>`,
       `<rect x="${LABELS}" y="${y}" width="${length}" height="21" ${look}/>`,
-      `<text x="${LABELS + length + 8}" y="${y + 15}">${rate.toLocaleString("en", { maximumSignificantDigits: 3 })}</text>`,
+      `<text x="${LABELS + length + 8}" y="${y + 15}">${rate.toLocaleString("en", { maximumSignificantDigits: 2 })}</text>`,
     ].join("\n");
   });
   return `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${height}" font-family="sans-serif" font-size="14" fill="#1f2328">

@@ -1,98 +1,68 @@
 // Races the built package against its peers. docs/performance.md has the method.
 //
-//   npm run bench -- [ROW...] [--only CLIENT]... [--rounds N] [--node PATH] [--node-flag FLAG]... [--chart FILE]
-import { type ChildProcess, execFileSync, spawn } from "node:child_process";
+//   npm run bench -- [ROW...] [--only CLIENT]... [--runs N] [--rounds N] [--node PATH] [--node-flag FLAG]...
+//                    [--baseline FOLDER] [--chart FILE]
+import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
-import { fileURLToPath } from "node:url";
+import { resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { drawChart, type Result } from "./chart.ts";
+import { runtimePath } from "../scripts/runtimes.js";
+import { drawChart } from "./chart.ts";
+import { type Measure, median, type Runner, race } from "./race.ts";
 import { rows } from "./rows/index.js";
 import { startSite } from "./site.ts";
+import { tabulate } from "./table.ts";
 
-const WARM_UP = 4000;
-const ROUND = 1000;
+const WARM_UP = 2000;
+const ROUND = 500;
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     only: { type: "string", multiple: true },
-    rounds: { type: "string", default: "11" },
-    node: { type: "string", default: process.execPath },
+    runs: { type: "string", default: "3" },
+    rounds: { type: "string", default: "5" },
+    node: { type: "string" },
     "node-flag": { type: "string", multiple: true, default: [] },
+    baseline: { type: "string" },
     chart: { type: "string" },
   },
 });
+const node = flags.node ?? runtimePath("node26");
 
-function nextMessage(worker: ChildProcess): Promise<{ rate: number; memory?: number }> {
-  return new Promise((resolve, reject) => {
-    const died = (): void => reject(new Error("A client failed"));
-    worker.once("exit", died).once("message", (message) => {
-      worker.off("exit", died);
-      resolve(message as { rate: number });
-    });
-  });
-}
-
-function work(worker: ChildProcess, milliseconds: number): Promise<{ rate: number; memory?: number }> {
-  worker.send(milliseconds);
-  return nextMessage(worker);
-}
-
-function median(values: number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1];
-}
-
-async function race(rowName: string, site: object): Promise<Result[]> {
-  const names = Object.keys(rows[rowName].clients).filter((name) => flags.only?.includes(name) ?? true);
-  const script = fileURLToPath(new URL("worker.js", import.meta.url));
-  const runners = [];
-  try {
-    for (const name of names) {
-      const command = [flags.node, ...flags["node-flag"], script, rowName, name, JSON.stringify(site)];
-      const worker = spawn("taskset", ["-c", "1", ...command], { stdio: ["ignore", "inherit", "inherit", "ipc"] });
-      runners.push({ name, worker, rates: [], memory: undefined });
-      await nextMessage(worker);
-      await work(worker, WARM_UP);
-    }
-    for (let round = 0; round < Number(flags.rounds); round++) {
-      for (const runner of round % 2 ? runners.toReversed() : runners) {
-        const { rate, memory } = await work(runner.worker, ROUND);
-        runner.rates.push(rate);
-        runner.memory = memory;
-      }
-    }
-  } finally {
-    for (const { worker } of runners) if (worker.connected) worker.disconnect();
-  }
-  return runners.map(({ name, rates, memory }) => ({ name, rate: median(rates), memory }));
-}
-
-function print(rowName: string, results: Result[]): void {
-  const { title, beside, unit = "requests" } = rows[rowName];
-  const base = results.find(({ name }) => name === beside)?.rate ?? Number.NaN;
-  console.log(`\n${title} [${rowName}]: ${unit} per CPU second, ratio to ${beside}, peak memory`);
-  for (const { name, rate, memory } of results) {
-    const shown = rate.toLocaleString("en", { maximumSignificantDigits: 3 });
-    const peak = memory === undefined ? "" : `${memory.toFixed(0)} MiB`;
-    console.log(
-      `  ${name.padEnd(24)}${shown.padStart(11)}${(rate / base).toFixed(2).padStart(8)}×${peak.padStart(10)}`,
-    );
-  }
+/** With `--baseline`, another build of the package runs beside the row's first client. */
+function runnersOf(row): Runner[] {
+  const command = row.runtime ? [runtimePath(row.runtime)] : [node, ...flags["node-flag"]];
+  const names = Object.keys(row.clients);
+  const runners = names
+    .filter((name) => flags.only?.includes(name) ?? true)
+    .map((name) => ({ name, client: name, command }));
+  if (flags.baseline === undefined) return runners;
+  return [...runners, { name: "baseline", client: names[0], command, env: { URLOPEN_BUILD: resolve(flags.baseline) } }];
 }
 
 const unknown = positionals.find((name) => !(name in rows));
 if (unknown) throw new Error(`There is no row "${unknown}". The rows are: ${Object.keys(rows).join(", ")}`);
-const versions = '"Node " + process.version + ", undici " + require("undici/package.json").version';
-const setting = `${execFileSync(flags.node, ["-p", versions], { encoding: "utf8" }).trim()}, ${cpus()[0].model}`;
+const versions = 'import { setting } from "./bench/load.js"; console.log(setting)';
+const setting = `${execFileSync(node, ["--input-type=module", "-e", versions]).toString().trim()}, ${cpus()[0].model}`;
 console.log(setting);
 
 const { site, stop } = await startSite();
 try {
   for (const rowName of positionals.length > 0 ? positionals : Object.keys(rows)) {
-    const results = await race(rowName, site);
-    print(rowName, results);
-    if (rowName === "json" && flags.chart) writeFileSync(flags.chart, drawChart(rows.json.title, setting, results));
+    const row = rows[rowName];
+    const runners = runnersOf(row);
+    const schedule = { warmUp: WARM_UP, round: row.round ?? ROUND, rounds: Number(flags.rounds) };
+    const runs: Measure[][] = [];
+    while (runs.length < Number(flags.runs)) runs.push(await race(rowName, runners, site, schedule));
+    const names = runners.map(({ name }) => name);
+    const beside = flags.baseline === undefined || names.includes(row.beside) ? row.beside : "baseline";
+    console.log(`\n### ${row.title} (\`${rowName}\`)\n\n${tabulate(names, beside, row.unit ?? "Calls", runs)}`);
+    if (rowName === "json" && flags.chart) {
+      const bars = names.map((name, index) => ({ name, rate: median(runs.map((run) => run[index].rate)) }));
+      writeFileSync(flags.chart, drawChart(row.title, setting, bars));
+    }
   }
 } finally {
   await stop();

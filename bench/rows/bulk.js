@@ -1,10 +1,11 @@
 // Large bodies, whole processes and HTML. A task returns the units of work that it did.
 import { execFile } from "node:child_process";
-import { createWriteStream, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { createReadStream, createWriteStream, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
 import { GIB, LINE_COUNT } from "../data.js";
+import { loadOurs, loadUndici, specifierOf } from "../load.js";
 
 const run = promisify(execFile);
 const PAGES = "/usr/share/doc/apache2-doc/manual";
@@ -24,9 +25,31 @@ async function count(chunks, onChunk) {
 }
 
 const reading = (urlOf, expected, onChunk) => async (site) => {
-  const { urlopen } = await import("urlopen");
+  const { urlopen } = await loadOurs();
   return async () => gibibytes(await count(await urlopen(urlOf(site)), onChunk?.()), expected);
 };
+
+/** `load` gives a function that PUTs a stream to a path. */
+const uploading = (load) => async (site) => {
+  const put = await load(site);
+  return async () => {
+    await put("/upload/big.bin", createReadStream(`${site.root}/1g.bin`));
+    const { size } = statSync(`${site.root}/upload/big.bin`);
+    rmSync(`${site.root}/upload/big.bin`);
+    return gibibytes(size);
+  };
+};
+
+async function oursOverHttp2(site) {
+  const { urlopen } = await loadOurs();
+  return (path, options) => urlopen(site.http2 + path, { ...options, httpVersion: "2", tls: { caFile: site.ca } });
+}
+
+async function undiciOverHttp2(site) {
+  const { Agent, request } = await loadUndici();
+  const dispatcher = new Agent({ allowH2: true, connect: { ca: readFileSync(site.ca, "utf8") } });
+  return (path, options) => request(site.http2 + path, { ...options, dispatcher });
+}
 
 const saving = (load) => async (site) => {
   const save = await load();
@@ -81,9 +104,39 @@ export const bulkRows = {
         return async () => gibibytes(await count(await new Promise((resolve) => get(oneGib(site), resolve))));
       },
       undici: async (site) => {
-        const { request } = await import("undici");
+        const { request } = await loadUndici();
         return async () => gibibytes(await count((await request(oneGib(site))).body));
       },
+    },
+  },
+  "http2-read": {
+    title: "1 GiB read over HTTP/2",
+    unit: "GiB",
+    beside: "undici",
+    clients: {
+      urlopen: async (site) => {
+        const open = await oursOverHttp2(site);
+        return async () => gibibytes(await count(await open("/1g.bin")));
+      },
+      undici: async (site) => {
+        const open = await undiciOverHttp2(site);
+        return async () => gibibytes(await count((await open("/1g.bin")).body));
+      },
+    },
+  },
+  "http2-upload": {
+    title: "1 GiB uploaded from a file over HTTP/2",
+    unit: "GiB",
+    beside: "undici",
+    clients: {
+      urlopen: uploading(async (site) => {
+        const open = await oursOverHttp2(site);
+        return async (path, data) => (await open(path, { method: "PUT", data })).close();
+      }),
+      undici: uploading(async (site) => {
+        const open = await undiciOverHttp2(site);
+        return async (path, body) => (await open(path, { method: "PUT", body })).body.dump();
+      }),
     },
   },
   save: {
@@ -91,7 +144,7 @@ export const bulkRows = {
     unit: "GiB",
     beside: "curl",
     clients: {
-      urlopen: saving(async () => (await import("urlopen")).urlretrieve),
+      urlopen: saving(async () => (await loadOurs()).urlretrieve),
       curl: external(saving(() => (url, target) => run("curl", ["-sf", "-o", target, url]))),
       fetch: saving(() => async (url, target) => pipeline((await fetch(url)).body, createWriteStream(target))),
     },
@@ -104,26 +157,19 @@ export const bulkRows = {
       "1 GiB": reading(oneGib),
       "10 GiB": reading((site) => `${site.plain}/10g.bin`, 10 * GIB),
       "slow reader": reading(oneGib, GIB, dawdle),
-      upload: async (site) => {
-        const { urlopen } = await import("urlopen");
-        const { createReadStream } = await import("node:fs");
-        return async () => {
-          const data = createReadStream(`${site.root}/1g.bin`);
-          (await urlopen(`${site.plain}/upload/big.bin`, { method: "PUT", data })).close();
-          const { size } = statSync(`${site.root}/upload/big.bin`);
-          rmSync(`${site.root}/upload/big.bin`);
-          return gibibytes(size);
-        };
-      },
+      upload: uploading(async (site) => {
+        const { urlopen } = await loadOurs();
+        return async (path, data) => (await urlopen(site.plain + path, { method: "PUT", data })).close();
+      }),
     },
   },
   lines: {
     title: "A million lines",
-    unit: "lines",
+    unit: "Lines",
     beside: "node:readline",
     clients: Object.fromEntries(
       Object.entries({
-        urlopen: async (url) => (await (await import("urlopen")).urlopen(url)).lines(),
+        urlopen: async (url) => (await (await loadOurs()).urlopen(url)).lines(),
         "node:readline": async (url) => {
           const [{ get }, { createInterface }] = await Promise.all([import("node:http"), import("node:readline")]);
           return createInterface({ input: await new Promise((resolve) => get(url, resolve)) });
@@ -164,11 +210,11 @@ export const bulkRows = {
   },
   start: {
     title: "A new process: import, one GET, exit",
-    unit: "processes",
+    unit: "Starts",
     beside: "built-in fetch",
     clients: {
       urlopen: starting(
-        'import { urlopen } from "urlopen"; process.stdout.write(String((await (await urlopen(url)).json()).id));',
+        `import { urlopen } from "${specifierOf()}"; process.stdout.write(String((await (await urlopen(url)).json()).id));`,
       ),
       "built-in fetch": starting("process.stdout.write(String((await (await fetch(url)).json()).id));"),
       "node:http": starting(
@@ -178,10 +224,10 @@ export const bulkRows = {
   },
   html: {
     title: "Apache's manual as text",
-    unit: "pages",
+    unit: "Pages",
     beside: "html-to-text",
     clients: {
-      urlopen: converting(async () => (await import("urlopen/html")).htmlToText),
+      urlopen: converting(async () => (await loadOurs("html")).htmlToText),
       "html-to-text": converting(async () => (await import("html-to-text")).compile()),
     },
   },

@@ -1,6 +1,7 @@
 // Many small requests. Each client is set up as its own docs advise, and each answer is parsed and checked.
 import { readFileSync } from "node:fs";
 import { ITEM, LIST_LENGTH } from "../data.js";
+import { loadOurs, loadUndici } from "../load.js";
 
 let serial = 0;
 const fresh = (url) => `${url}?n=${serial++}`;
@@ -19,7 +20,7 @@ function checkList(list) {
 const ours =
   (originOf, optionsOf = () => undefined) =>
   async (site) => {
-    const { urlopen } = await import("urlopen");
+    const { urlopen } = await loadOurs();
     const options = optionsOf(site);
     return async () => checkItem(await (await urlopen(itemUrl(originOf(site)), options)).json());
   };
@@ -27,7 +28,7 @@ const ours =
 const undici =
   (originOf, agentOf = () => ({})) =>
   async (site) => {
-    const { Agent, request } = await import("undici");
+    const { Agent, request } = await loadUndici();
     const options = { dispatcher: new Agent(agentOf(site)) };
     return async () => checkItem(await (await request(itemUrl(originOf(site)), options)).body.json());
   };
@@ -49,36 +50,35 @@ async function nodeHttp(site) {
     });
 }
 
-/** Writes a request and waits for a read. It parses nothing, so it shows what the system calls alone cost. */
-async function floor(site) {
-  const { connect } = await import("node:net");
-  const { host, port } = new URL(site.plain);
+/** Writes a request, and parses the JSON in the one read that answers it. It parses no header and checks no framing. */
+const bareSocket = (originOf) => async (site) => {
+  const { host, port, protocol } = new URL(originOf(site));
+  const { connect } = await import(protocol === "https:" ? "node:tls" : "node:net");
   const buffer = Buffer.alloc(65536);
   const lanes = [];
-  return (lane) => {
-    if (!lanes[lane]) {
-      const state = {};
-      state.socket = connect({
-        host: "127.0.0.1",
-        port,
-        noDelay: true,
-        onread: { buffer, callback: () => state.done(1) },
-      });
-      lanes[lane] = state;
-    }
+  const open = () => {
+    const lane = { done: undefined };
+    const callback = (length) => {
+      lane.done(checkItem(JSON.parse(buffer.toString("utf8", buffer.indexOf("\r\n\r\n") + 4, length))));
+    };
+    lane.socket = connect({ host: "127.0.0.1", port, ca: ca(site), onread: { buffer, callback } }).setNoDelay();
+    return lane;
+  };
+  return (index) => {
+    lanes[index] ??= open();
     return new Promise((resolve) => {
-      lanes[lane].done = resolve;
-      lanes[lane].socket.write(`GET ${itemUrl("")} HTTP/1.1\r\nHost: ${host}\r\n\r\n`, "latin1");
+      lanes[index].done = resolve;
+      lanes[index].socket.write(`GET ${itemUrl("")} HTTP/1.1\r\nHost: ${host}\r\n\r\n`, "latin1");
     });
   };
-}
+};
 
 const plain = (site) => site.plain;
 const ca = (site) => readFileSync(site.ca, "utf8");
 const builtInFetch = byFetch(() => globalThis.fetch);
 
 const overOrigins = (count) => async (site) => {
-  const { urlopen } = await import("urlopen");
+  const { urlopen } = await loadOurs();
   const options = { lookup: (_host, _options, done) => done(null, [{ address: "127.0.0.1", family: 4 }]) };
   const { port } = new URL(site.plain);
   return async () =>
@@ -103,14 +103,18 @@ export const smallRows = {
         const { default: got } = await import("got");
         return async () => checkItem(await got(itemUrl(site.plain)).json());
       },
-      "bare socket": floor,
+      ky: async (site) => {
+        const { default: ky } = await import("ky");
+        return async () => checkItem(await ky(itemUrl(site.plain)).json());
+      },
+      "bare socket": bareSocket(plain),
     },
   },
   serial: {
     title: "1 KiB of JSON, one at a time",
     lanes: 1,
     beside: "undici",
-    clients: { urlopen: ours(plain), undici: undici(plain), "bare socket": floor },
+    clients: { urlopen: ours(plain), undici: undici(plain), "bare socket": bareSocket(plain) },
   },
   tls: {
     title: "1 KiB of JSON over TLS, 50 at once",
@@ -125,6 +129,7 @@ export const smallRows = {
         (site) => site.tls,
         (site) => ({ connect: { ca: ca(site) } }),
       ),
+      "bare socket": bareSocket((site) => site.tls),
     },
   },
   post: {
@@ -133,11 +138,11 @@ export const smallRows = {
     beside: "undici",
     clients: {
       urlopen: async (site) => {
-        const { urlopen } = await import("urlopen");
+        const { urlopen } = await loadOurs();
         return async () => checkItem(await (await urlopen(fresh(`${site.plain}/post`), { json: ITEM })).json());
       },
       undici: async (site) => {
-        const { request } = await import("undici");
+        const { request } = await loadUndici();
         const headers = { "content-type": "application/json" };
         return async () => {
           const { body } = await request(fresh(`${site.plain}/post`), {
@@ -156,11 +161,11 @@ export const smallRows = {
     beside: "undici, zlib stream",
     clients: {
       urlopen: async (site) => {
-        const { urlopen } = await import("urlopen");
+        const { urlopen } = await loadOurs();
         return async () => checkList(await (await urlopen(fresh(`${site.plain}/gzip/list.json`))).json());
       },
       "undici, zlib stream": async (site) => {
-        const { request } = await import("undici");
+        const { request } = await loadUndici();
         const { createGunzip } = await import("node:zlib");
         const options = { headers: { "accept-encoding": "gzip" } };
         return async () => {
@@ -171,7 +176,7 @@ export const smallRows = {
         };
       },
       "undici, gunzipSync": async (site) => {
-        const { request } = await import("undici");
+        const { request } = await loadUndici();
         const { gunzipSync } = await import("node:zlib");
         const options = { headers: { "accept-encoding": "gzip" } };
         return async () => {
@@ -184,7 +189,7 @@ export const smallRows = {
   http2: {
     title: "1 KiB of JSON over HTTP/2, 50 streams",
     lanes: 50,
-    beside: "undici",
+    beside: "undici, one connection",
     clients: {
       urlopen: ours(
         (site) => site.http2,
@@ -204,7 +209,14 @@ export const smallRows = {
     title: "fetch of 1 KiB of JSON, 50 at once",
     lanes: 50,
     beside: "built-in fetch",
-    clients: { urlopen: byFetch(async () => (await import("urlopen/fetch")).fetch), "built-in fetch": builtInFetch },
+    clients: { urlopen: byFetch(async () => (await loadOurs("fetch")).fetch), "built-in fetch": builtInFetch },
+  },
+  bun: {
+    title: "1 KiB of JSON under Bun, 50 at once",
+    runtime: "bun",
+    lanes: 50,
+    beside: "Bun's fetch",
+    clients: { urlopen: ours(plain), "Bun's fetch": builtInFetch },
   },
   options: {
     title: "What bounding a call costs, 50 at once",
@@ -219,6 +231,7 @@ export const smallRows = {
   },
   scale: {
     title: "What scale costs",
+    round: 1000,
     lanes: 50,
     beside: "50 at once",
     clients: {
