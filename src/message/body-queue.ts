@@ -3,8 +3,11 @@
 // The producer holds the queue, so the queue must never hold the response: a response that the caller has dropped has
 // to be collected for its socket to be closed.
 
+import { captureContext, runIn } from "../core/context.ts";
+import { setImmediate } from "../core/timers.ts";
 import { isBounded, type WaitOptions, Watchdog } from "../core/watchdog.ts";
 import { type Bytes, NO_BYTES, toBuffer } from "./bytes.ts";
+import { exclusiveOf, markExclusive, warmAllocator } from "./chunks.ts";
 import type { HTTPMessage } from "./headers.ts";
 
 export interface BodyProducer {
@@ -16,6 +19,11 @@ export interface BodyProducer {
 
 /** How far a producer may run ahead of a reader that is not waiting. */
 const READ_AHEAD = 256 * 1024;
+
+/** Once a body is this large, pieces of at least `MIN_BATCHED` bytes are gathered into batches. */
+const MIN_BULK_BODY = 64 * 1024;
+const MIN_BATCHED = 4 * 1024;
+const MAX_BATCH = 256 * 1024;
 
 const dropped = new FinalizationRegistry<BodyQueue>((queue) => {
   if (!queue.starved) queue.interrupt(new TypeError("The response was dropped"));
@@ -32,6 +40,12 @@ export class BodyQueue {
   #producer: BodyProducer | undefined;
   #chunks: Buffer[] = [];
   #taken = 0;
+  /** All the bytes that the producer has given. */
+  #received = 0;
+  /** Holds bytes from `write` that are not yet a chunk. */
+  #batch: Buffer | undefined;
+  #batched = 0;
+  #flushTimer: NodeJS.Immediate | undefined;
   #failure: { error: unknown } | undefined;
   #wanted = 0;
   #wake: (() => void) | undefined;
@@ -57,9 +71,61 @@ export class BodyQueue {
     return this.complete || this.#failure !== undefined;
   }
 
-  /** The chunk belongs to the reader from here on, and must never change. */
+  /** Adds a chunk that never changes. It may share its memory with others, so a reader gets a copy. */
   push(chunk: Buffer): void {
     if (chunk.length === 0 || this.settled) return;
+    this.#flush();
+    this.#received += chunk.length;
+    this.#add(chunk);
+  }
+
+  /** Adds a chunk whose `ArrayBuffer` nothing else will use, so that a reader can have it without a copy. */
+  give(chunk: Buffer): void {
+    warmAllocator(this.#received);
+    this.push(markExclusive(chunk));
+  }
+
+  /**
+   * Adds a copy of bytes that last only for the call. TLS records and HTTP/2 frames are 16 KiB at most, and a chunk for
+   * each would slow a bulk transfer down, so those that one poll of the event loop brings are gathered.
+   */
+  write(source: Buffer, start: number, end: number): void {
+    const length = end - start;
+    if (this.settled) return;
+    if (this.#batched === 0 && (this.#received < MIN_BULK_BODY || length < MIN_BATCHED)) {
+      const copy = length < MIN_BATCHED ? Buffer.allocUnsafe(length) : Buffer.allocUnsafeSlow(length);
+      source.copy(copy, 0, start, end);
+      return length < MIN_BATCHED ? this.push(copy) : this.give(copy);
+    }
+    this.#received += length;
+    for (let at = start; at < end; ) {
+      this.#batch ??= Buffer.allocUnsafeSlow(Math.min(this.#received, MAX_BATCH));
+      const count = source.copy(this.#batch, this.#batched, at, end);
+      at += count;
+      this.#batched += count;
+      if (this.#batched === this.#batch.length) this.#flush();
+    }
+    this.#flushTimer ??= setImmediate(BodyQueue.#afterPoll, this);
+  }
+
+  static #afterPoll(queue: BodyQueue): void {
+    queue.#flushTimer = undefined;
+    queue.#flush();
+  }
+
+  /** A batch that is mostly empty is copied and used again, since a chunk keeps its whole buffer alive. */
+  #flush(): void {
+    const batch = this.#batch;
+    if (batch === undefined || this.#batched === 0) return;
+    const chunk = batch.subarray(0, this.#batched);
+    this.#batched = 0;
+    if (chunk.length * 2 < batch.length) return this.#add(exclusiveOf(chunk));
+    this.#batch = undefined;
+    warmAllocator(this.#received);
+    this.#add(markExclusive(chunk));
+  }
+
+  #add(chunk: Buffer): void {
     this.#chunks.push(chunk);
     this.size += chunk.length;
     if (this.size >= this.#wanted) this.#notify();
@@ -67,6 +133,7 @@ export class BodyQueue {
 
   end(): void {
     if (this.settled) return;
+    this.#flush();
     this.complete = true;
     this.#settle();
   }
@@ -74,22 +141,23 @@ export class BodyQueue {
   /** The producer has failed. The reader gets the bytes that came, and then the error. */
   fail(error: unknown): void {
     if (this.settled) return;
+    this.#flush();
     this.#failure = { error };
     this.#settle();
   }
 
-  /** Calls the body off: the next read fails with `error`, and the producer is cancelled. */
+  /** Cancels the body: the next read fails with `error`, and the producer is cancelled. */
   interrupt(error: unknown): void {
     const producer = this.#producer;
     this.#chunks = [];
-    this.#taken = this.size = 0;
+    this.#taken = this.size = this.#batched = 0;
     this.complete = false;
     this.#failure ??= { error };
     this.#settle();
     producer?.cancel();
   }
 
-  /** Calls the body off if `owner` is collected before its end. An earlier owner no longer counts. */
+  /** Cancels the body if `owner` is collected before its end. An earlier owner no longer counts. */
   belongTo(owner: object): void {
     if (this.settled) return;
     this.#disown();
@@ -129,23 +197,28 @@ export class BodyQueue {
     return this.#chunks[this.#taken] ?? NO_BYTES;
   }
 
-  /** Takes up to `count` of the bytes that are here. They are copied only if they span chunks. */
+  /** Takes up to `count` of the bytes that are here, in memory that is the reader's alone. */
   take(count: number): Buffer {
-    // The body may have been called off since the reader was woken, and no bytes would pass for its end.
+    return exclusiveOf(this.takeShared(count));
+  }
+
+  /** The same, for bytes that are only decoded. They are copied only if they span chunks. */
+  takeShared(count: number): Buffer {
+    // The body may have been cancelled since the reader was woken, and an empty result would look like its end.
     if (this.size === 0 && this.#failure !== undefined) throw this.#failure.error;
     const total = Math.min(count, this.size);
     if (total <= this.peek().length) return this.#takeFromFirst(total);
-    const joined = Buffer.allocUnsafe(total);
+    const joined = markExclusive(total < MIN_BATCHED ? Buffer.allocUnsafe(total) : Buffer.allocUnsafeSlow(total));
     for (let filled = 0; filled < total; ) filled += this.#takeFromFirst(total - filled).copy(joined, filled);
     return joined;
   }
 
-  #takeFromFirst(most: number): Buffer {
+  #takeFromFirst(max: number): Buffer {
     const first = this.peek();
-    if (most < first.length) {
-      this.#chunks[this.#taken] = first.subarray(most);
-      this.size -= most;
-      return first.subarray(0, most);
+    if (max < first.length) {
+      this.#chunks[this.#taken] = first.subarray(max);
+      this.size -= max;
+      return first.subarray(0, max);
     }
     this.size -= first.length;
     this.#chunks[this.#taken++] = NO_BYTES;
@@ -167,7 +240,7 @@ export class BodyQueue {
   #settle(): void {
     // The stack of an error may hold the owner, which the registry would then keep alive for good, through us.
     this.#disown();
-    this.#producer = undefined;
+    this.#producer = this.#batch = undefined;
     this.#watchdog?.stop();
     this.#notify();
   }
@@ -215,8 +288,10 @@ export function queueFrom(chunks: Chunks, onDone?: () => void): BodyQueue {
   holdErrors(chunks);
   const iterator = iterate(chunks);
   let pumping = false;
+  // A timeout or an abort cancels from elsewhere, and the source may be the caller's own code.
+  const context = captureContext();
   const cancel = (): void => {
-    abandon(chunks, iterator);
+    runIn(context, () => abandon(chunks, iterator));
     onDone?.();
   };
   const pump = async (): Promise<void> => {

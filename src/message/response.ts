@@ -5,6 +5,7 @@ import type { WaitOptions } from "../core/watchdog.ts";
 import { BodyQueue, type Chunks, queueFrom } from "./body-queue.ts";
 import { type Bytes, isBytes, toBuffer } from "./bytes.ts";
 import { decodeJsonText, decodeText } from "./charset.ts";
+import { exclusiveOf } from "./chunks.ts";
 import { type HeadersInput, HTTPMessage } from "./headers.ts";
 import { DEFAULT_MAX_LINE_SIZE, readLines } from "./lines.ts";
 import { reasonFor } from "./reasons.ts";
@@ -58,7 +59,8 @@ function queueOf(body: ResponseBody | BodyQueue): BodyQueue {
   if (body instanceof BodyQueue) return body;
   if (body === undefined || body === null || isBytes(body)) {
     const queue = new BodyQueue();
-    queue.push(toBuffer(body ?? ""));
+    // A new view is not marked as exclusive, so each response that is made of one buffer gives its own copy.
+    queue.push(toBuffer(body ?? "").subarray());
     queue.end();
     return queue;
   }
@@ -141,8 +143,8 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
       const newline = chunk.indexOf(10);
       length += newline < 0 ? chunk.length : newline;
       if (length > limit) throw this.#giveUp(limitExceeded("The length of a line", "maxLineSize", limit, this.url));
-      parts.push(this.#take(newline < 0 ? chunk.length : newline + 1));
-      if (newline >= 0 || chunk.length === 0) return Buffer.concat(parts);
+      parts.push(this.#takeShared(newline < 0 ? chunk.length : newline + 1));
+      if (newline >= 0 || chunk.length === 0) return exclusiveOf(Buffer.concat(parts));
     }
   }
 
@@ -153,7 +155,7 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
 
   /** The rest of the body. */
   async bytes(): Promise<Buffer> {
-    const bytes = await this.#whole();
+    const bytes = exclusiveOf(await this.#whole());
     if (bytes.length === bytes.buffer.byteLength) return bytes;
     // People pass `bytes.buffer` on, so it holds this body and nothing else.
     return Buffer.from(new Uint8Array(bytes).buffer);
@@ -291,11 +293,15 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
 
   #takeAll(limit: number): Buffer {
     if (this.#queue.size > limit) throw this.#tooLarge(limit);
-    return this.#take(limit);
+    return this.#takeShared(limit);
   }
 
   #take(count: number): Buffer {
-    const bytes = this.#queue.take(count);
+    return exclusiveOf(this.#takeShared(count));
+  }
+
+  #takeShared(count: number): Buffer {
+    const bytes = this.#queue.takeShared(count);
     this.#delivered += bytes.length;
     const limit = this.#options.maxBodySize;
     if (limit !== undefined && this.#delivered > limit) throw this.#tooLarge(limit);

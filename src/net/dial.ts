@@ -1,5 +1,6 @@
 // Opens a connection for any protocol: look-up, connect, tunnel and TLS, each under the call's timeouts.
 import type { NetConnectOpts, OnReadOpts, Socket } from "node:net";
+import { outsideContext } from "../core/context.ts";
 import { now } from "../core/watchdog.ts";
 import { type Endpoint, formatEndpoint } from "../message/endpoint.ts";
 import { newTimings, type Timings } from "../message/response.ts";
@@ -52,7 +53,7 @@ export async function dial(endpoint: Endpoint, options: ConnectOptions, plan: Di
 
   const handshake = await tls?.prepareHandshake(endpoint, options, plan);
   const open = (target: NetConnectOpts): Socket =>
-    handshake ? handshake.start(target) : process.getBuiltinModule("node:net").connect(target);
+    handshake ? handshake.start(target) : outsideContext(() => process.getBuiltinModule("node:net").connect(target));
   let candidates: Candidate[];
   mark = now();
   if (unixSocket === undefined) {

@@ -1,51 +1,39 @@
 // Where a socket's bytes land.
 //
-// Small responses land in one scratch buffer that all sockets share, and their bodies are copied out of it. Bulk
-// transfers land in slabs, and the reader gets views. No byte of a slab is written twice, so a chunk never changes.
+// Small reads land in one scratch buffer that all sockets share, and are copied out of it. In a bulk transfer each read
+// has a new buffer, a slab, which goes to the reader without a copy. We never touch that slab again, so the reader may
+// change it, or transfer it to a worker or a web byte stream.
+import type { BodyQueue } from "../message/body-queue.ts";
 
 const scratch = Buffer.allocUnsafeSlow(64 * 1024);
-const LARGEST_SLAB = 256 * 1024;
-const SMALLEST_SLAB = 64 * 1024;
-
-/**
- * Slabs die in batches, and glibc would hand their pages back to the system each time, only to fault them in again:
- * that was half the cost of a large download. It keeps twice the size of the largest block that it has freed, so one
- * large block, never touched and soon collected, ends that. Blocks of 32 MiB or more do not count.
- */
-let allocatorIsWarm = false;
-const WARMING_BLOCK = 31 * 1024 * 1024;
-
-function newSlab(received: number): Buffer {
-  if (received > WARMING_BLOCK && !allocatorIsWarm) {
-    allocatorIsWarm = true;
-    Buffer.allocUnsafeSlow(WARMING_BLOCK);
-  }
-  return Buffer.allocUnsafeSlow(Math.min(received, LARGEST_SLAB));
-}
+const MAX_SLAB = 256 * 1024;
+/** More than a TLS record, which is the most that one read over TLS gives. */
+const MIN_BULK_READ = 32 * 1024;
 
 export class ReadBuffers {
-  #slab: Buffer | undefined = undefined;
-
   /** The buffer for the next read. */
-  get next(): Buffer {
-    return this.#slab ?? scratch;
-  }
+  next: Buffer = scratch;
 
   /** Whether views of `buffer` may be kept after the read. */
   static isOwned(buffer: Buffer): boolean {
     return buffer !== scratch;
   }
 
-  /**
-   * Called after a read of `length` bytes. `received` is the size of the body so far, or 0 once it has ended; slabs
-   * grow with it, so that memory follows what has come rather than what was promised.
-   */
-  advance(length: number, received: number): void {
-    if (received < SMALLEST_SLAB) {
-      this.#slab = undefined;
-      return;
-    }
-    const rest = this.#slab?.subarray(length);
-    this.#slab = rest && rest.length >= SMALLEST_SLAB / 4 ? rest : newSlab(received);
+  /** Called after a read of `length` bytes. A slab is sized by that read, so memory follows what really comes. */
+  advance(length: number, expectsMore: boolean | number): void {
+    if (!expectsMore || length < MIN_BULK_READ) this.next = scratch;
+    else
+      this.next = Buffer.allocUnsafeSlow(
+        Math.min(length === this.next.length ? length * 2 : length * 1.5, MAX_SLAB) | 0,
+      );
   }
+}
+
+/** Passes part of a read on to `queue`. Call it once for a read, and use nothing of `buffer` after the read's callback. */
+export function passOn(queue: BodyQueue, buffer: Buffer, start: number, end: number): void {
+  const fillsSlab = end - start >= MIN_BULK_READ && (end - start) * 2 >= buffer.length;
+  // A `data` event's chunk may be a view of a larger buffer, which is not ours to give.
+  if (fillsSlab && buffer !== scratch && buffer.length === buffer.buffer.byteLength)
+    queue.give(buffer.subarray(start, end));
+  else queue.write(buffer, start, end);
 }

@@ -262,7 +262,7 @@ export class HTTPConnection implements AsyncDisposable {
     const sent = new Promise<void>((resolve) => (onSent = resolve));
     const response = new Promise<HTTPResponse>((resolve, reject) => {
       const request = new PendingRequest(this.#route(), outgoing, this.#options, resolve, reject);
-      const exchange = new Http1Exchange(request, head, { onSent });
+      const exchange = new Http1Exchange(request, head, { onSent, version: this.#options.httpVersion });
       this.#exchange = exchange;
       this.#connect(outgoing.url).then(
         (connection) => {

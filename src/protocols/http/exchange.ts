@@ -3,8 +3,9 @@
 // The lifecycle, with the states of `states.ts` as (sending, receiving):
 //
 // 1. A pool makes the exchange from a `PendingRequest` when a connection is free or can be dialled (unsent, waiting).
-// 2. The request is written. A small one goes at once (sent). Any other body is uploaded chunk by chunk (reading and
-//    writing by turns), after a wait for `100 Continue` if it asked for one (held).
+// 2. A body that is not plain bytes is opened, to learn its length (opening). Then the request is written. A small one
+//    goes in one write (sent). Any other is uploaded chunk by chunk (reading and writing by turns), after a wait for
+//    `100 Continue` if it asked for one (held).
 // 3. If the connection dies before any answer, and `replay.ts` allows it, the exchange goes back to step 1.
 // 4. The head of the response arrives (unread), and the caller gets the response. A status of 300 or more stops the
 //    upload (stopped). A success does not, since the server may still be reading.
@@ -19,7 +20,8 @@ import { URLError } from "../../core/errors.ts";
 import { clearTimeout, setTimeout } from "../../core/timers.ts";
 import { now, timeoutOf, type Watchdog, type Watched } from "../../core/watchdog.ts";
 import { type BodyProducer, BodyQueue } from "../../message/body-queue.ts";
-import { isBytes } from "../../message/bytes.ts";
+import { BodyReader, uploadFailed } from "../../message/body-reader.ts";
+import { isBytes, isDetached } from "../../message/bytes.ts";
 import type { HTTPMessage } from "../../message/headers.ts";
 import { newTimings, type Timings } from "../../message/response.ts";
 import { Upload, type UploadEvents } from "../../message/upload.ts";
@@ -29,12 +31,13 @@ import { HTTPResponse } from "./response.ts";
 import type { HTTPOptions, Route } from "./route.ts";
 import { MOVES, type ReceiveEvent, type Receiving, type SendEvent, type Sending } from "./states.ts";
 import type { ResponseHead } from "./wire/head.ts";
+import { openOutgoing } from "./wire/open-outgoing.ts";
 import type { Outgoing, RequestHead } from "./wire/writer.ts";
 
 type BodyPlan = Pick<RequestHead, "length" | "expectsContinue">;
 
 /** A body up to this size goes out together with the head. */
-export const SMALL_BODY = 64 * 1024;
+const SMALL_BODY = 64 * 1024;
 /** How long a server has to answer `Expect: 100-continue` before the body is sent anyway (RFC 9110, section 10.1.1). */
 const CONTINUE_WAIT = 1000;
 /** How long a whole response, and then the end of its body, is kept back while the upload's source gives nothing. */
@@ -61,6 +64,8 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
   readonly #createdAt: number;
   #sentAt = 0;
   #head: ResponseHead | undefined;
+  /** The body of this try, unless it is plain bytes. */
+  #reader: BodyReader | undefined;
   /** Set while sending is held, reading or writing. */
   #upload: Upload | undefined;
   /** Ends the wait for a 100, or for a stalled source. */
@@ -90,6 +95,11 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
 
   get ended(): boolean {
     return this.receiving === "failed" || (this.receiving === "received" && this.#upload === undefined);
+  }
+
+  /** Whether the connection or the stream can still take the body. */
+  protected get isWritable(): boolean {
+    return true;
   }
 
   protected moveSending(event: SendEvent): void {
@@ -139,20 +149,47 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
     return pending;
   }
 
-  protected sendsAtOnce({ length, expectsContinue }: BodyPlan): boolean {
-    if (length === 0) return isBytes(this.outgoing.data ?? "");
-    const isSmall = typeof length === "number" && length <= SMALL_BODY && isBytes(this.outgoing.data);
-    return isSmall && !expectsContinue && this.options.onProgress === undefined;
+  /** Whether `openBody` must come before the head. */
+  protected get needsOpening(): boolean {
+    const { data } = this.outgoing;
+    return data !== undefined && (!isBytes(data) || isDetached(data));
   }
 
-  protected sentAtOnce(): void {
-    this.moveSending("finish");
+  /** Calls `write` with the request as it goes out on this try, unless the exchange fails or is rewound first. */
+  protected openBody(write: (opened: Outgoing) => void): void {
+    const reader = new BodyReader(this.url, this.outgoing.data);
+    this.#reader = reader;
+    this.moveSending("open");
+    this.watchdog.wait("request", Number.POSITIVE_INFINITY);
+    runIn(this.context, () => openOutgoing(this.outgoing, reader))
+      .then((opened) => {
+        if (this.#reader !== reader) return;
+        this.#sentAt = now();
+        write(opened);
+      })
+      .catch((error: unknown) => this.#reader === reader && this.onUploadError(error));
+  }
+
+  /** Small devices read a request once, so a small body must leave in one write with its head. */
+  protected sendsAtOnce({ length, expectsContinue }: BodyPlan, { data = "" }: Outgoing = this.outgoing): boolean {
+    return typeof length === "number" && length <= SMALL_BODY && isBytes(data) && !expectsContinue;
+  }
+
+  /** `length` is that of the body. */
+  protected sentAtOnce(length = 0): void {
+    this.#endUpload("finish");
     this.watchdog.wait("response", timeoutOf(this.options), this.#sentAt);
+    if (length > 0 && this.options.onProgress !== undefined) this.#reportProgress(length);
     this.onSent();
   }
 
-  protected upload(sink: Writable, { length, expectsContinue }: BodyPlan): void {
-    this.#upload = new Upload(this.outgoing, length, sink, this);
+  #reportProgress(total: number): void {
+    const report = (): void => this.options.onProgress?.({ direction: "upload", transferred: total, total });
+    runIn(this.context, () => Promise.resolve().then(report)).catch((error: unknown) => this.onUploadError(error));
+  }
+
+  protected upload(sink: Writable, { length, expectsContinue }: BodyPlan, opened: Outgoing = this.outgoing): void {
+    this.#upload = new Upload(opened, length, sink, this);
     if (!expectsContinue) return this.#startUpload();
     this.moveSending("hold");
     this.watchdog.wait("response");
@@ -184,10 +221,13 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
   #endUpload(event: SendEvent): void {
     this.moveSending(event);
     const upload = this.#upload;
-    if (upload === undefined) return;
-    this.#upload = undefined;
+    const reader = this.#reader;
+    if (upload === undefined && reader === undefined) return;
+    this.#upload = this.#reader = undefined;
     clearTimeout(this.#uploadTimer);
-    runIn(this.context, upload.stop.bind(upload));
+    // Closing a source runs the caller's code, such as a generator's `finally`.
+    if (upload !== undefined) runIn(this.context, upload.stop.bind(upload));
+    if (reader !== undefined) runIn(this.context, reader.close.bind(reader));
   }
 
   onUploadWait(onPeer: boolean): void {
@@ -253,6 +293,8 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
 
   #onSourceStalled(): void {
     if (this.sending !== "reading") return;
+    // The server has had all that the source gave, has answered, and has ended the conversation.
+    if (!this.isWritable) return this.declineUpload();
     if (this.pending === undefined) this.queue?.end();
     else this.#uploadTimer?.refresh();
     this.#deliver(now());
@@ -339,5 +381,5 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
 
 function uploadCut(url: string): URLError {
   const reason = "The server answered with a success, but stopped reading before the end of the request's body";
-  return new URLError(reason, { code: "UPLOAD_FAILED", step: "request", url });
+  return uploadFailed(reason, url);
 }

@@ -5,6 +5,8 @@
 export type Sending =
   /** No byte has been written. */
   | "unsent"
+  /** We wait for the body's source to open, since the head must say how long it is. */
+  | "opening"
   /** The head is out, and the body waits for `100 Continue`. */
   | "held"
   /** We wait for the caller's source to give the next chunk. */
@@ -23,7 +25,7 @@ export type Receiving =
   | "waiting"
   /** Part of the head, or an interim response, has come. */
   | "head"
-  /** What came is the server's idle timeout, not our response, so the request will be sent again. */
+  /** What came on a reused connection was meant for no request of ours, so the request will be sent again. */
   | "stale"
   /** The body is arriving, and the caller has not yet waited for any of it. */
   | "unread"
@@ -36,15 +38,16 @@ export type Receiving =
   /** The response failed, or was cancelled. */
   | "failed";
 
-export type SendEvent = "hold" | "read" | "write" | "finish" | "stop" | "cut" | "replay";
-export type ReceiveEvent = "bytes" | "idleTimeout" | "head" | "pull" | "drain" | "finish" | "fail" | "replay";
+export type SendEvent = "open" | "hold" | "read" | "write" | "finish" | "stop" | "cut" | "replay";
+export type ReceiveEvent = "bytes" | "stale" | "head" | "pull" | "drain" | "finish" | "fail" | "replay";
 
 type Moves<State extends string, Event extends string> = Record<State, Partial<Record<Event, State>>>;
 
 /** For each state, where each event leads. An event that a state does not list came too late, and changes nothing. */
 export const MOVES: { sending: Moves<Sending, SendEvent>; receiving: Moves<Receiving, ReceiveEvent> } = {
   sending: {
-    unsent: { hold: "held", read: "reading", finish: "sent", stop: "stopped" },
+    unsent: { open: "opening", hold: "held", read: "reading", finish: "sent", stop: "stopped" },
+    opening: { hold: "held", read: "reading", finish: "sent", stop: "stopped" },
     held: { read: "reading", stop: "stopped", cut: "cut" },
     reading: { write: "writing", finish: "sent", stop: "stopped", cut: "cut" },
     writing: { read: "reading", finish: "sent", stop: "stopped", cut: "cut" },
@@ -54,7 +57,7 @@ export const MOVES: { sending: Moves<Sending, SendEvent>; receiving: Moves<Recei
   },
   receiving: {
     waiting: { bytes: "head", head: "unread", fail: "failed" },
-    head: { head: "unread", idleTimeout: "stale", fail: "failed", replay: "waiting" },
+    head: { head: "unread", stale: "stale", fail: "failed", replay: "waiting" },
     stale: { fail: "failed", replay: "waiting" },
     unread: { pull: "reading", drain: "draining", finish: "received", fail: "failed" },
     reading: { drain: "draining", finish: "received", fail: "failed" },

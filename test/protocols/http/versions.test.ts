@@ -120,16 +120,19 @@ describe.each([
   test("Expect: 100-continue holds the body back until the server agrees", async () => {
     const { open, server } = await site(echo);
     server.on("checkContinue", (request, response) => {
-      if (request.url === "/no") return response.writeHead(417).end();
+      if (request.url === "/no") return response.writeHead(403).end();
       response.writeContinue();
       echo(request, response);
     });
-    const data = vi.fn(() => "body");
+    const read = vi.fn(() => "body");
+    const data = function* () {
+      yield read();
+    };
     const options = { data, headers: { Expect: "100-continue" } };
     expect(await (await open(options)).text()).toBe("body");
     const refused = await failure(open(options, "/no"));
-    expect([refused.status, await refused.text()]).toEqual([417, ""]);
-    expect(data).toHaveBeenCalledTimes(1);
+    expect([refused.status, await refused.text()]).toEqual([403, ""]);
+    expect(read).toHaveBeenCalledTimes(1);
   });
 
   test("an upload whose source fails, or has the wrong length, never looks whole to the server", async () => {

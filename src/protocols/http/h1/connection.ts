@@ -11,8 +11,8 @@ import { dialRoute, type Route } from "../route.ts";
 
 /** The exchange that has the connection. */
 export interface ConnectionUser {
-  /** Returns the size of the body so far, or 0 if it has ended. Unless `owned`, the bytes last only for the call. */
-  onBytes(buffer: Buffer, length: number, owned: boolean): number;
+  /** Returns whether more of a body is expected. Only `passOn` may keep the bytes beyond the call. */
+  onBytes(buffer: Buffer, length: number): boolean;
   /** See `outliveWriteErrors`. */
   onWriteFailed(): void;
   onClosed(cause: unknown): void;
@@ -49,8 +49,7 @@ export class Connection {
       buffer: (): Buffer => buffers.next,
       // The socket is handed over before the event loop polls again, so no read comes before `connection` is set.
       callback: (length: number, bytes: Uint8Array): boolean => {
-        const buffer = bytes as Buffer;
-        buffers.advance(length, connection ? connection.#receive(buffer, length, ReadBuffers.isOwned(buffer)) : 0);
+        buffers.advance(length, connection ? connection.#receive(bytes as Buffer, length) : false);
         return true;
       },
     };
@@ -65,9 +64,7 @@ export class Connection {
     this.closed = socket.destroyed;
     // The watchdog of whoever waits keeps the process alive.
     socket.unref();
-    socket.on("data", (chunk: Buffer) =>
-      this.#receive(chunk, chunk.length, chunk.length * 2 > chunk.buffer.byteLength),
-    );
+    socket.on("data", (chunk: Buffer) => this.#receive(chunk, chunk.length));
     socket.on("end", () => this.#onEnd());
     socket.on("error", (error) => this.#lose(error));
     socket.on("close", () => this.#lose(socket.readableEnded ? undefined : new Error("The socket was closed")));
@@ -121,10 +118,10 @@ export class Connection {
     if (writev) socket._writev = (chunks, callback) => writev.call(socket, chunks, noting(callback));
   }
 
-  #receive(buffer: Buffer, length: number, owned: boolean): number {
-    if (this.user !== undefined) return this.user.onBytes(buffer, length, owned);
+  #receive(buffer: Buffer, length: number): boolean {
+    if (this.user !== undefined) return this.user.onBytes(buffer, length);
     this.close("unexpected bytes");
-    return 0;
+    return false;
   }
 
   #onEnd(): void {

@@ -1,20 +1,20 @@
 // An exchange on an HTTP/1.1 connection, which it owns from `start` until it releases or closes it.
 
 import { systemCode } from "../../../core/errors.ts";
+import { setImmediate } from "../../../core/timers.ts";
+import { timeoutOf } from "../../../core/watchdog.ts";
 import { toBuffer } from "../../../message/bytes.ts";
+import { passOn } from "../../../net/read-buffers.ts";
+import { watchSendQueue } from "../../../net/send-queue.ts";
 import type { CloseReason } from "../close-reasons.ts";
 import { Exchange } from "../exchange.ts";
 import type { PendingRequest } from "../pending.ts";
 import { mayReplay } from "../replay.ts";
+import { BadStatusLine } from "../wire/errors.ts";
 import type { Framing, ResponseHead } from "../wire/head.ts";
 import { type ResponseEvents, ResponseParser } from "../wire/parser.ts";
-import type { RequestHead } from "../wire/writer.ts";
+import { type Outgoing, type RequestHead, writeHead } from "../wire/writer.ts";
 import type { Connection, ConnectionUser } from "./connection.ts";
-
-/** Pieces of a body below this size are joined within a read, so that tiny chunks cost no object each. */
-const SMALL_PIECE = 4096;
-/** A view keeps its whole slab alive. Where the framing outweighs the body by this much, the body is copied out. */
-const MAX_PADDING = 1024 * 1024;
 
 /** The pool, or an `HTTPConnection`. */
 export interface ExchangeOwner {
@@ -22,6 +22,8 @@ export interface ExchangeOwner {
   replay?(exchange: Http1Exchange): void;
   /** The request is out, or no more of it will be sent. */
   onSent?(): void;
+  /** The version that the request line names. */
+  readonly version?: string | undefined;
 }
 
 export class Http1Exchange extends Exchange implements ConnectionUser, ResponseEvents {
@@ -32,12 +34,11 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   #connection: Connection | undefined;
   /** Why the connection cannot be reused even if both messages are whole. */
   #closeReason: CloseReason | undefined;
-  #wireBytes = 0;
+  #stopWatchingSendQueue: (() => void) | undefined;
   // The part of the current read that is body and not yet pushed.
   #piece: Buffer | undefined;
   #pieceStart = 0;
   #pieceEnd = 0;
-  #owned = false;
 
   constructor(pending: PendingRequest, head: RequestHead, owner: ExchangeOwner) {
     super(pending);
@@ -52,35 +53,64 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     if (connection.closed) return this.#lost(new Error("The socket was closed"));
     connection.user = this;
     connection.debug = this.route.debug;
+    if (this.#requestHead.length !== "raw" && this.needsOpening) this.#openAndWrite(connection);
+    else this.#write(connection, this.outgoing, this.#requestHead);
+  }
 
-    const head = this.#requestHead;
-    const { data = "" } = this.outgoing;
+  #openAndWrite(connection: Connection): void {
+    this.openBody((opened) => this.#write(connection, opened, writeHead(opened, false, this.#owner.version)));
+  }
+
+  #write(connection: Connection, outgoing: Outgoing, head: RequestHead): void {
+    const { data = "" } = outgoing;
     const { socket } = connection;
-    if (this.sendsAtOnce(head)) {
+    if (this.sendsAtOnce(head, outgoing)) {
       // A string with as many bytes as characters is ASCII.
       if (typeof data === "string" && data.length === head.length) socket.write(head.text + data, "latin1");
       else socket.write(Buffer.concat([Buffer.from(head.text, "latin1"), toBuffer(data)]));
-      this.sentAtOnce();
+      this.sentAtOnce(head.length as number);
     } else {
-      connection.outliveWriteErrors();
-      socket.write(head.text, "latin1");
-      this.upload(socket, head);
+      this.#writeInParts(connection, outgoing, head);
     }
   }
 
-  onBytes(buffer: Buffer, length: number, owned: boolean): number {
+  #writeInParts(connection: Connection, outgoing: Outgoing, head: RequestHead): void {
+    const { socket } = connection;
+    connection.outliveWriteErrors();
+    // A first chunk that a stream has ready leaves in one write with the head.
+    socket.cork();
+    setImmediate(() => socket.uncork());
+    socket.write(head.text, "latin1");
+    this.#stopWatchingSendQueue = watchSendQueue(socket, timeoutOf(this.options), () => this.watchdog.touch());
+    this.upload(socket, head, outgoing);
+  }
+
+  protected override get isWritable(): boolean {
+    return this.#connection !== undefined;
+  }
+
+  onBytes(buffer: Buffer, length: number): boolean {
+    if (this.sending === "opening") return this.#onUnexpectedBytes();
+    const isFirstRead = this.receiving === "waiting";
     this.moveReceiving("bytes");
-    this.#owned = owned && this.#wireBytes < this.#parser.received * 2 + MAX_PADDING;
-    this.#wireBytes += length;
     try {
       if (this.#parser.feed(buffer, length) < length) this.#closeReason ??= "unexpected bytes";
-      if (this.receiving === "stale") this.#replay();
+      if (this.receiving === "stale") this.#replay("server idle timeout");
       else this.#afterParsing();
     } catch (error) {
+      // On a reused connection, what is no status line is the late body of an earlier response, such as one to HEAD.
+      if (isFirstRead && error instanceof BadStatusLine && this.#mayReplay(false)) return this.#onUnexpectedBytes();
       this.#pushPiece();
       this.fail(error);
     }
-    return this.#parser.done ? 0 : this.#parser.received;
+    return !this.#parser.done;
+  }
+
+  #onUnexpectedBytes(): false {
+    this.#connection?.close("unexpected bytes");
+    if (this.#mayReplay(false)) this.#replay("unexpected bytes");
+    else this.#lost(new Error("The server sent bytes before the request"));
+    return false;
   }
 
   onWriteFailed(): void {
@@ -96,15 +126,20 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   }
 
   onHead(head: ResponseHead, { length, keepAlive, idleTime }: Framing): void {
+    // An HTTP/0.9 server closes after each response, so it cannot be what answers on a reused connection.
+    if (head.version === 9 && this.#connection?.reused) {
+      throw new BadStatusLine("The answer on a reused connection is not HTTP", { url: this.url });
+    }
     // A 408 that closes a reused connection is the server's idle timeout, not our response (RFC 9110, 15.5.9).
-    if (head.status === 408 && !keepAlive && this.#mayReplay(false)) return this.moveReceiving("idleTimeout");
+    if (head.status === 408 && !keepAlive && this.#mayReplay(false)) return this.moveReceiving("stale");
     this.#closeReason = keepAlive && this.#requestHead.keepAlive ? undefined : "not keep-alive";
     if (this.#connection) this.#connection.idleTime = idleTime;
     this.beginResponse(head, typeof length === "number" ? length : undefined);
   }
 
   onData(buffer: Buffer, start: number, end: number): void {
-    if (this.#piece === buffer && end - start < SMALL_PIECE) {
+    // The chunks of one read are moved together over their framing, so that the read gives one piece.
+    if (this.#piece === buffer) {
       buffer.copyWithin(this.#pieceEnd, start, end);
       this.#pieceEnd += end - start;
       return;
@@ -128,6 +163,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   }
 
   protected free(reason: CloseReason | undefined = this.#closeReason): void {
+    this.#stopWatchingSendQueue?.();
     if (reason === undefined) this.#connection?.release();
     else this.#connection?.close(reason);
     this.#connection = undefined;
@@ -137,10 +173,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     const buffer = this.#piece;
     if (buffer === undefined) return;
     this.#piece = undefined;
-    if (this.#owned) return this.queue?.push(buffer.subarray(this.#pieceStart, this.#pieceEnd));
-    const copy = Buffer.allocUnsafe(this.#pieceEnd - this.#pieceStart);
-    buffer.copy(copy, 0, this.#pieceStart, this.#pieceEnd);
-    this.queue?.push(copy);
+    if (this.queue !== undefined) passOn(this.queue, buffer, this.#pieceStart, this.#pieceEnd);
   }
 
   #afterParsing(): void {
@@ -150,23 +183,25 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   }
 
   #mayReplay(answered: boolean): boolean {
-    const written = this.sending !== "unsent";
+    const written = this.sending !== "unsent" && this.sending !== "opening";
     const reused = this.#connection?.reused ?? false;
     return this.#owner.replay !== undefined && mayReplay(this.outgoing, { reused, written, answered });
   }
 
-  #replay(): void {
-    this.#connection?.close("server idle timeout");
+  #replay(reason: CloseReason): void {
+    this.#stopWatchingSendQueue?.();
+    this.#connection?.close(reason);
     this.#connection = this.#piece = undefined;
     this.rewind();
     this.#owner.replay?.(this);
   }
 
   #lost(cause: unknown): void {
-    if (this.#mayReplay(this.receiving !== "waiting")) return this.#replay();
+    if (this.#mayReplay(this.receiving !== "waiting")) return this.#replay("closed by server");
     this.#connection = undefined;
     if (this.queue === undefined) this.stopUpload();
-    else this.onUploadEnd(false);
+    // While we wait for the source, nothing is lost yet. If it gives more, that write fails.
+    else if (this.sending !== "reading") this.onUploadEnd(false);
     if (this.queue === undefined && systemCode(cause)?.startsWith("ERR_SSL_")) {
       import("../../../net/tls/handshake.ts").then(({ tlsFailure }) => this.fail(tlsFailure(cause, this.url)));
     } else {
