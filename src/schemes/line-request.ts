@@ -2,9 +2,10 @@
 
 import { InvalidURL, URLError } from "../core/errors.ts";
 import { printable } from "../core/redact.ts";
+import { type Endpoint, endpointOf, parseEndpoint } from "../message/endpoint.ts";
 import { HTTPMessage } from "../message/headers.ts";
-import { type Endpoint, endpointOf, parseEndpoint, type Tunnel } from "../net/endpoint.ts";
-import { type Credentials, isSocks } from "../net/proxy.ts";
+import { type Credentials, isSocks } from "../message/proxy-url.ts";
+import type { Tunnel } from "../net/endpoint.ts";
 import { socksTunnel } from "../net/socks.ts";
 import { idOfText } from "../net/tls/options.ts";
 import type { Request } from "../opener/request.ts";
@@ -23,7 +24,7 @@ export function serverOf({ url, fullUrl }: Request, defaultPort: number): Endpoi
   return parseEndpoint(url.hostname, endpointOf(url, defaultPort).port, defaultPort);
 }
 
-export function loginOf({ options: { auth } }: Request): Credentials | undefined {
+export function credentialsOf({ options: { auth } }: Request): Credentials | undefined {
   return auth !== undefined && "user" in auth ? { user: auth.user, password: auth.password } : undefined;
 }
 
@@ -32,7 +33,10 @@ export function tunnelFor(request: Request): Tunnel | undefined {
   const { proxy } = request;
   if (proxy === undefined) return undefined;
   if (isSocks(proxy)) return socksTunnel(proxy);
-  const login = request.getHeader("Proxy-Authorization");
-  const headers = new HTTPMessage({ "User-Agent": request.getHeader("User-Agent"), "Proxy-Authorization": login });
-  return connectTunnel(proxy, headers, String(idOfText(`${proxy.href} ${login}`)));
+  const authorization = request.getHeader("Proxy-Authorization");
+  const headers = new HTTPMessage({
+    "User-Agent": request.getHeader("User-Agent"),
+    "Proxy-Authorization": authorization,
+  });
+  return connectTunnel(proxy, headers, String(idOfText(`${proxy.href} ${authorization}`)));
 }

@@ -1,24 +1,24 @@
 import { InvalidURL } from "../core/errors.ts";
+import { parseEndpoint } from "../message/endpoint.ts";
 import { URLResponse } from "../message/response.ts";
-import { parseEndpoint } from "../net/endpoint.ts";
 import { checkSecure } from "../net/line/connect-arguments.ts";
 import { argumentIn } from "../net/line/text.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
 import { NNTP } from "../protocols/nntp/client.ts";
-import { loginOf, methodOf, serverOf, tunnelFor } from "./line-request.ts";
+import { credentialsOf, methodOf, serverOf, tunnelFor } from "./line-request.ts";
 
 /** The options of {@link NNTPHandler}. */
 export interface NNTPHandlerOptions {
   /** `"host"` or `"host:port"`, for a `news:` URL that names none. Default: the variable `NNTPSERVER`. */
   server?: string | undefined;
-  /** `"explicit"` demands TLS for `nntp:` and `news:` URLs, by `STARTTLS`. The others speak it from the first byte. */
+  /** `"explicit"` demands TLS for `nntp:` and `news:` URLs, by `STARTTLS`. The others speak it from the first byte. Default: `false`. */
   secure?: "explicit" | false | undefined;
-  /** Above 0, commands and replies go to standard error, with passwords masked. */
+  /** Above 0, commands and replies go to standard error, with passwords masked. Default: 0. */
   debugLevel?: number | undefined;
 }
 
-/** The commands whose last gives the body, and its type. */
+/** The commands to send, the last of which gives the body, and the body's media type. */
 function planFor({ url: { pathname, search }, fullUrl: url }: Request): [commands: string[], type: string] {
   const path = argumentIn(pathname.replace(/^\//, "") + search, url);
   const [, group, number] = /^([^\s/]*)(?:\/(\d*))?$/.exec(path) ?? [];
@@ -59,7 +59,7 @@ export class NNTPHandler extends BaseHandler {
       debugLevel: this.#options.debugLevel,
       readerMode: true,
       port,
-      ...loginOf(request),
+      ...credentialsOf(request),
     });
     try {
       let body: Buffer | undefined;

@@ -1,16 +1,16 @@
 // What the FTP, Gopher and NNTP clients share: their options, and taking turns on one connection.
 import { URLError } from "../../core/errors.ts";
 import { deadlinePassed, now, timeoutOf, within } from "../../core/watchdog.ts";
+import { isSocks, parseProxy } from "../../message/proxy-url.ts";
 import type { ReadOptions } from "../../message/response.ts";
 import type { ConnectOptions, Tunnel } from "../endpoint.ts";
-import { isSocks, parseProxy } from "../proxy.ts";
 import { socksTunnel } from "../socks.ts";
 
 /** The bounds of one call, in place of those that the client was given. */
 export interface CallOptions {
   /** The longest wait on a silent server, in milliseconds. Default: 300,000. */
   timeout?: number | undefined;
-  /** Milliseconds for the whole call, the wait for its turn included. */
+  /** Milliseconds for the whole call, the wait for its turn included. Default: none. */
   deadline?: number | undefined;
   /** Ends the call with the signal's reason. */
   signal?: AbortSignal | undefined;
@@ -18,14 +18,14 @@ export interface CallOptions {
 
 /** How a client connects, and the bounds of each of its calls. */
 export interface ClientOptions extends ConnectOptions, ReadOptions, CallOptions {
-  /** The URL of a SOCKS proxy, or `false` for none. The environment is not read. */
+  /** The URL of a SOCKS proxy, such as `socks5h://host:1080`. Default: none. The environment is not read. */
   proxy?: string | URL | false | undefined;
 }
 
 /** The same limit as on a response that is read whole. */
 export const DEFAULT_MAX_LISTING_SIZE = 256 * 1024 * 1024;
 
-/** Lays the options of a call over the client's, and starts the clock of its deadline. */
+/** Merges the options of a call into the client's, and starts the clock of its deadline. */
 export function beginCall<T extends CallOptions, U extends CallOptions>(client: T, call?: U): T & U & ConnectOptions {
   if (call !== undefined && typeof call !== "object") throw new TypeError("The options must be an object");
   const given = Object.entries(call ?? {}).filter(([, value]) => value !== undefined);
@@ -64,7 +64,7 @@ export class Turns {
   readonly #activeAt: () => number;
   #last: Promise<unknown> = Promise.resolve();
 
-  /** `timeout` ends a wait for a turn only if the call that has it shows no life, as told by `activeAt`. */
+  /** `timeout` ends a wait for a turn only if the call that has the turn has been silent that long, by `activeAt`. */
   constructor(activeAt: () => number) {
     this.#activeAt = activeAt;
   }

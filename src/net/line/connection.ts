@@ -4,9 +4,11 @@
 import type { Socket } from "node:net";
 import { limitExceeded, messageOf, type Step, systemCode, URLError } from "../../core/errors.ts";
 import { MASK, printable } from "../../core/redact.ts";
+import { clearTimeout, setImmediate, setTimeout } from "../../core/timers.ts";
 import { now, within } from "../../core/watchdog.ts";
+import type { Endpoint } from "../../message/endpoint.ts";
 import type { ReadOptions } from "../../message/response.ts";
-import type { ConnectOptions, Endpoint } from "../endpoint.ts";
+import type { ConnectOptions } from "../endpoint.ts";
 import { malformed, type Reply, ReplyParser, refusal } from "./replies.ts";
 import { encodeWire, LineSplitter, lineText, oneLine } from "./text.ts";
 
@@ -25,6 +27,8 @@ export interface LineCall {
 
 const DEFAULT_MAX_REPLY_SIZE = 1024 * 1024;
 const READ_AHEAD = 256 * 1024;
+/** The first words of SSH, HTTP, POP3 and IMAP, or bytes that are no text, as in TLS. */
+const OTHER_PROTOCOL = /^(SSH-|HTTP\/|\+OK|\* OK)|[^\t\P{Cc}]/u;
 const SECRET_COMMAND = /^(\s*(?:PASS|ACCT|AUTHINFO\s+(?:PASS|SASL))\s)(.+)$/is;
 
 export function connectionLost(cause: unknown, url: string, step: Step): URLError {
@@ -35,12 +39,13 @@ export function connectionLost(cause: unknown, url: string, step: Step): URLErro
 export class LineConnection {
   call: LineCall;
   socket: Socket;
-  /** When the server last showed life. */
+  /** When the server last sent or took bytes. */
   activeAt = now();
   readonly #multiline: boolean;
   #input = new LineSplitter();
   #end: { cause: unknown; byUs: boolean } | undefined;
   #wake: (() => void) | undefined;
+  readonly #watchers = new Set<() => void>();
   #subject = "the connection";
   #secret: string | undefined;
 
@@ -60,11 +65,20 @@ export class LineConnection {
     return this.#end === undefined && this.#input.size === 0;
   }
 
-  send(command: string): void {
+  /** The number of the next reply, if its start has arrived. */
+  get nextStatus(): number | undefined {
+    const digits = /^[\r\n]*(\d{3})/.exec(this.#input.peek(8))?.[1];
+    return digits === undefined ? undefined : Number(digits);
+  }
+
+  /** Errors name the last command that was no probe. */
+  send(command: string, { isProbe = false }: { isProbe?: boolean } = {}): void {
     const bytes = encodeWire(`${oneLine(command, "An argument", this.call.url)}\r\n`);
     const [, verb, secret] = SECRET_COMMAND.exec(command) ?? [];
-    this.#secret = secret;
-    this.#subject = printable(command.trimStart().split(/\s/, 1)[0] ?? "", 20);
+    if (!isProbe) {
+      this.#secret = secret;
+      this.#subject = printable(command.trimStart().split(/\s/, 1)[0] ?? "", 20);
+    }
     this.debug(1, ">", verb === undefined ? command : verb + MASK);
     if (this.#end === undefined) this.socket.write(bytes);
   }
@@ -97,18 +111,20 @@ export class LineConnection {
     }
   }
 
-  async reply(): Promise<Reply> {
+  /** `afterBanner` skips lines of text that have no number, which some FTP servers put before their greeting. */
+  async reply({ afterBanner = false }: { afterBanner?: boolean } = {}): Promise<Reply> {
     const { url, options } = this.call;
     const limit = options.maxReplySize ?? DEFAULT_MAX_REPLY_SIZE;
     const tooLong = (): URLError => limitExceeded("The size of a reply in bytes", "maxReplySize", limit, url);
     const parser = new ReplyParser(this.#multiline, url);
     try {
-      for (let room = limit, isFirst = true; ; isFirst = false) {
+      for (let room = limit, isFirst = true, inBanner = afterBanner; ; isFirst = false) {
         const line = this.takeLine(room, tooLong) ?? (await this.readLine(room, tooLong, "response"));
         room -= line.length;
         const text = this.#masked(lineText(line));
         this.debug(isFirst ? 1 : 2, "<", text);
-        const reply = parser.add(text);
+        inBanner &&= !/^\d{3}(?!\d)/.test(text) && !OTHER_PROTOCOL.test(text);
+        const reply = inBanner ? undefined : parser.add(text);
         if (reply !== undefined) return reply;
       }
     } catch (error) {
@@ -116,16 +132,38 @@ export class LineConnection {
     }
   }
 
-  /** Calls back if the next reply is a refusal or the connection closes, and reads nothing. Gives what ends the watch. */
-  watchForRefusal(callback: () => void): () => void {
-    const { socket } = this;
-    const check = (): void => {
-      const first = this.#input.peek();
-      if (first === undefined ? this.#end !== undefined : /[45]/.test(String.fromCharCode(first))) callback();
-    };
-    socket.on("data", check).on("close", check);
-    check();
-    return () => void socket.off("data", check).off("close", check);
+  /** Call it before sending a command: gives a reply that has arrived already, and so cannot be the answer. */
+  async unaskedReply(): Promise<Reply | undefined> {
+    // The program may have been busy. The event loop polls the socket between two turns.
+    if (this.#input.size === 0) await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
+    while (this.#input.size > 0) {
+      if (/\d/.test(this.#input.peek(1))) return this.reply();
+      this.debug(2, "<", this.#masked(lineText(this.#input.shift() ?? this.#input.rest())));
+    }
+    return undefined;
+  }
+
+  /** Calls back now, and whenever bytes arrive or the connection closes. It reads nothing. Gives what ends the watch. */
+  watch(callback: () => void): () => void {
+    this.#watchers.add(callback);
+    callback();
+    return () => void this.#watchers.delete(callback);
+  }
+
+  /** Whether a reply begins, or the connection closes, within so many milliseconds. Silence is no error. */
+  replyWithin(milliseconds: number): Promise<boolean> {
+    let unwatch: (() => void) | undefined;
+    let timer: NodeJS.Timeout | undefined;
+    return new Promise<boolean>((resolve) => {
+      // One more poll, so that time in which the program was busy does not count as silence.
+      timer = setTimeout(() => setImmediate(resolve, false), milliseconds);
+      unwatch = this.watch(() => {
+        if (this.nextStatus !== undefined || this.#end !== undefined) resolve(true);
+      });
+    }).finally(() => {
+      clearTimeout(timer);
+      unwatch?.();
+    });
   }
 
   /** The error for `reply`, which answers the last command. */
@@ -138,7 +176,7 @@ export class LineConnection {
     const { url, options } = this.call;
     try {
       const { startTls } = await import("../tls/handshake.ts");
-      // Anyone on the way could have added these bytes, and they would pass for a protected reply.
+      // STARTTLS injection: anyone on the way could have added these bytes, which would pass for a protected reply.
       if (this.#input.size > 0) throw malformed(reply, url, "Plain text followed it, where TLS had to begin.");
       this.socket = this.#listen(await startTls(this.socket, endpoint, options, { url }));
     } catch (error) {
@@ -166,10 +204,15 @@ export class LineConnection {
     this.#input = new LineSplitter();
     this.#end = { cause: undefined, byUs: true };
     this.socket.destroy();
-    this.#wake?.();
+    this.#notify();
   }
 
-  /** A server may quote the command that it refuses. */
+  #notify(): void {
+    this.#wake?.();
+    for (const watcher of this.#watchers) watcher();
+  }
+
+  /** Hides the password, since a server may quote the command that it refuses. */
   #masked(text: string): string {
     return this.#secret === undefined ? text : text.slice(0, 4) + text.slice(4).replaceAll(this.#secret, MASK);
   }
@@ -189,13 +232,13 @@ export class LineConnection {
     const lose = (cause?: unknown): void => {
       this.#end ??= { cause, byUs: false };
       socket.destroy();
-      this.#wake?.();
+      this.#notify();
     };
     if (socket.destroyed) lose();
     socket.on("data", (chunk: Buffer) => {
       this.#input.push(chunk);
-      if (this.#wake !== undefined) this.#wake();
-      else if (this.#input.size > READ_AHEAD) socket.pause();
+      if (this.#wake === undefined && this.#input.size > READ_AHEAD) socket.pause();
+      this.#notify();
     });
     socket.on("end", lose).on("error", lose);
     socket.on("close", () => lose());

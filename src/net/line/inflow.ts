@@ -7,7 +7,7 @@ import { ReadBuffers } from "../read-buffers.ts";
 /** How the bytes stopped: the peer closed (`cause` is set if by an error), or we gave up. */
 export type InflowEnd = { byPeer: true; cause: unknown } | { byPeer: false };
 
-/** Whether the body is whole is for the owner to say: after `ended`, it ends or fails the queue. */
+/** Whether the body is whole is for the owner to say: after `ended`, it closes the socket, and ends or fails the queue. */
 export class Inflow implements BodyProducer {
   readonly queue: BodyQueue = new BodyQueue(this);
   readonly url: string;
@@ -15,13 +15,17 @@ export class Inflow implements BodyProducer {
   /** For `dial`. Where it is not taken up, the bytes come as events. */
   readonly onread: OnReadOpts;
   received = 0;
+  isPaused = false;
   readonly #options: WaitOptions;
   #resolve: (end: InflowEnd) => void = () => {};
   #socket: Socket | undefined;
   #watchdog: Watchdog | undefined;
-  #paused = false;
+  readonly #maxSize: number;
+  #hasEnded = false;
 
-  constructor(options: WaitOptions, url: string) {
+  /** After `maxSize` bytes it ends as if the peer had closed. */
+  constructor(options: WaitOptions, url: string, maxSize: number = Number.POSITIVE_INFINITY) {
+    this.#maxSize = maxSize;
     this.url = url;
     this.#options = options;
     this.ended = new Promise((resolve) => {
@@ -42,6 +46,7 @@ export class Inflow implements BodyProducer {
   /** Call it before the event loop next polls the socket. */
   attach(socket: Socket): void {
     const lose = (cause?: unknown): void => this.#finish({ byPeer: true, cause });
+    if (this.#hasEnded) return void socket.destroy();
     this.#socket = socket;
     this.#watchdog = new Watchdog(this, this.#options);
     this.#watchdog.rest("body");
@@ -54,14 +59,18 @@ export class Inflow implements BodyProducer {
 
   pull(): void {
     this.#watchdog?.wait("body");
-    if (!this.#paused) return;
-    this.#paused = false;
+    if (!this.isPaused) return;
+    this.isPaused = false;
     this.#socket?.resume();
+  }
+
+  /** Ends as if the peer had closed, where we know by other means that no more is to come. */
+  stopReading(): void {
+    this.#finish({ byPeer: true, cause: undefined });
   }
 
   cancel(): void {
     this.#finish({ byPeer: false });
-    this.#socket?.destroy();
   }
 
   interrupt(error: unknown): void {
@@ -70,16 +79,20 @@ export class Inflow implements BodyProducer {
 
   #receive(chunk: Buffer): void {
     const { queue } = this;
-    this.received += chunk.length;
-    queue.push(chunk);
+    if (this.#hasEnded) return;
+    const room = this.#maxSize - this.received;
+    this.received += Math.min(chunk.length, room);
+    queue.push(chunk.length > room ? chunk.subarray(0, room) : chunk);
+    if (chunk.length >= room) return this.stopReading();
     if (queue.starved) this.#watchdog?.touch();
     else this.#watchdog?.rest();
     if (!queue.full) return;
-    this.#paused = true;
+    this.isPaused = true;
     this.#socket?.pause();
   }
 
   #finish(end: InflowEnd): void {
+    this.#hasEnded = true;
     this.#watchdog?.stop();
     this.#resolve(end);
   }

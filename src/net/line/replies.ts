@@ -1,4 +1,4 @@
-// The numbered replies of FTP and NNTP, and the errors that they can be.
+// The numbered replies of FTP (RFC 959, section 4.2) and NNTP (RFC 3977, section 3.2), and the errors that they can be.
 import { type ErrorCode, URLError } from "../../core/errors.ts";
 import { printable } from "../../core/redact.ts";
 

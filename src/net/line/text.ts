@@ -17,6 +17,11 @@ export function decodeWire(bytes: Buffer): string {
     });
 }
 
+/** Whether the text stands for bytes that are not UTF-8. */
+export function hasRawBytes(text: string): boolean {
+  return ESCAPED_BYTE.test(text);
+}
+
 export function encodeWire(text: string): Buffer {
   const parts = text.split(ESCAPED_BYTE);
   return Buffer.concat(parts.map((part, i) => (i % 2 ? Buffer.of(part.charCodeAt(0) - ESCAPE) : Buffer.from(part))));
@@ -39,18 +44,23 @@ export function argumentIn(escaped: string, url: string): string {
   return oneLine(decodeWire(percentDecode(escaped)), "The path", url);
 }
 
-/** The data with CRLF for each LF. Each string of an array is one line. */
-export async function* withCrlf(data: RequestData, url: string | undefined): AsyncGenerator<Buffer> {
+/** The data with CRLF for each LF. Each string of an array is one line. `endLastLine` adds a CRLF that it lacks. */
+export async function* withCrlf(
+  data: RequestData,
+  url: string | undefined,
+  endLastLine = false,
+): AsyncGenerator<Buffer> {
   const isLines = Array.isArray(data) && data.every((line) => typeof line === "string");
   const whole = isLines ? data.map((line) => (line.endsWith("\n") ? line : `${line}\n`)).join("") : data;
-  let afterCr = false;
+  let last = "\n";
   for await (const chunk of await openData(whole, url)) {
     const text = (typeof chunk === "string" ? encodeWire(chunk) : toBuffer(chunk)).toString("latin1");
     if (text === "") continue;
     const mended = text.replace(/\r?\n/g, "\r\n");
-    yield Buffer.from(afterCr && text[0] === "\n" ? mended.slice(1) : mended, "latin1");
-    afterCr = text.endsWith("\r");
+    yield Buffer.from(last === "\r" && text[0] === "\n" ? mended.slice(1) : mended, "latin1");
+    last = text.slice(-1);
   }
+  if (endLastLine && last !== "\n") yield Buffer.from(last === "\r" ? "\n" : "\r\n");
 }
 
 /** Cuts chunks into lines, and looks at each byte once. */
@@ -65,9 +75,10 @@ export class LineSplitter {
     this.size += chunk.length;
   }
 
-  /** The first byte that is not yet taken. */
-  peek(): number | undefined {
-    return (this.#searched[0] ?? this.#unsearched[0])?.[0];
+  /** Up to `count` of the first bytes that are not yet taken, one to a character. */
+  peek(count: number): string {
+    const chunks = [...this.#searched.slice(0, count), ...this.#unsearched.slice(0, count)];
+    return Buffer.concat(chunks, Math.min(count, this.size)).toString("latin1");
   }
 
   /** The next whole line, with its line end. */

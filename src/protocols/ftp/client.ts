@@ -1,7 +1,7 @@
 import { URLError } from "../../core/errors.ts";
-import { holdErrors } from "../../message/body-queue.ts";
-import { checkData, discardData, type Progress, type RequestData } from "../../message/request-data.ts";
-import { formatEndpoint, parseEndpoint } from "../../net/endpoint.ts";
+import { BodyReader } from "../../message/body-reader.ts";
+import { formatEndpoint, parseEndpoint } from "../../message/endpoint.ts";
+import { checkData, discardData, holdData, type Progress, type RequestData } from "../../message/request-data.ts";
 import {
   alreadyConnected,
   beginCall,
@@ -17,13 +17,14 @@ import type { LineOptions } from "../../net/line/connection.ts";
 import { malformed } from "../../net/line/replies.ts";
 import { oneLine, withCrlf } from "../../net/line/text.ts";
 import { type FTPEntry, formatTime, parseEntry, parseSize, parseTime, quotedPath, valueIn } from "./parse.ts";
+import { returnHome, withCommand } from "./paths.ts";
 import { byLines, type Receiver, receive } from "./receive.ts";
-import { checkLogin, type FTPMode, Session } from "./session.ts";
-import { upload } from "./transfer.ts";
+import { checkCredentials, type FTPMode, Session } from "./session.ts";
+import { upload } from "./upload.ts";
 
 /** The options of an {@link FTP} client. */
 export interface FTPOptions extends ClientOptions, LineOptions, FTPMode {
-  /** See {@link FTP.setDebugLevel}. */
+  /** See {@link FTP.setDebugLevel}. Default: 0. */
   debugLevel?: number | undefined;
 }
 
@@ -33,13 +34,15 @@ export interface FTPConnectOptions extends FTPOptions {
   port?: number | undefined;
   /** Default: `anonymous`. */
   user?: string | undefined;
+  /** Default: `anonymous@` for the user `anonymous`, and otherwise empty. */
   password?: string | undefined;
+  /** Sent with `ACCT` if the server asks for one, as mainframes do. */
   account?: string | undefined;
 }
 
 /** The options of a transfer of bytes. */
 export interface FTPTransferOptions extends CallOptions {
-  /** The place in the server's file at which to start. */
+  /** The place in the server's file at which to start, in bytes. Default: 0. */
   offset?: number | undefined;
   /** Counts the bytes of this transfer, from `offset` on. */
   onProgress?: ((progress: Progress) => void) | undefined;
@@ -83,7 +86,7 @@ export class FTP implements AsyncDisposable {
   static async connect(host: string, options: number | FTPConnectOptions = {}): Promise<FTP> {
     const given = portOrOptions<FTPConnectOptions>(options);
     const { port, user, password, account, ...rest } = given;
-    checkLogin(given);
+    checkCredentials(given);
     const ftp = new FTP(rest);
     try {
       await ftp.connect(host, port);
@@ -108,7 +111,7 @@ export class FTP implements AsyncDisposable {
       this.#session?.close();
       this.#session = undefined;
       this.#url = url;
-      const site = { endpoint, tunnel: tunnelOf(options), secure, active };
+      const site = { endpoint, tunnel: tunnelOf(options), secure, active, lifetime: "client" } as const;
       this.#session = await Session.open(site, { url, options, debugLevel });
       if (closings !== this.#closings) throw this.#session.control.fail(notConnected(url));
       return this.#session.welcome;
@@ -128,9 +131,9 @@ export class FTP implements AsyncDisposable {
 
   /** With no user, logs in as `anonymous` with the password `anonymous@`. */
   async login(user?: string, password?: string, options?: CallOptions & { account?: string }): Promise<string> {
-    const login = { user, password, account: options?.account };
-    checkLogin(login, this.#url);
-    return this.#run([], options, async (session) => (await session.login(login)).text);
+    const credentials = { user, password, account: options?.account };
+    checkCredentials(credentials, this.#url);
+    return this.#run([], options, async (session) => (await session.login(credentials)).text);
   }
 
   /** Sends a command. A reply of 400 or more is an error. */
@@ -150,7 +153,7 @@ export class FTP implements AsyncDisposable {
   /** Runs a command such as `RETR name`, and gives each chunk to `callback`, which may keep it. */
   async retrBinary(command: string, callback: Receiver<Buffer>, options: FTPTransferOptions = {}): Promise<string> {
     const offset = offsetOf(options);
-    return this.#runTransfer(command, options, async (session, stop) => {
+    return this.#runTransfer(command, options, async (session, command, stop) => {
       const size = /^RETR /i.test(command) ? await session.sizeIfKnown(command.slice(5)) : undefined;
       const total = size === undefined ? undefined : Math.max(0, size - offset);
       let transferred = 0;
@@ -166,7 +169,7 @@ export class FTP implements AsyncDisposable {
   /** Runs a command such as `RETR name` or `LIST` in text mode, and gives each line to `callback`, or prints it. */
   retrLines(command: string, callback?: Receiver<string>, options?: CallOptions): Promise<string> {
     const onLine = callback ?? ((line: string): unknown => process.stdout.write(`${line}\n`));
-    return this.#runTransfer(command, options, (session, stop) =>
+    return this.#runTransfer(command, options, (session, command, stop) =>
       receive(session, { command, type: "A" }, stop, byLines(session, stop, onLine)),
     );
   }
@@ -176,7 +179,7 @@ export class FTP implements AsyncDisposable {
     return this.#store(command, "I", data, options);
   }
 
-  /** The same in text mode: line ends go out as CRLF. Each string of an array is one line. */
+  /** The same in text mode: every line ends in CRLF, the last one too. Each string of an array is one line. */
   storLines(command: string, data: RequestData, options: Omit<FTPTransferOptions, "offset"> = {}): Promise<string> {
     return this.#store(command, "A", data, options);
   }
@@ -184,7 +187,7 @@ export class FTP implements AsyncDisposable {
   /** Ends the transfer that is under way, which rejects with an `AbortError`. Resolves once the client is ready again. */
   async abort(options?: CallOptions): Promise<void> {
     this.#transfer?.abort();
-    await this.#run([], options, (session) => session.settle());
+    await this.#run([], options, (session) => session.commands.settle());
   }
 
   /** The names in a folder. The strings are the arguments of `NLST`. */
@@ -230,6 +233,7 @@ export class FTP implements AsyncDisposable {
   /** Moves or renames a file or a folder. */
   rename(from: string, to: string, options?: CallOptions): Promise<string> {
     return this.#run([from, to], options, async (session) => {
+      await session.useUtf8For(`RNTO ${to}`);
       await session.demand(`RNFR ${from}`, 3);
       return (await session.demand(`RNTO ${to}`)).text;
     });
@@ -260,7 +264,7 @@ export class FTP implements AsyncDisposable {
     return this.#run([], options, (session) => session.pwd());
   }
 
-  /** Says goodbye after the earlier calls, and closes whatever the answer. */
+  /** Sends `QUIT` after the earlier calls, and closes whatever the answer. */
   quit(options?: CallOptions): Promise<string> {
     return this.#run(
       [],
@@ -285,10 +289,11 @@ export class FTP implements AsyncDisposable {
   async #run<T>(args: string[], call: CallOptions | undefined, work: (session: Session) => Promise<T>): Promise<T> {
     for (const text of args) oneLine(text, "An argument", this.#url);
     const options = beginCall(this.#options, call);
-    return this.#turns.run(options, this.#url, () => {
+    return this.#turns.run(options, this.#url, async () => {
       const session = this.#session;
       if (session === undefined) throw notConnected(this.#url);
       session.control.call = { url: session.call.url, options, debugLevel: this.#options.debugLevel };
+      await returnHome(session);
       return work(session);
     });
   }
@@ -300,11 +305,12 @@ export class FTP implements AsyncDisposable {
   #runTransfer(
     command: string,
     options: CallOptions | undefined,
-    work: (session: Session, stop: AbortSignal) => Promise<string>,
+    work: (session: Session, command: string, stop: AbortSignal) => Promise<string>,
   ): Promise<string> {
     return this.#run([command], options, (session) => {
       this.#transfer = new AbortController();
-      return work(session, this.#transfer.signal).finally(() => {
+      const { signal } = this.#transfer;
+      return withCommand(session, command, (each) => work(session, each, signal)).finally(() => {
         this.#transfer = undefined;
       });
     });
@@ -319,16 +325,17 @@ export class FTP implements AsyncDisposable {
 
   async #store(command: string, type: "A" | "I", source: RequestData, options: FTPTransferOptions): Promise<string> {
     checkData(source);
-    holdErrors(source);
+    holdData(source);
+    const body = new BodyReader(this.#url ?? "", type === "A" ? withCrlf(source, this.#url, true) : source);
     try {
-      const data = type === "A" ? withCrlf(source, this.#url) : source;
-      const transfer = { command, type, data, offset: offsetOf(options), onProgress: options.onProgress };
+      const plan = { type, body, offset: offsetOf(options), onProgress: options.onProgress };
       return await this.#runTransfer(
         command,
         options,
-        async (session, stop) => (await upload(session, { ...transfer, stop })).text,
+        async (session, command, stop) => (await upload(session, { ...plan, command, stop })).text,
       );
     } finally {
+      body.close();
       discardData(source);
     }
   }

@@ -3,20 +3,18 @@ import { type AddressInfo, createServer, type OnReadOpts, type Socket } from "no
 import { messageOf, URLError } from "../../core/errors.ts";
 import { connectTimeoutOf, within } from "../../core/watchdog.ts";
 import { dial } from "../../net/dial.ts";
-import { connectionLost } from "../../net/line/connection.ts";
-import { extendedPassivePort, passivePort } from "./parse.ts";
+import { passivePort } from "./parse.ts";
 import type { Session } from "./session.ts";
 
 export interface DataPort {
-  /** Set where the connection is there before the transfer command. */
-  socket: Socket | undefined;
-  /** The connection, once the server has taken the command. */
-  connection(): Promise<Socket>;
+  /** Resolves once the connection is there. */
+  connection: Promise<Socket>;
   close(): void;
 }
 
 const UNREACHABLE = new Set(["CONNECTION_REFUSED", "CONNECTION_FAILED", "TIMEOUT", "PROXY_FAILED"]);
 
+/** EPSV (RFC 2428), and PASV (RFC 959) where that fails. */
 async function connectPassively(session: Session, onread: OnReadOpts | undefined): Promise<Socket> {
   const { endpoint, tunnel } = session.site;
   const { url, options } = session.call;
@@ -27,7 +25,7 @@ async function connectPassively(session: Session, onread: OnReadOpts | undefined
 
   if (session.extendedPassive) {
     const { status, text } = await session.ask("EPSV");
-    const port = status === 229 ? extendedPassivePort(text) : undefined;
+    const port = status < 300 ? passivePort(text) : undefined;
     try {
       if (port !== undefined) return await connect(port);
     } catch (error) {
@@ -42,15 +40,16 @@ async function connectPassively(session: Session, onread: OnReadOpts | undefined
 
 export async function passiveDataPort(session: Session, onread: OnReadOpts | undefined): Promise<DataPort> {
   const socket = (await connectPassively(session, onread)).unref();
-  return { socket, connection: async () => socket, close: () => socket.destroy() };
+  return { connection: Promise.resolve(socket), close: () => socket.destroy() };
 }
 
+/** Listens, and has the server connect to us: PORT (RFC 959), or EPRT (RFC 2428) over IPv6. */
 export async function activeDataPort(session: Session): Promise<DataPort> {
   const { url, options } = session.call;
   const { localAddress, remoteAddress } = session.control.socket;
   // A closed socket has no address, and we would listen on every one.
-  if (localAddress === undefined) throw session.control.refusal(await session.finalReply());
-  const wait = { url, step: "connect", patience: connectTimeoutOf(options) } as const;
+  if (localAddress === undefined) throw session.control.refusal(await session.commands.finalReply());
+  const wait = { url, step: "connect", timeout: connectTimeoutOf(options) } as const;
   const server = createServer({ pauseOnConnect: true }).unref();
   let accepted: Socket | undefined;
   const arrival = new Promise<Socket>((resolve) => {
@@ -85,13 +84,5 @@ export async function activeDataPort(session: Session): Promise<DataPort> {
     close();
     throw error;
   }
-  const connection = (): Promise<Socket> => {
-    let unwatch: (() => void) | undefined;
-    return within<Socket>(options, wait, (resolve, reject) => {
-      // A server that cannot reach us says so on the control connection.
-      unwatch = session.control.watchForRefusal(() => reject(connectionLost(undefined, url, "connect")));
-      return void arrival.then(resolve);
-    }).finally(() => unwatch?.());
-  };
-  return { socket: undefined, connection, close };
+  return { connection: arrival, close };
 }

@@ -15,29 +15,47 @@ function asPort(port: number): number | undefined {
   return port > 0 && port < 65536 ? port : undefined;
 }
 
-export function extendedPassivePort(text: string): number | undefined {
+/** RFC 2428, section 3: `(|||port|)`. */
+function extendedPassivePort(text: string): number | undefined {
   return asPort(Number(/\((\D)\1\1(\d{1,5})\1\)/.exec(text)?.[2]));
 }
 
-/** The address is passed over: it is often wrong behind NAT, and would let a server send us to any host. */
-export function passivePort(text: string): number | undefined {
+/**
+ * RFC 959, section 4.1.2: `h1,h2,h3,h4,p1,p2`. The address is ignored: it is often wrong behind NAT, and would let a
+ * server send us to any host (SSRF).
+ */
+function classicPassivePort(text: string): number | undefined {
   const [, high, low] = /(?:\d{1,3}, ?){4}(\d{1,3}), ?(\d{1,3})/.exec(text) ?? [];
   return Number(low) < 256 ? asPort(Number(high) * 256 + Number(low)) : undefined;
 }
 
-/** The path in a 257 reply, where a quote is written twice. */
+/** The port in a reply to EPSV or PASV. Either may come in the other's form, since NAT devices rewrite them. */
+export function passivePort(text: string): number | undefined {
+  return extendedPassivePort(text) ?? classicPassivePort(text);
+}
+
+/** The path in a 257 reply, where a quote is written twice (RFC 959, appendix II). */
 export function quotedPath(text: string): string | undefined {
   const start = text.indexOf('"') + 1;
   let end = text.indexOf('"', start);
   while (end >= 0 && text[end + 1] === '"') end = text.indexOf('"', end + 2);
-  return end < 0 ? undefined : text.slice(start, end).replaceAll('""', '"');
+  if (end < 0) return undefined;
+  // Pure-FTPd does not double them, which shows where the name goes on after a lone one.
+  const last = text.lastIndexOf('"');
+  if (last > end && /\S/.test(text.charAt(end + 1))) return text.slice(start, last);
+  return text.slice(start, end).replaceAll('""', '"');
+}
+
+/** The path in a reply to PWD. Small servers leave the quotes out. */
+export function parseWorkingFolder(text: string): string | undefined {
+  return quotedPath(text) ?? /^\d{3} (\/.*?)(?: is (?:the |your )?current \w+\.?)?$/.exec(text)?.[1];
 }
 
 export function parseSize(text: string | undefined): number | undefined {
   return text !== undefined && /^\d{1,15}$/.test(text) ? Number(text) : undefined;
 }
 
-/** `YYYYMMDDHHMMSS[.sss]`, in UTC. */
+/** `YYYYMMDDHHMMSS[.sss]`, in UTC (RFC 3659, section 2.3). */
 export function parseTime(text: string | undefined): Date | undefined {
   const digits = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d(?:\.\d{1,9})?)$/;
   if (text === undefined || !digits.test(text)) return undefined;
@@ -54,6 +72,7 @@ export function valueIn(text: string): string | undefined {
   return /^\d{3} +(\S+)/.exec(text.slice(text.lastIndexOf("\n") + 1))?.[1];
 }
 
+/** One line of MLSD: `fact=value;fact=value; name` (RFC 3659, section 7.2). */
 export function parseEntry(line: string): FTPEntry | undefined {
   const space = line.indexOf(" ");
   if (space < 0) return undefined;

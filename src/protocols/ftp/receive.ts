@@ -3,8 +3,9 @@ import { limitExceeded } from "../../core/errors.ts";
 import { now, within } from "../../core/watchdog.ts";
 import { DEFAULT_MAX_LINE_SIZE } from "../../message/lines.ts";
 import { LineSplitter, lineText } from "../../net/line/text.ts";
+import { download } from "./download.ts";
 import type { Session } from "./session.ts";
-import { download, type Transfer } from "./transfer.ts";
+import type { Transfer } from "./transfer.ts";
 
 /** Gets each part of a download. If it returns a promise, the transfer waits for that. */
 export type Receiver<T> = (part: T) => unknown;
@@ -44,7 +45,7 @@ export async function receive(
       // The wait may end before the callback does, whose failure is then of no use to anyone.
       outcome.then(undefined, () => {});
       stop.throwIfAborted();
-      await within(options, { url, step: "body", patience: Number.POSITIVE_INFINITY }, (resolve, reject) => {
+      await within(options, { url, step: "body", timeout: Number.POSITIVE_INFINITY }, (resolve, reject) => {
         rejectWait = reject;
         return void outcome.then(resolve, reject);
       });

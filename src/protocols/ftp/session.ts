@@ -1,64 +1,73 @@
-// The control connection of FTP: greeting, TLS, login, and keeping commands and replies in step.
+// An FTP session (RFC 959): the greeting, TLS (RFC 4217), logging in, and the settings that the server holds for us.
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
+import type { Endpoint } from "../../message/endpoint.ts";
 import type { Timings } from "../../message/response.ts";
 import { dial } from "../../net/dial.ts";
-import type { Endpoint, Tunnel } from "../../net/endpoint.ts";
+import type { ConnectOptions, Tunnel } from "../../net/endpoint.ts";
 import { checkSecure, type TLSMode } from "../../net/line/connect-arguments.ts";
 import { type LineCall, LineConnection } from "../../net/line/connection.ts";
 import { malformed, type Reply } from "../../net/line/replies.ts";
 import { oneLine } from "../../net/line/text.ts";
-import { parseSize, parseTime, quotedPath, valueIn } from "./parse.ts";
+import { Commands, isPositive, verbOf } from "./commands.ts";
+import { parseSize, parseTime, parseWorkingFolder, valueIn } from "./parse.ts";
 
 /** How FTP's connections are made. */
 export interface FTPMode {
-  /** `"explicit"` starts TLS with `AUTH TLS`; `"implicit"` speaks it from the first byte. Data is protected too. */
+  /** `"explicit"` starts TLS with `AUTH TLS`; `"implicit"` speaks it from the first byte. Data is protected too. Default: no TLS. */
   secure?: TLSMode | false | undefined;
   /** `true` has the server connect to us for each transfer. Default: passive. */
   active?: boolean | undefined;
 }
 
+/** Whose a session is: that of one `urlopen` call, of a CacheFTPHandler, or of an FTP client. */
+export type Lifetime = "one call" | "cached" | "client";
+
+/** The server, and the way to it. */
 export interface Site extends FTPMode {
   endpoint: Endpoint;
   tunnel: Tunnel | undefined;
+  lifetime: Lifetime;
 }
 
-export interface Login {
+export interface FTPCredentials {
   user?: string | undefined;
   password?: string | undefined;
   account?: string | undefined;
 }
 
-const MAX_PRELIMINARY_REPLIES = 100;
-/** The transfer's own, one or two for ABOR, and that for PWD. */
-const MAX_REPLIES_AFTER_ABORT = 4;
+/** Commands whose replies or data hold names. */
+const GIVES_NAMES = /^(LIST|NLST|MLSD|MLST|STAT|PWD|MKD)$/;
+/** Non-ASCII text, other than the bytes that `decodeWire` escapes. */
+const BEYOND_ASCII = /[^\0-\x7f\udc80-\udcff]/u;
 
-export function checkLogin({ user = "", password = "", account = "" }: Login, url?: string): void {
+export function checkCredentials({ user = "", password = "", account = "" }: FTPCredentials, url?: string): void {
   oneLine(user, "The user name", url);
   oneLine(password, "The password", url);
   oneLine(account, "The account", url);
 }
 
-export function isPositive({ status }: Reply): boolean {
-  return status >= 200 && status < 300;
-}
-
 export class Session {
   readonly site: Site;
   readonly control: LineConnection;
+  readonly commands: Commands;
   welcome = "";
+  /** Cleared once `OPTS UTF8` has been sent, or where it must not be. */
+  wantsUtf8 = true;
+  /** Set while we are in another folder than the user left us in: that folder, or `null` if the server would not say. */
+  home: string | null | undefined;
   /** Cleared once EPSV has failed. */
   extendedPassive = true;
   /** Whether the server may still hold an offset from REST. */
   restarted = false;
   #type: string | undefined;
   #ticket: Buffer | undefined;
-  #aborted = false;
   #dataProtected = false;
 
   private constructor(site: Site, control: LineConnection) {
     this.site = site;
     this.control = control;
+    this.commands = new Commands(control);
   }
 
   static async open(site: Site, call: LineCall, timings?: Timings): Promise<Session> {
@@ -76,12 +85,17 @@ export class Session {
     const control = new LineConnection(socket, call, true);
     const session = new Session(site, control);
     try {
-      const greeting = await session.finalReply();
+      const first = await control.reply({ afterBanner: true });
+      // A 120 says that the greeting will come later.
+      const greeting = first.status < 200 ? await session.commands.finalReply() : first;
       if (!isPositive(greeting)) throw control.refusal(greeting);
       session.welcome = greeting.text;
       if (secure === "explicit") {
-        const reply = await session.ask("AUTH TLS");
-        if (reply.status !== 234) throw control.refusal(reply, "It offers no TLS, so nothing more was sent.");
+        let reply = await session.ask("AUTH TLS");
+        // Servers from before RFC 4217 know AUTH, but call the same handshake SSL.
+        if ([500, 501, 504, 534].includes(reply.status)) reply = await session.ask("AUTH SSL");
+        if (reply.status !== 234 && reply.status !== 334)
+          throw control.refusal(reply, "It offers no TLS, so nothing more was sent.");
         await control.startTls(endpoint, reply);
       }
       return session;
@@ -90,23 +104,32 @@ export class Session {
     }
   }
 
+  get lifetime(): Lifetime {
+    return this.site.lifetime;
+  }
+
   get call(): LineCall {
     return this.control.call;
   }
 
-  /** Sends a command, and gives its first reply. Only 421, with which the server leaves, is an error. */
-  async begin(command: string): Promise<Reply> {
-    if (this.#aborted) await this.settle();
-    if (/^\s*(TYPE|USER|REIN)\b/i.test(command)) this.#type = undefined;
-    if (/^\s*(PROT|USER|REIN)\b/i.test(command)) this.#dataProtected = false;
-    this.control.send(command);
-    return this.#reply();
+  /** Sends a command, and gives its final reply. Only 421, with which the server leaves, is an error. */
+  async ask(command: string): Promise<Reply> {
+    const verb = verbOf(command);
+    if (/^(TYPE|USER|REIN)$/.test(verb)) this.#type = undefined;
+    if (/^(PROT|USER|REIN)$/.test(verb)) this.#dataProtected = false;
+    if (/^\s*OPTS\s+UTF-?8/i.test(command)) this.wantsUtf8 = false;
+    // Nothing may come between a 3xx, such as that of RNFR, and the command that it asks for.
+    if (verb !== "USER" && Math.floor(this.commands.lastStatus / 100) !== 3) await this.useUtf8For(command);
+    return this.commands.ask(command);
   }
 
-  /** The same, but it reads past preliminary replies. */
-  async ask(command: string): Promise<Reply> {
-    const reply = await this.begin(command);
-    return reply.status < 200 ? this.finalReply() : reply;
+  /**
+   * Our names are UTF-8 (RFC 2640), but IIS and others use their code page until they get `OPTS UTF8 ON`. It is sent
+   * before the first command to which that matters. A refusal is ignored: most such servers keep names as bytes.
+   */
+  async useUtf8For(command: string): Promise<void> {
+    if (this.wantsUtf8 && (BEYOND_ASCII.test(command) || GIVES_NAMES.test(verbOf(command))))
+      await this.ask("OPTS UTF8 ON");
   }
 
   /** Fails unless the reply's number begins with `digit`. */
@@ -116,15 +139,8 @@ export class Session {
     return reply;
   }
 
-  async finalReply(): Promise<Reply> {
-    for (let count = 1; ; count++) {
-      const reply = await this.#reply();
-      if (reply.status >= 200) return reply;
-      if (count === MAX_PRELIMINARY_REPLIES) throw this.control.fail(this.control.refusal(reply));
-    }
-  }
-
-  async login({ user, password, account }: Login): Promise<Reply> {
+  /** RFC 959, section 4.1.1. The anonymous password is the custom of RFC 1635. */
+  async login({ user, password, account }: FTPCredentials): Promise<Reply> {
     const name = user || "anonymous";
     const anonymous = name === "anonymous";
     let reply = await this.ask(`USER ${name}`);
@@ -138,7 +154,10 @@ export class Session {
 
   async setType(type: "A" | "I"): Promise<void> {
     if (this.#type === type) return;
-    await this.demand(`TYPE ${type}`);
+    const reply = await this.ask(`TYPE ${type}`);
+    // Small devices have no TYPE, or no text mode, and send every file as it is.
+    const isLacking = reply.status === 500 || reply.status === 502 || (type === "A" && reply.status === 504);
+    if (!isPositive(reply) && !isLacking) throw this.control.refusal(reply);
     this.#type = type;
   }
 
@@ -151,22 +170,23 @@ export class Session {
   }
 
   pwd(): Promise<string> {
-    return this.query("PWD", quotedPath);
+    return this.query("PWD", parseWorkingFolder);
   }
 
-  /** Many servers give a size only in binary mode. */
+  /** RFC 3659, section 4. Many servers, ProFTPD among them, give a size only in binary mode. */
   async sizeIfKnown(path: string): Promise<number | undefined> {
     await this.setType("I");
     const { status, text } = await this.ask(`SIZE ${path}`);
     return status === 213 ? parseSize(valueIn(text)) : undefined;
   }
 
+  /** RFC 3659, section 3. A refusal says nothing of the file: some servers forbid MDTM and allow RETR. */
   async timeIfKnown(path: string): Promise<Date | undefined> {
     const { status, text } = await this.ask(`MDTM ${path}`);
     return status === 213 ? parseTime(valueIn(text)) : undefined;
   }
 
-  /** Under TLS, has the server agree to protect data too. */
+  /** Under TLS, has the server agree to protect data too (RFC 4217, section 9). */
   async protectData(): Promise<void> {
     if (!this.site.secure || this.#dataProtected) return;
     await this.ask("PBSZ 0");
@@ -175,9 +195,9 @@ export class Session {
   }
 
   /** Resumes the TLS session of the control connection, which shows the server that both connections are ours. */
-  async secure(data: Socket): Promise<Socket> {
+  async secure(data: Socket, options: ConnectOptions): Promise<Socket> {
     const { startTls } = await import("../../net/tls/handshake.ts");
-    const { url, options } = this.call;
+    const { url } = this.call;
     // Under TLS 1.3 a server may take each ticket only once, and then gives the next on the data connection.
     const session = this.#ticket ?? (this.control.socket as TLSSocket).getSession();
     const socket = await startTls(data, this.site.endpoint, options, { url, session });
@@ -186,29 +206,7 @@ export class Session {
     });
   }
 
-  /** Calls off a transfer. Servers differ in how many replies that brings, so the 257 of a PWD marks their end. */
-  abortTransfer(): void {
-    this.#aborted = true;
-    this.control.send("ABOR");
-    this.control.send("PWD");
-  }
-
-  /** Reads the replies that an aborted transfer has left. */
-  async settle(): Promise<void> {
-    for (let count = 1; this.#aborted; count++) {
-      const reply = await this.finalReply();
-      if (reply.status === 257) this.#aborted = false;
-      else if (count === MAX_REPLIES_AFTER_ABORT) throw this.control.fail(this.control.refusal(reply));
-    }
-  }
-
   close(): void {
     this.control.close();
-  }
-
-  async #reply(): Promise<Reply> {
-    const reply = await this.control.reply();
-    if (reply.status === 421) throw this.control.fail(this.control.refusal(reply));
-    return reply;
   }
 }

@@ -1,15 +1,16 @@
-// One transfer. It is whole only if its bytes ended well and the server then said so.
-import type { Socket } from "node:net";
-import { IncompleteRead, URLError } from "../../core/errors.ts";
-import { now, Watchdog } from "../../core/watchdog.ts";
-import type { BodyQueue } from "../../message/body-queue.ts";
-import { lengthOfData, type Progress, type RequestData } from "../../message/request-data.ts";
-import { Upload } from "../../message/upload.ts";
+// Starts one transfer: the settings, the data connection, the command, and TLS. download.ts and upload.ts do the rest.
+import { once } from "node:events";
+import type { OnReadOpts, Socket } from "node:net";
+import { URLError } from "../../core/errors.ts";
+import { setImmediate } from "../../core/timers.ts";
+import { connectTimeoutOf, timeoutOf, within } from "../../core/watchdog.ts";
+import type { ConnectOptions } from "../../net/endpoint.ts";
 import { connectionLost } from "../../net/line/connection.ts";
-import { Inflow } from "../../net/line/inflow.ts";
 import { type Reply, refusal } from "../../net/line/replies.ts";
-import { activeDataPort, type DataPort, passiveDataPort } from "./data-port.ts";
-import { isPositive, type Session } from "./session.ts";
+import { isPositive } from "./commands.ts";
+import { activeDataPort, passiveDataPort } from "./data-port.ts";
+import { refusalOfPath } from "./paths.ts";
+import type { Session } from "./session.ts";
 
 export interface Transfer {
   command: string;
@@ -19,18 +20,35 @@ export interface Transfer {
   length?: number | undefined;
 }
 
-export interface Download {
-  queue: BodyQueue;
-  /** Resolves, before the queue ends, once the session is free: with the closing reply if all went well. */
-  done: Promise<Reply | undefined>;
+/** How the caller wants its data connection. */
+export interface DataUser {
+  /** For `dial`, where there is no TLS. */
+  onread?: OnReadOpts;
+  /** Gets the connection as soon as it can carry data, which may be before the server has taken the command. */
+  attach?(data: Socket): void;
+  /** Gives the stream for TLS to run over, in place of the socket. */
+  underTls?(plain: Socket): Socket;
 }
 
-/** The server refused REST, and nothing was transferred. */
+export interface DataConnection {
+  data: Socket;
+  /** The socket under `data`, which is `data` itself where there is no TLS. */
+  plain: Socket;
+}
+
+/** The transfer is under way, or else the server has said at once, with no 150, that it is over. */
+export type Started = { connection: DataConnection } | { closing: Reply; close(): void };
+
+/**
+ * Milliseconds from the command to the TLS handshake, unless the 150 comes sooner. Some servers send it only after the
+ * handshake, while pyftpdlib drops a handshake that overtakes the command.
+ */
+const HANDSHAKE_DELAY = 100;
+
+/** Errors that mean: the server refused REST, and nothing was transferred. */
 export const refusedOffsets: WeakSet<object> = new WeakSet();
 
-/** The server refused a command that names a path, and no byte was read or sent. */
-export const refusedPaths: WeakSet<object> = new WeakSet();
-
+/** RFC 3659, section 5. REST must be the last command before the transfer's own. */
 async function restartAt(session: Session, offset: number): Promise<void> {
   if (offset === 0 && !session.restarted) return;
   const reply = await session.ask(`REST ${offset}`);
@@ -41,129 +59,84 @@ async function restartAt(session: Session, offset: number): Promise<void> {
   throw error;
 }
 
-async function closingReply(session: Session): Promise<Reply> {
-  const reply = await session.finalReply();
-  if (!isPositive(reply)) throw refusal(reply, "the rest of the transfer", session.call.url);
-  return reply;
+/** The reply that says that all went well. `isEarly` if it came before the server could know that. */
+export async function closingReply(session: Session, isEarly = false): Promise<Reply> {
+  const reply = await session.commands.closingReply(isEarly);
+  // vsftpd lists a folder that it cannot read as empty, and admits it only in the text.
+  if (isPositive(reply) && !/but failed to open directory/.test(reply.text)) return reply;
+  throw refusal(reply, "the rest of the transfer", session.call.url);
 }
 
-/** Gives the data connection, and under it the plain one, once the server has begun the transfer. */
-async function start(session: Session, transfer: Transfer, inflow?: Inflow): Promise<{ data: Socket; plain: Socket }> {
+/** Whether the next reply, which is not yet read, is a 4xx or a 5xx. */
+export function isRefusing({ control }: Session): boolean {
+  return (control.nextStatus ?? 0) >= 400;
+}
+
+/** A server that cannot make the data connection says so on the control connection, and may leave it at that. */
+function unlessRefused<T>(session: Session, pending: Promise<T>): Promise<T> {
+  const { url, options } = session.call;
+  let unwatch: (() => void) | undefined;
+  return within<T>(options, { url, step: "connect", timeout: connectTimeoutOf(options) }, (resolve, reject) => {
+    pending.then(resolve, reject);
+    unwatch = session.control.watch(() => {
+      if (isRefusing(session) || session.control.closed) reject(connectionLost(undefined, url, "connect"));
+    });
+    return undefined;
+  }).finally(() => unwatch?.());
+}
+
+/** Breaks a transfer off: with a TCP reset, and with no TLS close_notify. */
+export async function reset({ plain }: DataConnection): Promise<void> {
+  // We may be inside a callback of the TLS layer, and Node crashes if the socket under it is reset from there.
+  await new Promise((resolve) => setImmediate(resolve));
+  if (plain.destroyed) return;
+  const closed = once(plain, "close").catch(() => {});
+  // A connection to a proxy over TLS cannot be reset, and one that is half closed already need not be.
+  if ("encrypted" in plain || plain.writableEnded) plain.destroy();
+  else plain.resetAndDestroy();
+  await closed;
+}
+
+export async function start(session: Session, transfer: Transfer, user: DataUser): Promise<Started> {
+  const { commands, control } = session;
   const { secure, active } = session.site;
+  const { options } = session.call;
+  await session.useUtf8For(transfer.command);
   await session.protectData();
   await session.setType(transfer.type);
-  const onread = secure ? undefined : inflow?.onread;
-  const port: DataPort = active ? await activeDataPort(session) : await passiveDataPort(session, onread);
-  const early = secure ? undefined : port.socket;
-  if (early !== undefined) inflow?.attach(early);
+  const port = active
+    ? await activeDataPort(session)
+    : await passiveDataPort(session, secure ? undefined : user.onread);
+  const connect = async (bounds: ConnectOptions): Promise<DataConnection> => {
+    const plain = await port.connection;
+    const data = secure ? (await session.secure(user.underTls?.(plain) ?? plain, bounds)).unref() : plain;
+    user.attach?.(data);
+    return { data, plain };
+  };
+  let connecting = secure ? undefined : connect(options);
   let begun = false;
   try {
     await restartAt(session, transfer.offset ?? 0);
-    const reply = await session.begin(transfer.command);
-    if (reply.status >= 200) {
-      const error = session.control.refusal(reply);
-      refusedPaths.add(error);
-      throw error;
+    await commands.beginTransfer(transfer.command);
+    if (secure && !(await control.replyWithin(HANDSHAKE_DELAY))) {
+      // The server may be slow to find the file, and `timeout` is the bound on that.
+      connecting = connect({ ...options, connectTimeout: timeoutOf(options) });
+      connecting.catch(() => {});
     }
-    begun = true;
+    const reply = await commands.openingReply();
+    if (reply.status >= 300) throw refusalOfPath(session, reply);
     session.restarted = false;
-    const plain = await port.connection();
-    // Only now: some servers drop a connection whose handshake comes before the command.
-    const data = secure ? (await session.secure(plain)).unref() : plain;
-    if (early === undefined) inflow?.attach(data);
-    return { data, plain };
+    if (isPositive(reply)) return { closing: reply, close: port.close };
+    begun = true;
+    connecting ??= connect(options);
+    connecting.catch(() => {});
+    return { connection: await (secure || active ? unlessRefused(session, connecting) : connecting) };
   } catch (error) {
-    inflow?.cancel();
     port.close();
     if (!begun) throw error;
-    // A server that hangs up says why on the control connection.
+    // A server that closes the data connection says why on the control connection.
     if (error instanceof URLError && error.code === "CONNECTION_CLOSED") await closingReply(session);
-    else session.abortTransfer();
+    else commands.abortTransfer();
     throw error;
-  }
-}
-
-export async function download(session: Session, transfer: Transfer): Promise<Download> {
-  const { url, options } = session.call;
-  const { length } = transfer;
-  const inflow = new Inflow(options, url);
-  const { queue } = inflow;
-  const { data } = await start(session, transfer, inflow);
-  queue.expected = length;
-
-  const finish = async (): Promise<Reply | undefined> => {
-    const end = await inflow.ended;
-    if (!end.byPeer) return void session.abortTransfer();
-    const reply = await closingReply(session);
-    // A file may have grown since its size was asked for. Some servers end even a whole transfer with a reset.
-    const isWhole = length === undefined ? end.cause === undefined : inflow.received >= length;
-    if (!isWhole) throw new IncompleteRead(inflow.received, length, { url, cause: end.cause });
-    return reply;
-  };
-  const done = new Promise<Reply | undefined>((resolve) => {
-    const conclude = (reply: Reply | undefined, settle: () => void): void => {
-      data.destroy();
-      resolve(reply);
-      queueMicrotask(settle);
-    };
-    finish().then(
-      (reply) => conclude(reply, () => queue.end()),
-      (error: unknown) => conclude(undefined, () => queue.fail(error)),
-    );
-  });
-  return { queue, done };
-}
-
-/** Resolves with whether the server took every byte. */
-function send(session: Session, socket: Socket, body: Body): Promise<boolean> {
-  const { url, options } = session.call;
-  const { data, length = lengthOfData(data), onProgress } = body;
-  let stop = (): void => {};
-  return new Promise<boolean>((resolve, reject) => {
-    const watchdog = new Watchdog({ url, interrupt: reject }, options);
-    const source = new Upload({ url, data }, length ?? "raw", socket, {
-      onUploadWait(onPeer: boolean): void {
-        session.control.activeAt = now();
-        watchdog.wait("request", onPeer ? undefined : Number.POSITIVE_INFINITY);
-      },
-      onUploadEnd: resolve,
-      onUploadError: reject,
-    });
-    stop = (): void => {
-      watchdog.stop();
-      source.stop();
-    };
-    body.stop?.throwIfAborted();
-    body.stop?.addEventListener("abort", () => reject(body.stop?.reason));
-    if (socket.destroyed) return resolve(false);
-    // Unread bytes, such as TLS tickets, would turn our close into a reset.
-    socket.on("close", () => resolve(false)).resume();
-    source.start(onProgress);
-  }).finally(() => stop());
-}
-
-export interface Body {
-  data: RequestData;
-  length?: number | undefined;
-  onProgress?: ((progress: Progress) => void) | undefined;
-  /** Ends this transfer alone, and leaves the control connection open. */
-  stop?: AbortSignal | undefined;
-}
-
-export async function upload(session: Session, transfer: Transfer & Body): Promise<Reply> {
-  const { data, plain } = await start(session, transfer);
-  try {
-    const whole = await send(session, data, transfer).catch((error: unknown) => {
-      // An orderly close would tell the server that the file is complete.
-      if (!plain.destroyed && !session.site.tunnel) plain.resetAndDestroy();
-      session.abortTransfer();
-      throw error;
-    });
-    data.end();
-    const reply = await closingReply(session);
-    if (!whole) throw connectionLost(data.errored ?? undefined, session.call.url, "request");
-    return reply;
-  } finally {
-    data.destroy();
   }
 }

@@ -1,8 +1,9 @@
 import { IncompleteRead, URLError } from "../../core/errors.ts";
 import type { BodyQueue } from "../../message/body-queue.ts";
+import { type Endpoint, formatEndpoint, parseEndpoint } from "../../message/endpoint.ts";
 import { URLResponse } from "../../message/response.ts";
 import { dial } from "../../net/dial.ts";
-import { type ConnectOptions, type Endpoint, formatEndpoint, parseEndpoint, type Tunnel } from "../../net/endpoint.ts";
+import type { ConnectOptions, Tunnel } from "../../net/endpoint.ts";
 import { beginCall, type ClientOptions, tunnelOf } from "../../net/line/client.ts";
 import { checkSecure, portOrOptions } from "../../net/line/connect-arguments.ts";
 import { Inflow } from "../../net/line/inflow.ts";
@@ -13,7 +14,7 @@ import { type GopherItem, parseMenu } from "./parse.ts";
 export interface GopherOptions extends ClientOptions {
   /** Default: 70. */
   port?: number | undefined;
-  /** `"implicit"` speaks TLS from the first byte. Gopher has no explicit mode. */
+  /** `"implicit"` speaks TLS from the first byte. Gopher has no explicit mode. Default: `false`. */
   secure?: "implicit" | false | undefined;
 }
 
@@ -31,7 +32,7 @@ export interface GopherPlan {
   secure: boolean;
 }
 
-/** Sends one line, and resolves once the answer has begun. */
+/** Sends one line, and resolves once the answer has begun. It ends when the server closes (RFC 1436, section 2). */
 export async function ask(
   line: string,
   endpoint: Endpoint,

@@ -1,5 +1,5 @@
 // Gopher's menus and text (RFC 1436).
-import { formatEndpoint } from "../../net/endpoint.ts";
+import { formatEndpoint } from "../../message/endpoint.ts";
 import { decodeWire, encodeWire } from "../../net/line/text.ts";
 
 /** One line of a menu. */

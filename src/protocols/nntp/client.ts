@@ -1,7 +1,6 @@
-import { holdErrors } from "../../message/body-queue.ts";
-import { checkData, discardData, type RequestData } from "../../message/request-data.ts";
+import { formatEndpoint, parseEndpoint } from "../../message/endpoint.ts";
+import { checkData, discardData, holdData, type RequestData } from "../../message/request-data.ts";
 import { dial } from "../../net/dial.ts";
-import { formatEndpoint, parseEndpoint } from "../../net/endpoint.ts";
 import { alreadyConnected, beginCall, type CallOptions, notConnected, Turns, tunnelOf } from "../../net/line/client.ts";
 import { checkSecure, portOrOptions } from "../../net/line/connect-arguments.ts";
 import { LineConnection } from "../../net/line/connection.ts";
@@ -51,7 +50,7 @@ export class NNTP implements AsyncDisposable {
   static async connect(host: string, options: number | NNTPConnectOptions = {}): Promise<NNTP> {
     const given = portOrOptions<NNTPConnectOptions>(options);
     const { port, user, password = "", ...rest } = given;
-    oneLine(`${user}${password}`, "The login");
+    oneLine(`${user}${password}`, "The user name or the password");
     const nntp = new NNTP(rest);
     try {
       await nntp.connect(host, port);
@@ -110,7 +109,7 @@ export class NNTP implements AsyncDisposable {
     return this.#run("", options, (session) => session.startTls());
   }
 
-  /** Logs in with `AUTHINFO`. */
+  /** Logs in with `AUTHINFO` (RFC 4643). */
   login(user: string, password: string, options?: CallOptions): Promise<string> {
     return this.#run(`${user}${password}`, options, async (session) => {
       const reply = await session.ask(`AUTHINFO USER ${user}`, 281, 381);
@@ -225,7 +224,7 @@ export class NNTP implements AsyncDisposable {
     }));
   }
 
-  /** Says goodbye after the earlier calls, and closes whatever the answer. */
+  /** Sends `QUIT` after the earlier calls, and closes whatever the answer. */
   quit(options?: CallOptions): Promise<string> {
     return this.#run("", options, async (session) => {
       return (await session.ask("QUIT", 205).finally(() => session.control.close())).text;
@@ -293,7 +292,7 @@ export class NNTP implements AsyncDisposable {
 
   async #offer(command: string, [go, taken]: [number, number], data: RequestData, call?: CallOptions): Promise<string> {
     checkData(data);
-    holdErrors(data);
+    holdData(data);
     return this.#run(command, call, async (session) => {
       const bytes = await encodeArticle(session.control.call, data);
       await session.ask(command, go);

@@ -6,11 +6,11 @@ import type { NNTPPointer } from "./parse.ts";
 
 /** The options of an `NNTP` client. */
 export interface NNTPOptions extends ClientOptions, LineOptions {
-  /** `"explicit"` starts TLS with `STARTTLS`; `"implicit"` speaks it from the first byte. */
+  /** `"explicit"` starts TLS with `STARTTLS`; `"implicit"` speaks it from the first byte. Default: no TLS. */
   secure?: TLSMode | false | undefined;
-  /** `true` sends `MODE READER` after the greeting. */
+  /** `true` sends `MODE READER` after the greeting. Default: `false`. */
   readerMode?: boolean | undefined;
-  /** See `setDebugLevel`. */
+  /** See `setDebugLevel`. Default: 0. */
   debugLevel?: number | undefined;
   /** @internal In place of `proxy`. */
   tunnel?: Tunnel | undefined;
@@ -20,7 +20,9 @@ export interface NNTPOptions extends ClientOptions, LineOptions {
 export interface NNTPConnectOptions extends NNTPOptions {
   /** Default: 119, or 563 with `secure: "implicit"`. */
   port?: number | undefined;
+  /** Logs in with `AUTHINFO`. Default: no logging in. */
   user?: string | undefined;
+  /** Default: empty. */
   password?: string | undefined;
 }
 

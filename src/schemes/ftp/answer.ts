@@ -1,22 +1,23 @@
-// Answers a request on a logged-in connection, the way an HTTP server would.
-//
-// A file is asked for by its whole path, since a server may refuse CWD to a folder whose files it gives out.
-// Where that is refused, the folders are entered one by one (RFC 1738), since some servers know no paths.
+// Answers a request on a session, the way an HTTP server would.
 
 import { InvalidURL } from "../../core/errors.ts";
+import { BodyReader } from "../../message/body-reader.ts";
 import type { HeadersInput } from "../../message/headers.ts";
+import { parseHttpDate } from "../../message/http-date.ts";
+import { parseRange, type Span } from "../../message/ranges.ts";
 import { URLResponse } from "../../message/response.ts";
 import { PermanentReplyError, ReplyError } from "../../net/line/replies.ts";
 import { argumentIn, withCrlf } from "../../net/line/text.ts";
 import type { Request } from "../../opener/request.ts";
-import { quotedPath } from "../../protocols/ftp/parse.ts";
-import { isPositive, type Session } from "../../protocols/ftp/session.ts";
-import { type Download, download, refusedOffsets, refusedPaths, upload } from "../../protocols/ftp/transfer.ts";
+import { type Download, download } from "../../protocols/ftp/download.ts";
+import { enter, refusedPaths, saysNoFiles, withPath } from "../../protocols/ftp/paths.ts";
+import type { Session } from "../../protocols/ftp/session.ts";
+import { refusedOffsets } from "../../protocols/ftp/transfer.ts";
+import { upload } from "../../protocols/ftp/upload.ts";
 import { typeOfFile } from "../file.ts";
-import type { KeptLogin } from "./idle-sessions.ts";
 
 export interface Target {
-  /** From the folder of the login, unless it begins with a slash. */
+  /** From the folder in which the session began, unless it begins with a slash. */
   path: string;
   /** From `;type=`: text, binary, or the names in a folder. */
   type: string | undefined;
@@ -29,6 +30,7 @@ export interface Answer {
   done?: Promise<unknown> | undefined;
 }
 
+/** RFC 1738, section 3.2.2. */
 export function targetOf({ url: { pathname, search }, fullUrl: url }: Request): Target {
   const whole = pathname.slice(1) + search;
   const mark = /;type=([^;/]*)$/i.exec(whole);
@@ -51,12 +53,13 @@ function streamed(request: Request, { queue, done }: Download, status: number, h
   return { ...bodiless(request, status, headers), done };
 }
 
-/** The start of `Range: bytes=N-`, unless `If-Range` shows that the file has changed. Other ranges get the whole file. */
-function offsetAskedFor(request: Request, modified: Date | undefined): number | undefined {
-  const start = /^bytes=(\d{1,15})-$/i.exec(request.getHeader("Range", ""))?.[1];
+/** The one range that is asked for, unless `If-Range` shows that the file has changed (RFC 9110, section 13.1.5). */
+function rangeAskedFor(request: Request, size: number, modified: Date | undefined): Span | undefined {
   const condition = request.getHeader("If-Range");
-  const unchanged = condition === undefined || condition === modified?.toUTCString();
-  return start !== undefined && unchanged ? Number(start) : undefined;
+  if (condition !== undefined && condition !== modified?.toUTCString()) return undefined;
+  const range = parseRange(request.getHeader("Range"), size);
+  // One that ends before it starts is invalid, and is ignored.
+  return range !== undefined && range.start < size && range.start >= (range.end ?? size) ? undefined : range;
 }
 
 async function file(request: Request, { path, type }: Target, session: Session): Promise<Answer> {
@@ -69,18 +72,20 @@ async function file(request: Request, { path, type }: Target, session: Session):
     "Last-Modified": modified?.toUTCString(),
   };
   const bare = { "Last-Modified": headers["Last-Modified"] };
-  const since = Date.parse(request.getHeader("If-Modified-Since", ""));
+  const since = parseHttpDate(request.getHeader("If-Modified-Since"));
   if (Date.parse(bare["Last-Modified"] ?? "") <= since) return bodiless(request, 304, bare);
   if (size !== undefined && request.getMethod() === "HEAD") return bodiless(request, 200, headers);
 
   const transfer = { command: `RETR ${path}`, type: isText ? "A" : "I", length: size } as const;
-  const offset = offsetAskedFor(request, modified);
-  if (size !== undefined && offset !== undefined) {
+  const range = size === undefined ? undefined : rangeAskedFor(request, size, modified);
+  if (size !== undefined && range !== undefined) {
+    const { start: offset, end = size } = range;
     if (offset >= size) return bodiless(request, 416, { ...bare, "Content-Range": `bytes */${size}` });
-    const length = size - offset;
-    const partial = { ...headers, "Content-Length": length, "Content-Range": `bytes ${offset}-${size - 1}/${size}` };
+    const length = end - offset;
+    const partial = { ...headers, "Content-Length": length, "Content-Range": `bytes ${offset}-${end - 1}/${size}` };
     try {
-      return streamed(request, await download(session, { ...transfer, offset, length }), 206, partial);
+      const part = await download(session, { ...transfer, offset, length, endsEarly: end < size });
+      return streamed(request, part, 206, partial);
     } catch (error) {
       if (!refusedOffsets.has(error as object)) throw error;
     }
@@ -91,32 +96,18 @@ async function file(request: Request, { path, type }: Target, session: Session):
 async function store(request: Request, { path, type, isFolder }: Target, session: Session): Promise<Answer> {
   const { fullUrl: url, data = "", options } = request;
   if (isFolder) throw new InvalidURL("An upload needs the name of a file at the end of its URL", { url });
-  const body = type === "a" ? { data: withCrlf(data, url) } : { data, length: request.allHeaders.contentLength };
-  const { onProgress } = options;
-  await upload(session, { ...body, command: `STOR ${path}`, type: type === "a" ? "A" : "I", onProgress });
+  const body = new BodyReader(url, type === "a" ? withCrlf(data, url) : data);
+  const length = type === "a" ? undefined : request.allHeaders.contentLength;
+  const plan = { type: type === "a" ? "A" : "I", body, length, onProgress: options.onProgress } as const;
+  try {
+    await withPath(session, path, (name) => upload(session, { ...plan, command: `STOR ${name}` }));
+  } finally {
+    body.close();
+  }
   return bodiless(request, 201, {});
 }
 
-/** The server said no to a path. Nothing was transferred, so it may be asked for in another way. */
-function isRefusedPath(error: unknown): boolean {
-  return error instanceof PermanentReplyError && refusedPaths.has(error);
-}
-
-async function enter(folder: string, login: KeptLogin, isKept: boolean): Promise<void> {
-  const { session } = login;
-  if (isKept && login.home === undefined) login.home = quotedPath((await session.ask("PWD")).text) || null;
-  const reply = await session.ask(`CWD ${folder}`);
-  if (isPositive(reply)) return;
-  const error = session.control.refusal(reply);
-  refusedPaths.add(error);
-  throw error;
-}
-
-async function answerHere(request: Request, target: Target, login: KeptLogin, isKept: boolean): Promise<Answer> {
-  const { session } = login;
-  const method = request.getMethod();
-  if (method === "PUT") return store(request, target, session);
-
+async function fileOrListing(request: Request, target: Target, session: Session): Promise<Answer> {
   let notAFile: unknown;
   try {
     if (!target.isFolder) return await file(request, target, session);
@@ -127,36 +118,24 @@ async function answerHere(request: Request, target: Target, login: KeptLogin, is
   // LIST with a path would give an empty listing, on some servers, for a folder that is not there.
   if (target.path !== "") {
     const folder = target.path.replace(/(?<=.)\/$/, "");
-    await enter(folder, login, isKept).catch((error) =>
+    await enter(session, folder).catch((error) =>
       Promise.reject(error instanceof ReplyError ? (notAFile ?? error) : error),
     );
   }
   const headers = { "Content-Type": "text/plain" };
-  if (method === "HEAD") return bodiless(request, 200, headers);
+  if (request.getMethod() === "HEAD") return bodiless(request, 200, headers);
   try {
     const listing = await download(session, { command: target.type === "d" ? "NLST" : "LIST", type: "A" });
     return streamed(request, listing, 200, headers);
   } catch (error) {
+    if (saysNoFiles(error)) return bodiless(request, 200, headers);
     // The folder was found, and a walk from inside it would lead elsewhere.
     refusedPaths.delete(error as object);
-    // Some servers refuse to list an empty folder, with the numbers that also mean "busy" and "forbidden".
-    if (error instanceof ReplyError && /^[45]50 no files\b/i.test(error.text)) return bodiless(request, 200, headers);
     throw error;
   }
 }
 
-export async function answer(request: Request, target: Target, login: KeptLogin, isKept: boolean): Promise<Answer> {
-  const steps = [...(target.path.startsWith("/") ? ["/"] : []), ...target.path.split("/").filter(Boolean)];
-  const name = steps.pop() ?? "";
-  try {
-    return await answerHere(request, target, login, isKept);
-  } catch (first) {
-    if (steps.length === 0 || !isRefusedPath(first)) throw first;
-    try {
-      for (const step of steps) await enter(step, login, isKept);
-    } catch (error) {
-      throw isRefusedPath(error) ? first : error;
-    }
-    return answerHere(request, { ...target, path: name }, login, isKept);
-  }
+export function answer(request: Request, target: Target, session: Session): Promise<Answer> {
+  if (request.getMethod() === "PUT") return store(request, target, session);
+  return withPath(session, target.path, (path) => fileOrListing(request, { ...target, path }, session));
 }

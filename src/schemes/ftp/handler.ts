@@ -1,13 +1,13 @@
 import type { URLResponse } from "../../message/response.ts";
 import { BaseHandler } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
-import { IdleLogins } from "./idle-sessions.ts";
+import { IdleSessions } from "./idle-sessions.ts";
 import type { FTPHandlerOptions } from "./options.ts";
 
-/** Opens `ftp:` and `ftps:` URLs, with a login of its own for each call. */
+/** Opens `ftp:` and `ftps:` URLs, with a session of its own for each call. */
 export class FTPHandler extends BaseHandler {
   /** @internal */
-  protected logins: IdleLogins | undefined;
+  protected sessions: IdleSessions | undefined;
   readonly #options: FTPHandlerOptions;
 
   constructor(options: FTPHandlerOptions = {}) {
@@ -17,7 +17,7 @@ export class FTPHandler extends BaseHandler {
 
   override async ftpOpen(request: Request): Promise<URLResponse> {
     const { openFtp } = await import("./open.ts");
-    return openFtp(request, { ...this.#options, opener: this.parent, logins: this.logins });
+    return openFtp(request, { ...this.#options, opener: this.parent, sessions: this.sessions });
   }
 
   ftpsOpen(request: Request): Promise<URLResponse> {
@@ -25,23 +25,23 @@ export class FTPHandler extends BaseHandler {
   }
 }
 
-/** An {@link FTPHandler} that keeps its logins for later calls. They do not keep the process alive. */
+/** An {@link FTPHandler} that keeps its sessions for later calls. They do not keep the process alive. */
 export class CacheFTPHandler extends FTPHandler {
   /** @internal */
-  protected override logins: IdleLogins = new IdleLogins();
+  protected override sessions: IdleSessions = new IdleSessions();
 
-  /** Sets how long an unused login is kept, in milliseconds. Default: 60,000. */
+  /** Sets how long an unused session is kept, in milliseconds. Default: 60,000. */
   setTimeout(milliseconds: number): void {
-    this.logins.setLimit("timeout", milliseconds);
+    this.sessions.setLimit("timeout", milliseconds);
   }
 
-  /** Sets how many unused logins are kept. Calls made at once each have their own, however many. Default: 16. */
+  /** Sets how many unused sessions are kept. Calls made at once each have their own, however many. Default: 16. */
   setMaxConns(count: number): void {
-    this.logins.setLimit("count", count);
+    this.sessions.setLimit("count", count);
   }
 
-  /** Closes the unused logins now, and those at work when their calls end. */
+  /** Closes the unused sessions now, and those at work when their calls end. */
   override close(): void {
-    this.logins.clear();
+    this.sessions.clear();
   }
 }

@@ -1,24 +1,17 @@
-// The logins that a CacheFTPHandler keeps. One that is at work is not here, so no two calls ever share it.
+// The sessions that a CacheFTPHandler keeps. One that is at work is not here, so no two calls ever share it.
 
+import { clearTimeout, setTimeout } from "../../core/timers.ts";
 import { now } from "../../core/watchdog.ts";
 import type { Session } from "../../protocols/ftp/session.ts";
 
-export interface KeptLogin {
-  /** Equal only for calls that may share it. */
-  key: string;
-  session: Session;
-  /** Once a call has changed folder, the one to go back to: `null` if the server would not say. */
-  home?: string | null | undefined;
-}
+const MAX_TIMER_DELAY = 2 ** 31 - 1;
 
-const LONGEST_TIMER = 2 ** 31 - 1;
-
-export class IdleLogins {
-  /** Counts the calls of `clear`. */
-  era = 0;
+export class IdleSessions {
+  /** Counts the calls of `clear`, so that a session that was at work during one is not kept afterwards. */
+  generation = 0;
   readonly #limits = { timeout: 60_000, count: 16 };
   /** Oldest first. */
-  readonly #idle: { login: KeptLogin; since: number }[] = [];
+  readonly #idle: { key: string; session: Session; since: number }[] = [];
   #timer: NodeJS.Timeout | undefined;
 
   setLimit(name: "timeout" | "count", value: number): void {
@@ -27,18 +20,19 @@ export class IdleLogins {
     this.#trim();
   }
 
-  take(key: string): KeptLogin | undefined {
-    const index = this.#idle.findLastIndex(({ login }) => login.key === key);
-    return index < 0 ? undefined : this.#idle.splice(index, 1)[0]?.login;
+  take(key: string): Session | undefined {
+    const index = this.#idle.findLastIndex((entry) => entry.key === key);
+    return index < 0 ? undefined : this.#idle.splice(index, 1)[0]?.session;
   }
 
-  keep(login: KeptLogin): void {
-    this.#idle.push({ login, since: now() });
+  /** `key` is equal only for calls that may share a session. */
+  keep(key: string, session: Session): void {
+    this.#idle.push({ key, session, since: now() });
     this.#trim();
   }
 
   clear(): void {
-    this.era++;
+    this.generation++;
     this.#trim(0);
   }
 
@@ -47,11 +41,11 @@ export class IdleLogins {
     for (let oldest = this.#idle[0]; oldest !== undefined; oldest = this.#idle[0]) {
       const left = oldest.since + this.#limits.timeout - now();
       if (left > 0 && this.#idle.length <= count) {
-        this.#timer = setTimeout(() => this.#trim(), Math.min(left, LONGEST_TIMER)).unref();
+        this.#timer = setTimeout(() => this.#trim(), Math.min(left, MAX_TIMER_DELAY)).unref();
         return;
       }
       this.#idle.shift();
-      oldest.login.session.control.leave();
+      oldest.session.control.leave();
     }
   }
 }

@@ -1,43 +1,42 @@
-// Finds a logged-in connection for an ftp: request, and frees it afterwards. Loaded with the first such request.
+// Finds a session for an ftp: request, and frees it afterwards. Loaded with the first such request.
 
 import { URLError } from "../../core/errors.ts";
 import { connectTimeoutOf, now } from "../../core/watchdog.ts";
+import { formatEndpoint } from "../../message/endpoint.ts";
+import { isSocks } from "../../message/proxy-url.ts";
 import { newTimings, type URLResponse } from "../../message/response.ts";
-import { formatEndpoint } from "../../net/endpoint.ts";
 import { checkSecure } from "../../net/line/connect-arguments.ts";
 import type { LineCall } from "../../net/line/connection.ts";
-import { isSocks } from "../../net/proxy.ts";
+import { hasRawBytes } from "../../net/line/text.ts";
 import { throwIfOver } from "../../opener/deadline.ts";
 import type { Request } from "../../opener/request.ts";
-import { checkLogin, Session, type Site } from "../../protocols/ftp/session.ts";
+import { returnHome } from "../../protocols/ftp/paths.ts";
+import { checkCredentials, Session, type Site } from "../../protocols/ftp/session.ts";
 import { connectionKey } from "../../protocols/http/route.ts";
 import { openOverHttp } from "../http.ts";
-import { loginOf, methodOf, serverOf, tunnelFor } from "../line-request.ts";
+import { credentialsOf, methodOf, serverOf, tunnelFor } from "../line-request.ts";
 import { answer, targetOf } from "./answer.ts";
-import type { IdleLogins, KeptLogin } from "./idle-sessions.ts";
+import type { IdleSessions } from "./idle-sessions.ts";
 import type { FTPHandlerOptions } from "./options.ts";
 
 interface Setting extends FTPHandlerOptions {
   opener: object;
-  logins: IdleLogins | undefined;
+  sessions: IdleSessions | undefined;
 }
 
-/** A router may have forgotten an idle connection, and a new login is then quicker than the whole timeout. */
-const LONGEST_PROBE = 5000;
+/** A router may have forgotten an idle connection, and a new session is then quicker than the whole timeout. */
+const MAX_PROBE_TIMEOUT = 5000;
 
-/** Puts a kept login back as it was after logging in, which also shows whether it is still there. */
-async function revive(login: KeptLogin, call: LineCall): Promise<boolean> {
-  const { session, home } = login;
-  const timeout = Math.min(connectTimeoutOf(call.options), LONGEST_PROBE);
+/** Puts a cached session back as it was after logging in, which also shows whether it is still there. */
+async function revive(session: Session, call: LineCall): Promise<boolean> {
+  const timeout = Math.min(connectTimeoutOf(call.options), MAX_PROBE_TIMEOUT);
   session.control.call = { ...call, options: { ...call.options, timeout } };
   try {
-    await session.settle();
-    if (!session.control.quiet) return session.control.fail(false);
-    await session.demand(home ? `CWD ${home}` : "NOOP");
+    if (session.home) await returnHome(session);
+    else await session.demand("NOOP");
   } catch {
     return session.control.fail(false);
   }
-  login.home = undefined;
   session.control.call = call;
   return true;
 }
@@ -48,12 +47,12 @@ function wasDropped(error: unknown): boolean {
 
 export async function openFtp(request: Request, setting: Setting): Promise<URLResponse> {
   const { fullUrl: url, options, proxy } = request;
-  const { logins, active, debugLevel } = setting;
+  const { sessions, active, debugLevel } = setting;
   checkSecure(setting.secure, ["explicit"]);
   const secure = request.type === "ftps" ? "implicit" : setting.secure;
-  const credentials = loginOf(request);
+  const credentials = credentialsOf(request);
   const target = targetOf(request);
-  checkLogin(credentials ?? {}, url);
+  checkCredentials(credentials ?? {}, url);
   // A proxy that fetches the file itself would do so in plain text, so TLS goes through a tunnel.
   if (proxy !== undefined && !isSocks(proxy) && !secure) {
     const basic = credentials && Buffer.from(`${credentials.user}:${credentials.password}`).toString("base64");
@@ -63,39 +62,48 @@ export async function openFtp(request: Request, setting: Setting): Promise<URLRe
 
   methodOf(request, ["GET", "HEAD", "PUT"]);
   const endpoint = serverOf(request, secure === "implicit" ? 990 : 21);
-  const site: Site = { endpoint, tunnel: tunnelFor(request), secure, active };
+  const site: Site = {
+    endpoint,
+    tunnel: tunnelFor(request),
+    secure,
+    active,
+    lifetime: sessions ? "cached" : "one call",
+  };
   const route = { ...site, name: formatEndpoint(endpoint), secure: Boolean(secure), proxy: undefined };
-  const key = JSON.stringify([connectionKey(route, options), secure, credentials]);
+  // A name in the server's own code page is understood only by a session that has not been switched to UTF-8.
+  const wantsUtf8 = !hasRawBytes(target.path);
+  const key = JSON.stringify([connectionKey(route, options), secure, credentials, wantsUtf8]);
   const call = { url, options, debugLevel };
   const timings = newTimings();
   const startedAt = now();
-  const era = logins?.era;
+  const generation = sessions?.generation;
 
-  const free = (login: KeptLogin): void => {
-    const { control } = login.session;
-    // What is kept must not hold on to the call's signal, callbacks and login.
+  const free = (session: Session): void => {
+    const { control } = session;
+    // What is kept must not hold on to the call's signal, callbacks and credentials.
     control.call = { url, options: {}, debugLevel };
     timings.total = now() - startedAt;
-    if (logins !== undefined && logins.era === era && !control.closed && login.home !== null) logins.keep(login);
+    const isReusable = sessions?.generation === generation && !control.closed && session.home !== null;
+    if (sessions !== undefined && isReusable) sessions.keep(key, session);
     else control.leave();
   };
-  const use = async (login: KeptLogin): Promise<URLResponse> => {
+  const use = async (session: Session): Promise<URLResponse> => {
     const askedAt = now();
-    const { response, done } = await answer(request, target, login, logins !== undefined).catch((error: unknown) => {
-      free(login);
+    const { response, done } = await answer(request, target, session).catch((error: unknown) => {
+      free(session);
       throw error;
     });
     response.timings = Object.assign(timings, { firstByte: now() - askedAt, total: now() - startedAt });
-    if (done === undefined) free(login);
-    else done.then(free.bind(undefined, login));
+    if (done === undefined) free(session);
+    else done.then(free.bind(undefined, session));
     return response;
   };
 
-  const kept = logins?.take(key);
-  if (kept !== undefined && (await revive(kept, call))) {
+  const cached = sessions?.take(key);
+  if (cached !== undefined && (await revive(cached, call))) {
     try {
       timings.reused = true;
-      return await use(kept);
+      return await use(cached);
     } catch (error) {
       if (!wasDropped(error) || !request.replayable) throw error;
       timings.reused = false;
@@ -103,6 +111,7 @@ export async function openFtp(request: Request, setting: Setting): Promise<URLRe
   }
   throwIfOver(request);
   const session = await Session.open(site, call, timings);
+  session.wantsUtf8 = wantsUtf8;
   await session.login(credentials ?? {}).catch((error: unknown) => Promise.reject(session.control.fail(error)));
-  return use({ key, session });
+  return use(session);
 }

@@ -1,10 +1,15 @@
 import { readFileSync, writeFileSync } from "node:fs";
+import { buildOpener, FTPHandler, urlopen } from "urlopen";
 import { FTP, PermanentReplyError, UnexpectedReplyError } from "urlopen/ftp";
 import { describe, expect, test } from "vitest";
+import { FTP_SERVERS } from "../../servers/ftp-servers.ts";
 import { useServer } from "../../servers/index.ts";
 import { failure, trusted } from "../../support/scripted.ts";
 
 const BIG = Buffer.alloc(16 * 1024 * 1024, "0123456\r\n");
+
+/** Pure-FTPd lists "." and ".." too. */
+const withoutDots = (names) => names.filter((name) => !/^\.\.?$/.test(name));
 
 async function read(ftp, path, options = {}) {
   const chunks = [];
@@ -12,8 +17,13 @@ async function read(ftp, path, options = {}) {
   return Buffer.concat(chunks);
 }
 
-describe.each(["vsftpd", "pyftpdlib"])("FTP on %s", (name) => {
+const socks = useServer("microsocks");
+const squid = useServer("squid");
+
+describe.each(FTP_SERVERS)("FTP on %s", (name) => {
   const server = useServer(name);
+  // ftp-srv has faults of its own, which test/servers/README.md lists.
+  const isFtpSrv = name === "ftp-srv";
   const connect = (options = {}) =>
     FTP.connect(server.host, {
       port: server.port,
@@ -24,7 +34,8 @@ describe.each(["vsftpd", "pyftpdlib"])("FTP on %s", (name) => {
     });
 
   describe.each([{}, { secure: "explicit" }, { active: true }])("with %o", (mode) => {
-    test("an upload goes on from an offset, which the next transfer does not inherit", async () => {
+    test("an upload goes on from an offset, which the next transfer does not inherit", async ({ skip }) => {
+      skip(isFtpSrv, "It empties the file despite REST");
       await using ftp = await connect(mode);
       await ftp.storBinary("STOR upload/parts", "0123xx");
       await ftp.storBinary("STOR upload/parts", "456789", { offset: 4 });
@@ -36,19 +47,24 @@ describe.each(["vsftpd", "pyftpdlib"])("FTP on %s", (name) => {
       await using ftp = await connect(mode);
       expect(ftp.getWelcome()).toMatch(/^220/);
       await ftp.cwd("upload");
-      const folder = await ftp.mkd('a "b"');
+      const given = isFtpSrv ? "a b" : 'a "b"';
+      const made = await ftp.mkd(given);
+      expect(made.endsWith(given)).toBe(true);
+      const folder = isFtpSrv ? given : made;
       await ftp.cwd(folder);
-      expect(await ftp.pwd()).toMatch(/\/upload\/a "b"$/);
-      expect(await ftp.nlst()).toEqual([]);
+      expect((await ftp.pwd()).endsWith(`/upload/${given}`)).toBe(true);
+      expect(withoutDots(await ftp.nlst())).toEqual([]);
+      // Pure-FTPd turns a leading space into "_".
+      const odd = name === "pure-ftpd" ? "100% #2" : " 100% #2";
       const bytes = readFileSync(`${server.root}/bytes.bin`);
       await ftp.storBinary("STOR one", bytes);
       await ftp.storBinary("STOR empty", "");
       await ftp.storLines("STOR text", [".dot", "é"]);
-      await ftp.rename("one", " 100% #2");
+      await ftp.rename("one", odd);
       const seen = [];
       const [whole, rest, empty] = await Promise.all([
-        read(ftp, " 100% #2"),
-        read(ftp, " 100% #2", { offset: 200, onProgress: (progress) => seen.push(progress) }),
+        read(ftp, odd),
+        read(ftp, odd, { offset: 200, onProgress: (progress) => seen.push(progress) }),
         read(ftp, "empty"),
       ]);
       expect([whole, rest, empty.length]).toEqual([bytes, bytes.subarray(200), 0]);
@@ -56,11 +72,11 @@ describe.each(["vsftpd", "pyftpdlib"])("FTP on %s", (name) => {
       const lines = [];
       await ftp.retrLines("RETR text", (line) => lines.push(line));
       expect(lines).toEqual([".dot", "é"]);
-      expect(await ftp.size(" 100% #2")).toBe(256);
+      expect(await ftp.size(odd)).toBe(256);
       expect((await ftp.lastModified("text")).getUTCFullYear()).toBeGreaterThan(2020);
-      expect(await ftp.dir()).toHaveLength(3);
-      const names = await ftp.nlst();
-      expect(names.toSorted()).toEqual([" 100% #2", "empty", "text"]);
+      expect((await ftp.dir()).filter((line) => line.startsWith("-"))).toHaveLength(3);
+      const names = withoutDots(await ftp.nlst());
+      expect(names.toSorted()).toEqual([odd, "empty", "text"]);
       for (const file of names) await ftp.delete(file);
       await ftp.cwd("..");
       await ftp.rmd(folder);
@@ -77,7 +93,7 @@ describe.each(["vsftpd", "pyftpdlib"])("FTP on %s", (name) => {
         await ftp.abort();
       }
       const faults = [
-        [() => read(ftp, "missing"), { status: 550 }],
+        [() => read(ftp, "missing"), { status: isFtpSrv ? 551 : 550 }],
         [() => ftp.retrBinary("RETR big", () => ftp.abort()), { name: "AbortError" }],
         [() => ftp.retrBinary("RETR big", () => Promise.reject(new Error("full"))), { message: "full" }],
         [
@@ -95,13 +111,34 @@ describe.each(["vsftpd", "pyftpdlib"])("FTP on %s", (name) => {
     });
   });
 
+  test.for(["socks", "http"])("FTPS uploads through a %s proxy are stored whole", async (kind) => {
+    const opener = buildOpener(new FTPHandler({ secure: "explicit" }));
+    const proxy = kind === "socks" ? `socks5://127.0.0.1:${socks.port}` : squid.url;
+    const auth = server.user && { user: server.user, password: server.password };
+    for (const data of [Buffer.alloc(0), BIG.subarray(0, 1_000_000)]) {
+      await opener.open(`${server.url}/upload/${kind}`, { method: "PUT", data, proxy, auth, tls: trusted() });
+      expect(readFileSync(`${server.root}/upload/${kind}`).equals(data)).toBe(true);
+    }
+  });
+
+  test.runIf(name === "proftpd" || isFtpSrv)("implicit TLS, by the client and by an ftps: URL", async () => {
+    await using ftp = await connect({ secure: "implicit", port: server.implicitPort });
+    await ftp.storBinary("STOR upload/implicit", "secret");
+    expect(await ftp.nlst()).toContain("hello.txt");
+    const url = `ftps://${server.user}:${server.password}@127.0.0.1:${server.implicitPort}/upload/implicit`;
+    expect(await (await urlopen(url, { tls: trusted() })).text()).toBe("secret");
+  });
+
   test("plain commands, MLSD and MFMT", async () => {
     await using ftp = await connect();
     expect(await ftp.sendCmd("FEAT")).toMatch(/^211-.*\n211 /s);
-    expect(await failure(ftp.voidCmd("RNFR upload"))).toBeInstanceOf(UnexpectedReplyError);
-    if (name === "vsftpd") return expect(await failure(ftp.mlsd())).toBeInstanceOf(PermanentReplyError);
+    await ftp.voidCmd("TYPE I");
+    expect(await failure(ftp.voidCmd("REST 0"))).toBeInstanceOf(UnexpectedReplyError);
+    if (name === "vsftpd" || isFtpSrv) return expect(await failure(ftp.mlsd())).toBeInstanceOf(PermanentReplyError);
     const modified = new Date("2001-02-03T04:05:06Z");
     await ftp.setLastModified("dir/nested.txt", modified);
-    expect(await ftp.mlsd("dir")).toMatchObject([{ name: "nested.txt", type: "file", size: 13, modified }]);
+    expect((await ftp.mlsd("dir")).filter(({ type }) => type === "file")).toMatchObject([
+      { name: "nested.txt", type: "file", size: 13, modified },
+    ]);
   });
 });

@@ -54,7 +54,7 @@ test("a short file is an error whatever follows it", async () => {
   expect(await cut({})).toMatchObject({ code: "INCOMPLETE_READ", received: 3, expected: 5 });
 });
 
-test("PASV follows a refused EPSV, its address is passed over, and no CWD or REST is needed", async () => {
+test("PASV follows a refused EPSV, its address is ignored, and no CWD or REST is needed", async () => {
   const { url, commands } = await serveFtp({ replies: { EPSV: "500 no" } });
   const response = await urlopen(`${url}/a/b%E9`, { headers: { Range: "bytes=2-" } });
   expect([response.status, await response.text()]).toEqual([200, "hello"]);
@@ -171,7 +171,7 @@ test("a password shows in neither errors nor debug output", async () => {
   expect(shown).not.toContain("hunter2");
 });
 
-test("CacheFTPHandler reuses a login, survives its loss, and obeys its limits", async () => {
+test("CacheFTPHandler reuses a session, survives its loss, and obeys its limits", async () => {
   const { url, peers } = await serveFtp();
   const handler = new CacheFTPHandler();
   await using opener = buildOpener(handler);
@@ -241,7 +241,7 @@ test("any bytes go back as they came", () => {
   fc.assert(property, { seed: 959, numRuns: 1000 });
 });
 
-test("neither an idle client, a kept login nor an unread body keeps the process alive", async () => {
+test("neither an idle client, a cached session nor an unread body keeps the process alive", async () => {
   const { host, port, url } = await serveFtp({ content: "x".repeat(8_000_000) });
   const script = `
     import { buildOpener, CacheFTPHandler } from "urlopen";

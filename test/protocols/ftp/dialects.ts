@@ -1,0 +1,129 @@
+// Ways in which FTP servers depart from RFC 959, each with the right result. The other fields are options of `serveFtp`.
+import { setImmediate as nextTurn } from "node:timers/promises";
+
+const refusing = (reply) => ({ replies: { CWD: "250 ok" }, scripts: { NLST: ({ say }) => say(reply) } });
+
+/** Sends `reply` at once, and `repeat` only when the next command has come. */
+function repeatingLate(verb, reply, repeat) {
+  const script = async ({ say, control }) => {
+    await say(reply);
+    control.socket.prependOnceListener("data", () => control.write(`${repeat}\r\n`));
+  };
+  return { scripts: { [verb]: script } };
+}
+
+/** `action` is "get" unless given. `result` is the text that came or was stored, a pattern for it, or the fields of the error. */
+export const DIALECTS = {
+  "answers EPSV as if it were PASV": { replies: { EPSV: (_, ports) => ports.PASV } },
+  "answers PASV as if it were EPSV": { replies: { EPSV: "500 no", PASV: (_, ports) => ports.EPSV } },
+  "puts a full stop after the EPSV port": { replies: { EPSV: (_, ports) => `${ports.EPSV}.` } },
+  "leaves a delimiter out of the EPSV port": { replies: { EPSV: (_, ports) => ports.EPSV.replace("|", "") } },
+  "says OK to EPSV without knowing it": { replies: { EPSV: "202 OK" } },
+  "sends a banner with no number before its greeting": { greeting: "Authorised use only\r\n220 Ready" },
+  "greets with 200": { greeting: "200 Ready" },
+  "indents its greeting, with empty lines": { greeting: "220-Notice\r\n      and more\r\n\r\n Read it\r\n220 Ready" },
+  "greets twice": { greeting: "220 Welcome\r\n220 Ready" },
+  "confirms the password twice": repeatingLate("PASS", "230 In", "230 Welcome"),
+  "confirms the password with 220": { replies: { PASS: "220 In" } },
+  "sends numbers with no text": { replies: { USER: "331", PASS: "230", TYPE: "200", RETR: "226" } },
+  "ends an upload with 200": { action: "put", replies: { STOR: "200 Stored" } },
+  "begins an upload with 125": {
+    action: "put",
+    scripts: {
+      async STOR({ say, data }) {
+        await say("125 Already open");
+        await (await data).read(5);
+        await (await data).closed;
+        await say("226 Done");
+      },
+    },
+    result: "",
+  },
+  "says 226 before the data": {
+    scripts: {
+      async RETR({ say, data }) {
+        await say("150 Here\r\n226 Done");
+        for (let turn = 0; turn < 20; turn++) await nextTurn();
+        (await data).close("hello");
+      },
+    },
+  },
+  "leaves the data connection of an empty file open": {
+    replies: { SIZE: "213 0" },
+    scripts: { RETR: ({ say }) => say("125 Already open\r\n226 Done") },
+    result: "",
+  },
+  "refuses after its 150, and leaves the data connection open": {
+    scripts: { RETR: ({ say }) => say("150 Here\r\n550 No such file") },
+    result: { status: 550 },
+  },
+  "says in a 226 that it could not read the folder": {
+    action: "list",
+    content: "",
+    replies: { CWD: "250 ok", NLST: "226 Transfer done (but failed to open directory)." },
+    result: { code: "UNEXPECTED_REPLY" },
+  },
+  "forbids PWD and MDTM": { replies: { PWD: "550 Denied", MDTM: "550 Denied" } },
+  "gives a time in month 00": { replies: { MDTM: "213 20180001224742" } },
+  "refuses to list an empty folder with 450": { action: "list", ...refusing("450 No files found"), result: "" },
+  "refuses to list an empty folder with 550": { action: "list", ...refusing("550 No files found."), result: "" },
+  "runs out of quota in mid-upload": {
+    action: "put large",
+    scripts: {
+      async STOR({ say, data }) {
+        await say("150 Go on");
+        await (await data).read(1000);
+        (await data).reset();
+        await say("552-Quota exceeded\r\n552 The file was removed");
+      },
+    },
+    result: { status: 552 },
+  },
+  "gives the current folder without quotes": { action: "pwd", replies: { PWD: "257 /my files" }, result: "/my files" },
+  "lists UTF8 as a feature, but refuses to turn it on": {
+    action: "list",
+    replies: { CWD: "250 ok", FEAT: "211-Features\r\n UTF8\r\n211 End", OPTS: "501 Unknown option" },
+  },
+  "times the control connection out during a download": {
+    replies: { SIZE: "502 no", RETR: "421 Control connection timed out" },
+    result: { status: 421 },
+  },
+  "needs no password, and says so at length": { replies: { USER: "230-Welcome\r\n230-\r\n230 In", PASS: "503 no" } },
+  "answers USER with 200": { replies: { USER: "200 OK", PASS: "503 no" } },
+  "asks for the password twice": repeatingLate("USER", "331 OK", "331 OK"),
+  "does not know TYPE": { replies: { TYPE: "502 Not implemented" } },
+  "has no text mode": {
+    action: "list",
+    replies: { CWD: "250 ok", TYPE: (type) => (type === "I" ? "200 ok" : "502 no") },
+  },
+  "ends the lines of a listing with LF": {
+    action: "list",
+    content: "hello\n",
+    replies: { CWD: "250 ok" },
+    result: /^hello\n?$/,
+  },
+  "gives a size that has overflowed": { replies: { SIZE: "213 2" } },
+  "gives a size beyond the end of the file": { replies: { SIZE: "213 12345" }, result: { code: "INCOMPLETE_READ" } },
+  "protects commands but not data": {
+    secure: "explicit",
+    replies: { PROT: "431 Clear only" },
+    result: { status: 431 },
+  },
+  "drops the data connection in the handshake, and refuses twice": {
+    secure: "explicit",
+    scripts: {
+      async RETR({ say, data }) {
+        (await data).socket.destroy();
+        await say("150 Here\r\n425 Unable to build data connection\r\n550 Operation not permitted");
+      },
+    },
+    result: { status: 425 },
+  },
+  "sends the lines of a reply one by one": {
+    scripts: {
+      async PASS({ say }) {
+        for (const line of ["230-Welcome", "230-Questions to the desk", "230 In"]) await say(line).then(nextTurn);
+      },
+    },
+  },
+};
