@@ -1,7 +1,7 @@
 // A proxy's URL, and the credentials in any URL.
 import { InvalidURL } from "../core/errors.ts";
 import { percentDecode } from "./bytes.ts";
-import { type Endpoint, endpointOf } from "./endpoint.ts";
+import { type Endpoint, endpointOf, formatEndpoint } from "./endpoint.ts";
 import { parseZonedUrl, scopedAddressOf } from "./zone.ts";
 
 const DEFAULT_PORTS: Readonly<Record<string, number>> = {
@@ -52,7 +52,7 @@ export function proxyEndpoint(proxy: URL): Endpoint {
   return { host: scopedAddressOf(proxy) ?? host, port };
 }
 
+/** The proxy's URL with its port, and with no credentials and no zone. */
 export function proxyName(proxy: URL): string {
-  const { host, port } = proxyEndpoint(proxy);
-  return `${proxy.protocol}//${host.includes(":") ? `[${host}]` : host}:${port}`;
+  return `${proxy.protocol}//${formatEndpoint(proxyEndpoint(proxy))}`;
 }

@@ -1,5 +1,5 @@
 // What connections through every kind of proxy share: their options, and errors that name the proxy.
-import { URLError, type URLErrorDetails } from "../core/errors.ts";
+import { systemCode, URLError, type URLErrorDetails } from "../core/errors.ts";
 import { HTTPMessage } from "../message/headers.ts";
 import { proxyName } from "../message/proxy-url.ts";
 import type { ConnectOptions } from "./endpoint.ts";
@@ -36,12 +36,22 @@ export class ProxyError extends URLError {
   }
 }
 
+function hintFor(proxy: URL, { code, cause }: URLError): string {
+  if (code === "TLS_CERTIFICATE") return "If you trust the issuer of the proxy's certificate, give it as tls.caFile.";
+  // People read https_proxy as "the proxy speaks HTTPS", and so write https:// for a plain one.
+  if (code === "TLS_FAILED" && /WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/.test(systemCode(cause) ?? "")) {
+    const plain = proxyName(proxy).replace("https:", "http:");
+    return `It does not seem to speak TLS: try ${plain}, which serves https: URLs too.`;
+  }
+  return 'Check the "proxy" option, or the http_proxy, https_proxy and no_proxy variables.';
+}
+
 /** Turns a failure to reach a proxy into an error that names it. The caller's own abort or deadline stays as it is. */
 export function blameProxy(proxy: URL, error: unknown, url: string | undefined): unknown {
   const isNetwork = error instanceof URLError && error.step !== undefined && error.code !== "DEADLINE";
   if (!isNetwork || error instanceof ProxyError) return error;
   const code = error.code === "TIMEOUT" ? "TIMEOUT" : "PROXY_FAILED";
-  const hint = 'Check the "proxy" option, or the http_proxy, https_proxy and no_proxy variables.';
+  const hint = hintFor(proxy, error);
   const what = `failed: ${error.reason.replace(/^[A-Z](?=[a-z])/, (letter) => letter.toLowerCase())}`;
   return new ProxyError(proxy, what, { code, step: error.step, url, hint, cause: error });
 }

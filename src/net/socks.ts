@@ -8,7 +8,7 @@ import { withoutZone } from "../message/zone.ts";
 import { dial } from "./dial.ts";
 import type { ConnectOptions, Tunnel } from "./endpoint.ts";
 import { blameProxy, ProxyError } from "./proxy.ts";
-import { resolveHost } from "./resolve.ts";
+import { forgetHost, resolveHost } from "./resolve.ts";
 import { idOfText } from "./tls/options.ts";
 
 const MAX_FIELD_SIZE = 255;
@@ -68,19 +68,38 @@ async function connectThrough(proxy: URL, target: Endpoint, options: ConnectOpti
   }
 }
 
-/** `socks4a:` and `socks5h:` leave names to the proxy. With the others, we look them up. */
+/** The hosts to ask the proxy for, in order. `socks4a:` and `socks5h:` leave names to the proxy. */
+async function destinations(proxy: URL, host: string, options: ConnectOptions, url?: string): Promise<string[]> {
+  const all = (/[ah]:$/.test(proxy.protocol) ? [host] : await resolveHost(host, options, url)).map(withoutZone);
+  const isIPv6 = (each: string): boolean => each.includes(":");
+  const others = all.filter((each) => !isIPv6(each));
+  // IPv4 comes first, since not every proxy can reach IPv6. SOCKS4a takes an IPv6 address as if it were a name.
+  if (proxy.protocol !== "socks4:") return [...others, ...all.filter(isIPv6)];
+  if (others.length > 0) return others;
+  const hint = "Use socks5:// or socks5h:// if it speaks SOCKS5.";
+  throw new ProxyError(proxy, `cannot reach ${host}, since SOCKS4 cannot carry an IPv6 address`, { url, hint });
+}
+
+/** Whether the proxy answered that it could not reach the destination. Another address may then do. */
+function isUnreachable(error: unknown): boolean {
+  return error instanceof ProxyError && /rejected connection/.test(error.reason);
+}
+
 export function socksTunnel(proxy: URL): Tunnel {
   return {
     key: `socks ${idOfText(`${proxy.href} ${proxyEndpoint(proxy).host}`)}`,
     async open({ host, port }: Endpoint, options: ConnectOptions, url: string | undefined): Promise<Socket> {
-      const addresses = /[ah]:$/.test(proxy.protocol) ? [host] : await resolveHost(host, options, url);
-      // IPv4 comes first, since not every proxy can reach IPv6.
-      const address = addresses.find((each) => !each.includes(":")) ?? addresses[0] ?? host;
-      try {
-        return await connectThrough(proxy, { host: withoutZone(address), port }, options, url);
-      } catch (error) {
-        throw blameProxy(proxy, error, url);
+      let firstRefusal: unknown;
+      for (const destination of await destinations(proxy, host, options, url)) {
+        try {
+          return await connectThrough(proxy, { host: destination, port }, options, url);
+        } catch (error) {
+          if (!isUnreachable(error)) throw blameProxy(proxy, error, url);
+          firstRefusal ??= error;
+        }
       }
+      forgetHost(host, options);
+      throw firstRefusal;
     },
   };
 }

@@ -1,7 +1,7 @@
+import { endpointOf } from "../message/endpoint.ts";
 import { HTTPMessage } from "../message/headers.ts";
+import { isSocks, proxyEndpoint, proxyName } from "../message/proxy-url.ts";
 import type { URLResponse } from "../message/response.ts";
-import { endpointOf } from "../net/endpoint.ts";
-import { isSocks, proxyEndpoint, proxyName } from "../net/proxy.ts";
 import { socksTunnel } from "../net/socks.ts";
 import { checkTls, idOfObject, idOfText, mergeTls, type TLSOptions } from "../net/tls/options.ts";
 import { BaseHandler } from "../opener/handler.ts";
@@ -47,7 +47,9 @@ function routeOf(request: Request, opener: object, debug: boolean): Route {
   const secure = request.type === "https";
   if (proxy !== undefined && !secure && !isSocks(proxy)) {
     const isTls = proxy.protocol === "https:";
-    return { endpoint: proxyEndpoint(proxy), name: proxyName(proxy), secure: isTls, tunnel: undefined, proxy, debug };
+    const endpoint = proxyEndpoint(proxy);
+    // The host is added for its IPv6 zone, which the name leaves out.
+    return { endpoint, name: `${proxyName(proxy)} ${endpoint.host}`, secure: isTls, tunnel: undefined, proxy, debug };
   }
   const tunnel = proxy && tunnelRoute(request, proxy, opener);
   return { endpoint: endpointOf(url, secure ? 443 : 80), name: url.origin, secure, tunnel, proxy: undefined, debug };

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { login } from "./content.ts";
 import { Janitor } from "./janitor.ts";
 
@@ -36,12 +36,46 @@ policy = policy
 commonName = supplied
 `;
 
+const PAST = "-startdate 20200101000000Z -enddate 20200102000000Z";
+
 let made: Certificates | undefined;
 
 /** Throwaway certificates, made on the first call and removed when this process ends. */
 export function certificates(): Certificates {
   made ??= make();
   return made;
+}
+
+interface Issue {
+  /** Default: the CA of `certificates()`. */
+  by?: Pair | "itself";
+  /** What it is for, as in `DNS:a.test,IP:::1`. Without any, it is a CA's. */
+  names?: string;
+  /** Certifies this pair's key again, as in cross-signing. */
+  keyOf?: Pair;
+  expired?: boolean;
+}
+
+let issued = 0;
+
+/** One more throwaway certificate, for `subject`. */
+export function issue(subject: string, { by, names, keyOf, expired }: Issue = {}): Pair {
+  const folder = dirname(certificates().ca);
+  const openssl = (words: string) => execFileSync("openssl", words.split(" "), { cwd: folder, stdio: "pipe" });
+  const stem = join(folder, `issued-${++issued}`);
+  const pair = { cert: `${stem}.pem`, key: keyOf?.key ?? `${stem}.key` };
+  const key = keyOf ? `-key ${pair.key}` : `-newkey ec -pkeyopt ec_paramgen_curve:P-256 -noenc -keyout ${pair.key}`;
+  const use = names ? `basicConstraints=CA:FALSE -addext subjectAltName=${names}` : "basicConstraints=critical,CA:TRUE";
+  const request = `req -config /dev/null ${key} -subj /CN=${subject} -addext ${use} -out ${pair.cert}`;
+  const issuer = by === "itself" ? pair : (by ?? { cert: "ca.pem", key: "ca.key" });
+  if (expired) {
+    openssl(`${request} -new`);
+    const signer = `-config ca.conf -cert ${issuer.cert} -keyfile ${issuer.key}`;
+    writeFileSync(pair.cert, openssl(`ca -batch -notext ${signer} ${PAST} -in ${pair.cert}`));
+  } else {
+    openssl(`${request} -x509 -days 30${issuer === pair ? "" : ` -CA ${issuer.cert} -CAkey ${issuer.key}`}`);
+  }
+  return pair;
 }
 
 function make(): Certificates {
@@ -72,8 +106,7 @@ function make(): Certificates {
   const expired = request("expired", "localhost", `-new ${local}`);
   writeFileSync(join(folder, "ca.conf"), CA_CONFIG);
   writeFileSync(join(folder, "index.txt"), "");
-  const past = "-startdate 20200101000000Z -enddate 20200102000000Z";
-  const signing = `ca -batch -notext -config ca.conf -cert ca.pem -keyfile ca.key ${past} -in expired.pem`;
+  const signing = `ca -batch -notext -config ca.conf -cert ca.pem -keyfile ca.key ${PAST} -in expired.pem`;
   writeFileSync(expired.cert, openssl(signing));
 
   return {

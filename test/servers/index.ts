@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, beforeEach } from "vitest";
 import * as apache2 from "./apache2.ts";
+import * as dante from "./dante.ts";
 import * as ftpSrv from "./ftp-srv.ts";
 import * as gophernicus from "./gophernicus.ts";
 import * as httpbin from "./httpbin.ts";
@@ -16,6 +17,7 @@ import * as vsftpd from "./vsftpd.ts";
 
 const SERVERS = {
   apache2: { needs: apache2.needs, start: apache2.startApache2 },
+  dante: { needs: dante.needs, start: dante.startDante },
   "ftp-srv": { needs: ftpSrv.needs, start: ftpSrv.startFtpSrv },
   gophernicus: { needs: gophernicus.needs, start: gophernicus.startGophernicus },
   httpbin: { needs: httpbin.needs, start: httpbin.startHttpbin },

@@ -68,6 +68,12 @@ function refusedCertificate(socket: TLSSocket, cause: unknown): boolean {
   return Boolean(socket.authorizationError) || refusal.test(systemCode(cause) ?? "");
 }
 
+/** Node's check of the certificate's names. That would take `a.test..` for `a.test`, which is another name. */
+function checkIdentity(host: string, cert: PeerCertificate): Error | undefined {
+  if (!host.endsWith("..")) return nodeTls().checkServerIdentity(host, cert);
+  return Object.assign(new Error(`it is not for ${host}`), { code: "ERR_TLS_CERT_ALTNAME_INVALID", host, cert });
+}
+
 /**
  * Gives why the handshake failed, or `undefined`. It must listen in the tick that made the socket: mocking tools emit
  * `secureConnect` right after `connect`. The error listener stays, so that a later error cannot crash the process.
@@ -111,7 +117,7 @@ export async function prepareHandshake(
     session: session ?? known.get(key),
     // Always given, so that NODE_TLS_REJECT_UNAUTHORIZED has no say.
     rejectUnauthorized: verify,
-    checkServerIdentity: (_, certificate) => (checkName ? nodeTls().checkServerIdentity(name, certificate) : undefined),
+    checkServerIdentity: (_, certificate) => (checkName ? checkIdentity(name, certificate) : undefined),
   };
 
   const outcomes = new Map<Socket, Promise<unknown>>();

@@ -39,7 +39,8 @@ function build(tls: TLSOptions, trust: Trust, cert: Source | undefined, key: Sou
     return nodeTls().createSecureContext({
       ca,
       // As in curl, a certificate that the user names is a trust anchor, even if it is not a self-signed root.
-      allowPartialTrustChain: ca !== undefined,
+      // Not with a `pfx`: Node trusts the CAs inside one, and the client's own intermediate must not become an anchor.
+      allowPartialTrustChain: ca !== undefined && tls.pfx === undefined,
       cert: chain,
       key: keyPem,
       pfx: tls.pfx && toBuffer(tls.pfx),
@@ -51,6 +52,10 @@ function build(tls: TLSOptions, trust: Trust, cert: Source | undefined, key: Sou
   } catch (cause) {
     if (/cipher.match|ciphers/i.test(messageOf(cause))) {
       throw unusable("tls.ciphers names no cipher that is known", "`openssl ciphers` lists the names.", cause);
+    }
+    if (tls.pfx && /unsupported/i.test(messageOf(cause))) {
+      const hint = "Export it again with AES, or turn it into PEM with `openssl pkcs12 -legacy -in FILE`.";
+      throw unusable("Cannot use tls.pfx: it is encrypted with a cipher that is too old, such as RC2", hint, cause);
     }
     const mismatch = systemCode(cause)?.includes("MISMATCH");
     const hint = mismatch ? "The key belongs to another certificate." : "If it is encrypted, check tls.passphrase.";

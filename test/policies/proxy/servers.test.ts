@@ -42,6 +42,25 @@ describe("Squid", () => {
     },
   );
 
+  test.each(["localhost", "127.0.0.1"])(
+    "over TLS at %s, it forwards, and tunnels both versions of HTTP",
+    async (host) => {
+      const proxy = `https://alice:wonderland@${host}:${squid.tlsPort}`;
+      const opener = through(proxy);
+      const forwarded = await opener.open(`${nginx.url}/large.txt`);
+      expect(forwarded.headers.get("via")).toContain("squid");
+      const large = await forwarded.text();
+      expect(large).toHaveLength(110_000);
+      for (const httpVersion of ["1.1", "2"]) {
+        const url = `https://localhost:${nginx.http2Port}/upload/${host}-${httpVersion}`;
+        await text(opener.open(url, { method: "PUT", data: large, httpVersion }));
+        expect(await text(opener.open(url, { httpVersion }))).toBe(large);
+      }
+      expect(await failure(urlopen(secure("/"), { proxy }))).toMatchObject({ name: "ProxyError", step: "tls" });
+      expect(await failure(through(proxy.replace("wonder", "")).open(secure("/")))).toMatchObject({ status: 407 });
+    },
+  );
+
   test("a tunnel is pooled", async () => {
     const origin = await answering(reply("hi"), { tls: true });
     const opener = through(at("digestPort"));
@@ -105,6 +124,25 @@ describe("Squid", () => {
       connection.setTunnel("localhost", { port });
       expect(await failure(connection.connect())).toMatchObject({ name: "ProxyError", status: 407 });
     }
+  });
+});
+
+describe("Dante", () => {
+  const dante = useServer("dante");
+
+  test.each(["socks4", "socks5"])("%s carries HTTP and HTTPS", async (scheme) => {
+    const opener = through(`${scheme}://127.0.0.1:${dante.port}`);
+    const options = { lookup: lookupAs("::1", "127.0.0.1") };
+    expect(await text(opener.open(`http://made-up.test:${nginx.port}/large.txt`, options))).toHaveLength(110_000);
+    expect(await text(opener.open(secure("/hello.txt"), options))).toBe(HELLO);
+    await expect
+      .poll(() => readFileSync(dante.log, "utf8"), { timeout: 20_000 })
+      .toContain(`127.0.0.1.${nginx.tlsPort}`);
+  });
+
+  test("a SOCKS4 refusal names the proxy", async () => {
+    const error = await failure(urlopen(`http://127.0.0.1:${await closedPort()}/`, { proxy: dante.url }));
+    expect(error).toMatchObject({ code: "PROXY_FAILED", proxy: dante.url });
   });
 });
 
