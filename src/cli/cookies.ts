@@ -2,8 +2,9 @@
 import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { CookieJar } from "tough-cookie";
+import type { CookieJar } from "tough-cookie";
 import { loadCookies, saveCookies } from "../policies/cookies/file.ts";
+import { newJar } from "../policies/cookies/jar.ts";
 import { CommandError, codeOf, describe, EXIT } from "./errors.ts";
 import { readBytes } from "./input.ts";
 import { stdout } from "./output.ts";
@@ -26,7 +27,7 @@ function load(file: string): Promise<CookieJar> {
 
 /** A missing file is an empty one, as it is on the first run of `-b FILE -c FILE`. */
 export async function readJar(files: string[]): Promise<CookieJar> {
-  const jar = new CookieJar();
+  const jar = newJar();
   for (const file of files.filter(Boolean)) {
     const loaded = await load(file).catch((error: unknown) => {
       if (codeOf(error) !== "FILE_NOT_FOUND") throw new CommandError(describe(error), EXIT.read);

@@ -5,4 +5,4 @@
  */
 export { CookieJar } from "tough-cookie";
 export { loadCookies, saveCookies } from "../policies/cookies/file.ts";
-export { HTTPCookieProcessor } from "../policies/cookies/processor.ts";
+export { HTTPCookieProcessor, type HTTPCookieProcessorOptions } from "../policies/cookies/processor.ts";

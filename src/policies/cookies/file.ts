@@ -1,10 +1,23 @@
+// Loads and saves take effect in the order of their calls, so that an older jar never replaces a newer one. A path has
+// many spellings, so a call first finds the file that its path leads to, and then waits its turn for that file.
 import { randomUUID } from "node:crypto";
-import { open, readFile, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { open, readFile, readlink, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
+import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { fileURLToPath } from "node:url";
-import { type Cookie, CookieJar } from "tough-cookie";
-import { messageOf, URLError, unreadableFile } from "../../core/errors.ts";
+import type { CookieJar } from "tough-cookie";
+import { messageOf, systemCode, URLError, unreadableFile } from "../../core/errors.ts";
+import { Turns } from "../../core/turns.ts";
 import { formatCookieFile, parseCookieFile } from "./format.ts";
+import { ask, isLive, newJar } from "./jar.ts";
+
+const MAX_LINKS = 40;
+/** Node's permission model has no fsync, and neither have some network file systems. */
+const CANNOT_SYNC = new Set<unknown>(["ERR_ACCESS_DENIED", "EINVAL", "ENOTSUP"]);
+/** The file may be written, but not replaced: Node permits it alone, or it is mounted into a container. */
+const CANNOT_REPLACE = new Set<unknown>(["ERR_ACCESS_DENIED", "EBUSY"]);
+
+const arrivals = new Turns<"all">();
+const files = new Turns<string>();
 
 function pathOf(file: string | URL): string {
   if (file instanceof URL) return fileURLToPath(file);
@@ -12,51 +25,86 @@ function pathOf(file: string | URL): string {
   return file;
 }
 
-function isLive(cookie: Cookie): boolean {
-  return (cookie.expiryTime() ?? Number.POSITIVE_INFINITY) > Date.now();
+/** Not `resolve`, which would take the `..` after a link for a step back in the text. */
+const under = (folder: string, path: string): string => (isAbsolute(path) ? path : folder + sep + path);
+
+/** The one name of the file that a path leads to, even if that file is yet to be made. */
+async function targetOf(path: string, links = 0): Promise<string> {
+  const existing = await realpath(path).catch(() => undefined);
+  if (existing !== undefined) return existing;
+  const folder = await realpath(dirname(path)).catch(() => dirname(path));
+  const link = links < MAX_LINKS ? await readlink(path).catch(() => undefined) : undefined;
+  return link === undefined ? under(folder, basename(path)) : targetOf(under(folder, link), links + 1);
+}
+
+/** Gives `task` the file once earlier calls are done with it. A pipe or a device takes no turns: it has two ends. */
+async function withFile<T>(path: string, task: (target: string, isPlain: boolean) => Promise<T>): Promise<T> {
+  const absolute = isAbsolute(path) ? path : under(process.cwd(), path);
+  // Wrapped in an object, so that the next call waits only until this one has its place in the queue.
+  const { outcome } = await arrivals.run("all", async () => {
+    if ((await stat(absolute).catch(() => undefined))?.isFile() === false) return { outcome: task(absolute, false) };
+    const target = await targetOf(absolute);
+    return { outcome: files.run(target, () => task(target, true)) };
+  });
+  return outcome;
 }
 
 /**
- * Reads a cookies.txt file, as curl, Wget, Python and browser extensions write it, into a new jar. Session cookies are
- * kept. It rejects with `FILE_NOT_FOUND`, or with `INVALID_FILE` and the number of a line that cannot be read.
+ * Reads a cookies.txt file, as curl, Wget, Python and browser extensions write it, or an LWP file, into a new jar.
+ * Session cookies are kept. It rejects with `FILE_NOT_FOUND`, or with `INVALID_FILE` and the number of a line that
+ * cannot be read.
  */
 export async function loadCookies(file: string | URL): Promise<CookieJar> {
   const path = pathOf(file);
-  const bytes = await readFile(path).catch((cause: unknown) => {
+  const bytes = await withFile(path, (target) => readFile(target)).catch((cause: unknown) => {
     throw unreadableFile(`the cookie file ${path}`, cause);
   });
-  const jar = new CookieJar();
+  const jar = newJar();
   for (const cookie of parseCookieFile(bytes, path).filter(isLive)) await jar.store.putCookie(cookie);
   return jar;
 }
 
-async function replaceFile(path: string, bytes: Buffer): Promise<void> {
-  // Renaming would put a plain file in the place of a pipe, a device or a link.
-  if ((await stat(path).catch(() => undefined))?.isFile() === false) return writeFile(path, bytes);
-  const target = await realpath(path).catch(() => path);
-  const draft = join(dirname(target), `.cookies-${randomUUID()}.tmp`);
-  const handle = await open(draft, "wx", 0o600);
+async function writeAndSync(path: string, flags: string, bytes: Buffer): Promise<void> {
+  const handle = await open(path, flags, 0o600);
   try {
-    try {
-      await handle.writeFile(bytes);
-      await handle.sync();
-    } finally {
-      await handle.close();
-    }
-    await rename(draft, target);
-  } catch (error) {
-    await rm(draft, { force: true });
-    throw error;
+    await handle.writeFile(bytes);
+    await handle.sync().catch((error: unknown) => {
+      if (!CANNOT_SYNC.has(systemCode(error))) throw error;
+    });
+  } finally {
+    await handle.close();
   }
 }
 
-/** Writes a jar as cookies.txt, session cookies included. The file is replaced atomically, and has mode 0600. */
+async function replaceFile(target: string, bytes: Buffer): Promise<void> {
+  const draft = join(dirname(target), `.cookies-${randomUUID()}.tmp`);
+  try {
+    await writeAndSync(draft, "wx", bytes);
+    await rename(draft, target);
+  } catch (error) {
+    await rm(draft, { force: true }).catch(() => {});
+    if (!CANNOT_REPLACE.has(systemCode(error))) throw error;
+    await writeAndSync(target, "w", bytes);
+  }
+}
+
+/**
+ * Writes a jar as cookies.txt, session cookies included. The file is replaced atomically, and has mode 0600. Of saves
+ * that overlap in one process, the last that was called stays.
+ */
 export async function saveCookies(jar: CookieJar, file: string | URL): Promise<void> {
   if (typeof jar?.store?.getAllCookies !== "function")
     throw new TypeError("saveCookies takes a CookieJar, then a file");
   const path = pathOf(file);
-  const bytes = formatCookieFile((await jar.store.getAllCookies()).filter(isLive));
-  await replaceFile(path, bytes).catch((cause: unknown) => {
-    throw new URLError(`Cannot write the cookie file ${path}: ${messageOf(cause)}`, { code: "FILE_UNWRITABLE", cause });
+  const content = ask((done) => jar.store.getAllCookies(done)).then((all) => formatCookieFile(all.filter(isLive)));
+  // The turn is taken at once, since a slow store may answer a later save first.
+  const writing = withFile(path, async (target, isPlain) => {
+    const bytes = await content;
+    // Renaming would put a plain file in the place of a pipe or a device.
+    await (isPlain ? replaceFile(target, bytes) : writeFile(target, bytes)).catch((cause: unknown) => {
+      const reason = `Cannot write the cookie file ${path}: ${messageOf(cause)}`;
+      throw new URLError(reason, { code: "FILE_UNWRITABLE", cause });
+    });
   });
+  await Promise.all([content, writing]);
 }

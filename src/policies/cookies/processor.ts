@@ -1,43 +1,70 @@
-import { Cookie, CookieJar, getPublicSuffix } from "tough-cookie";
+import { type Cookie, CookieJar, canonicalDomain, defaultPath, type Store } from "tough-cookie";
+import { Turns } from "../../core/turns.ts";
 import type { URLResponse } from "../../message/response.ts";
 import { BaseHandler } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
-import { asByteString, dateAt, withoutFinalDot } from "./format.ts";
+import { asByteString, withoutFinalDot } from "./fields.ts";
+import { ask, isLive, newJar } from "./jar.ts";
+import { keepsPrefixPromise, overlaysSecure, parseSetCookie, siteOf } from "./set-cookie.ts";
+
+/** The options of {@link HTTPCookieProcessor}. */
+export interface HTTPCookieProcessorOptions {
+  /**
+   * Neither stores nor sends the jar's cookies for a third party: a request that is `unverifiable`, as a redirect is,
+   * to another site than its `originReqHost`. Default: `false`.
+   *
+   * @example
+   * new HTTPCookieProcessor(jar, { blockThirdParty: true });
+   */
+  blockThirdParty?: boolean | undefined;
+}
+
+/** The options that a jar was made with. A jar of an older tough-cookie lacks some. */
+interface JarSettings {
+  enableLooseMode?: boolean;
+  allowSecureOnLocal?: boolean;
+  enforceSecureOriginOnStorage?: boolean;
+  prefixSecurity?: string;
+}
 
 /** For each `Cookie` header that we made in a call, the caller's part of it. */
 type MadeHeaders = Map<string, string | undefined>;
 
-// tough-cookie trims the byte A0 as white space, but it ends many UTF-8 characters. No header can hold the stand-in.
-const hideA0 = (text: string): string => text.replaceAll("\xa0", "\ue0a0");
-const showA0 = (text: string): string => text.replaceAll("\ue0a0", "\xa0");
+const LOOPBACK = /^(127(\.\d+){3}|\[::1\]|(.+\.)?localhost\.?)$/;
+
+/** One response at a time writes to a store, so that no Secure cookie arrives between our check and our write. */
+const writes = new Turns<Store>();
+
+/** As in curl and Go, cookies belong to the host that a `Host` header names, since that is the site that answers. */
+function hostOf(request: Request): string {
+  const { hostname } = request.url;
+  const origin = `http://${request.getHeader("Host") ?? ""}`;
+  const named = URL.canParse(origin) ? new URL(origin).hostname : hostname;
+  // The jar would take the connection for a local one, and send Secure cookies over it.
+  return LOOPBACK.test(named) && !LOOPBACK.test(hostname) ? hostname : named;
+}
 
 /** tough-cookie unescapes the path before it compares, while RFC 6265 compares it as spelled. */
-function addressOf({ url }: Request): string {
-  return `${url.protocol}//${withoutFinalDot(url.hostname)}${url.pathname.replaceAll("%", "%25")}`;
+function addressOf(request: Request): string {
+  const { protocol, pathname } = request.url;
+  return `${protocol}//${withoutFinalDot(hostOf(request))}${pathname.replaceAll("%", "%25")}`;
 }
 
-/** The `Domain` to store for a cookie from `hostname`, or `null` to keep the cookie to that host. */
-function domainFor(given: string, hostname: string): string | null {
-  const host = withoutFinalDot(hostname);
-  const domain = host === hostname ? given : withoutFinalDot(given);
-  // tough-cookie refuses every public suffix, as a name with no dot is. RFC 6265 lets such a host name itself.
-  const isOwnSuffix = domain === host && !getPublicSuffix(host, { allowSpecialUseDomain: true, ignoreError: true });
-  return isOwnSuffix ? null : domain;
+function isThirdParty({ unverifiable, originReqHost, url }: Request): boolean {
+  if (!unverifiable) return false;
+  const origin = URL.canParse(`http://${originReqHost}`) ? new URL(`http://${originReqHost}`).hostname : originReqHost;
+  const [first, current] = [origin, url.hostname].map(withoutFinalDot).map((host) => siteOf(host) ?? host);
+  return first !== current;
 }
 
-function parseSetCookie(line: string, hostname: string): Cookie | undefined {
-  const cookie = Cookie.parse(hideA0(line));
-  if (cookie === undefined) return undefined;
-  cookie.key = showA0(cookie.key);
-  cookie.value = showA0(cookie.value);
-  cookie.path &&= showA0(cookie.path);
-  cookie.domain &&= domainFor(cookie.domain, hostname);
-  // tough-cookie counts Max-Age from the last use, so a cookie in use would never expire.
-  if (cookie.maxAge !== null) {
-    cookie.expires = dateAt(cookie.expiryTime(new Date()) ?? 0);
-    cookie.maxAge = null;
-  }
-  return cookie;
+/** Whether a cookie that came in the clear would replace, shadow or delete a Secure one. */
+async function threatensSecure(store: Store, cookie: Cookie, request: Request): Promise<boolean> {
+  const domain = canonicalDomain(cookie.domain ?? withoutFinalDot(hostOf(request))) ?? "";
+  const path = cookie.path ?? defaultPath(request.url.pathname);
+  // A cookie with a Domain also reaches the hosts below it. Only a listing finds theirs, and not every store has one.
+  const listing = cookie.domain ? await ask((done) => store.getAllCookies(done)).catch(() => undefined) : undefined;
+  const stored = listing ?? (await ask((done) => store.findCookies(domain, null, true, done)));
+  return stored.some((other) => overlaysSecure(cookie.key, domain, path, other) && isLive(other));
 }
 
 /**
@@ -50,17 +77,22 @@ export class HTTPCookieProcessor extends BaseHandler {
   /** Ahead of the handlers that replace a response, such as a cache. */
   override handlerOrder = 200;
   readonly cookieJar: CookieJar;
+  readonly #blockThirdParty: boolean;
 
-  constructor(jar: CookieJar = new CookieJar()) {
+  constructor(jar: CookieJar = newJar(), { blockThirdParty = false }: HTTPCookieProcessorOptions = {}) {
     super();
     if (typeof jar?.getCookieString !== "function") {
       throw new TypeError("HTTPCookieProcessor takes a CookieJar. For a file, pass it `await loadCookies(file)`.");
     }
+    if (typeof blockThirdParty !== "boolean") throw new TypeError('The option "blockThirdParty" must be true or false');
     this.cookieJar = jar;
+    this.#blockThirdParty = blockThirdParty;
   }
 
   override async httpRequest(request: Request): Promise<void> {
-    const stored = asByteString(await this.cookieJar.getCookieString(addressOf(request)));
+    const stored = this.#isBlocked(request)
+      ? ""
+      : asByteString(await this.cookieJar.getCookieString(addressOf(request)));
     const made = (request.state.get(this) as MadeHeaders | undefined) ?? new Map<string, string | undefined>();
     const current = request.getHeader("Cookie");
     const lasting = request.headers.getAll("Cookie");
@@ -81,18 +113,35 @@ export class HTTPCookieProcessor extends BaseHandler {
   }
 
   override async httpResponse(request: Request, response: URLResponse): Promise<void> {
-    // A proxy wrote this one, and may not set cookies for the origin.
-    if (response.status === 407) return;
-    for (const line of response.headers.getAll("Set-Cookie")) {
-      const cookie = parseSetCookie(line, request.url.hostname);
-      // A jar from another copy of tough-cookie drops objects of this one's class.
-      const offered = this.cookieJar instanceof CookieJar ? cookie : cookie?.toString();
-      // A jar in loose mode takes lines that have no name.
-      await this.cookieJar.setCookie(offered ?? line, addressOf(request), { ignoreError: true });
-    }
+    const lines = response.headers.getAll("Set-Cookie");
+    // A proxy wrote a 407, and may not set cookies for the origin.
+    if (lines.length === 0 || response.status === 407 || this.#isBlocked(request)) return;
+    await writes.run(this.cookieJar.store, async () => {
+      for (const line of lines) await this.#store(line, request);
+    });
   }
 
   override httpsResponse(request: Request, response: URLResponse): Promise<void> {
     return this.httpResponse(request, response);
+  }
+
+  #isBlocked(request: Request): boolean {
+    return this.#blockThirdParty && isThirdParty(request);
+  }
+
+  async #store(line: string, request: Request): Promise<void> {
+    const jar = this.cookieJar;
+    const settings = jar as unknown as JarSettings;
+    const host = hostOf(request);
+    const cookie = parseSetCookie(line, host, settings.enableLooseMode === true);
+    if (cookie === undefined || (settings.prefixSecurity !== "unsafe-disabled" && !keepsPrefixPromise(cookie))) return;
+    // Anyone on the network can write an http: response. Browsers and curl trust the loopback, which has no network.
+    if (request.type !== "https" && !(settings.allowSecureOnLocal && LOOPBACK.test(host))) {
+      if (cookie.secure && settings.enforceSecureOriginOnStorage !== false) return;
+      if (await threatensSecure(jar.store, cookie, request)) return;
+    }
+    // A jar from another copy of tough-cookie drops objects of this one's class.
+    const offered = jar instanceof CookieJar ? cookie : cookie.toString();
+    await jar.setCookie(offered, addressOf(request), { ignoreError: true });
   }
 }

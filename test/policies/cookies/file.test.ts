@@ -5,7 +5,8 @@ import fc from "fast-check";
 import { buildOpener, URLError } from "urlopen";
 import { CookieJar, HTTPCookieProcessor, loadCookies, saveCookies } from "urlopen/cookies";
 import { expect, test } from "vitest";
-import { run, tempFolder } from "../../support/process.ts";
+import { permissionFlags } from "../../support/permission.ts";
+import { run, runModule, tempFolder } from "../../support/process.ts";
 import { answering, failure, reply } from "../../support/scripted.ts";
 
 const SAMPLE = new URL("../../samples/cookies.txt", import.meta.url);
@@ -30,6 +31,10 @@ test.each([
   ["with CRLF and a byte-order mark", `\ufeff${sample.replaceAll("\n", "\r\n")}`],
   ["in UTF-16", Buffer.from(`\ufeff${sample}`, "utf16le")],
   ["with spaces for tabs", sample.replaceAll("\t", "    ")],
+  ["with a doubled tab", sample.replace("\tFALSE", "\t\tFALSE")],
+  ["with every tab doubled", sample.replaceAll("\t", "\t\t")],
+  ["with a tab after each line", sample.replace("\t0\t", "\t\t").replaceAll("\n", "\t\n")],
+  ["with a quoted path, and without one", sample.replace("/shop", '"/shop"').replace("\t/\t", "\t")],
   ["without the last tab", sample.trimEnd()],
   ["with dots that disagree with their flags", sample.replace("_.", "_").replace(/^example/gm, ".example")],
   ["with Python's empty expiry", sample.replace("\t0\t", "\t\t")],
@@ -47,6 +52,9 @@ test.each([
   ["a.test\thunter2\t/\tFALSE\t0\ta\thunter2", /line 1 .*second field/],
   ["\na.test\tTRUE\t/\tFALSE\tsoon\ta\thunter2", /line 2 .*expiry/],
   ['[\n {"name": "a", "value": "hunter2"}]', /is JSON/],
+  ['#LWP-Cookies-2.0\nSet-Cookie3: a="hunter2; domain=a.test', /line 2 .*names and values/],
+  ["Set-Cookie3: a=hunter2; domain=a.test; expires=soon", /line 1 .*expiry/],
+  ["HTTP/1.1 200 OK\nSet-Cookie: a=hunter2", /line 2 .*which host/],
   ["SQLite format 3\0hunter2", /database/],
 ])("a bad file is refused with its cause, and no secret: %#", async (content, message) => {
   const error = await failure(loadCookies(fileWith(content)));
@@ -120,4 +128,29 @@ test("any damage to a file gives INVALID_FILE, or cookies that survive saving an
   });
   await fc.assert(property, { seed: 6265, numRuns: 400 });
   expect(loaded).toBeGreaterThan(50);
+});
+
+test("an LWP file that Python wrote gives the cookies that Python was given", async () => {
+  const file = join(tempFolder(), "cookies.txt");
+  await saveCookies(await loadCookies(new URL("../../samples/cookies.lwp", import.meta.url)), file);
+  expect(readFileSync(file, "utf8").split("\n").slice(2, -1).sort()).toEqual([
+    "#HttpOnly_.example.com\tTRUE\t/\tTRUE\t4102444800\tlogin\ta b=c",
+    "localhost\tFALSE\t/\tFALSE\t0\tlocal\t1",
+    'www.example.com\tFALSE\t/\tFALSE\t0\tquoted\t"x\\y"',
+    "www.example.com\tFALSE\t/shop\tFALSE\t0\tbasket\t",
+  ]);
+});
+
+test.each(["", "HTTP/1.1 200 OK\r\nServer: any\r\n"])("Set-Cookie headers are read, after %j", async (start) => {
+  const jar = await loadCookies(fileWith(`${start}Set-Cookie: a=1; domain=site.test\r\n\r\n`));
+  expect(await jar.getCookieString("http://www.site.test/page")).toBe("a=1");
+});
+
+test.each(["folder", "file"])("a save works where Node's permission model allows the %s alone", async (allowed) => {
+  const folder = tempFolder();
+  const file = fileWith("old", folder);
+  const code = `import { loadCookies, saveCookies } from "urlopen/cookies";
+    await saveCookies(await loadCookies(new URL("${SAMPLE}")), ${JSON.stringify(file)});`;
+  expect(await runModule(code, { flags: permissionFlags({ folder, file }[allowed]) })).toMatchObject({ status: 0 });
+  expect([readFileSync(file, "utf8"), readdirSync(folder)]).toEqual([sample, ["cookies.txt"]]);
 });
