@@ -82,7 +82,7 @@ export class Download {
     this.#response = response;
     await this.#options.onResponse?.(response);
 
-    const name = serverName(response.headers.get("content-disposition") ?? "", source.name, response.url);
+    const name = serverName(response, source.name);
     const target = known ?? (await offeredTarget(join(place, name ?? DEFAULT_NAME)));
     if (!known) copy = await this.#soundCopy(target);
     if (response.status === 304 || (copy && (await this.#isCurrent(copy, answer, target, known !== undefined)))) {
