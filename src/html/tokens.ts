@@ -2,6 +2,7 @@
 // the token after it is, so the cuts in the input never show.
 import { Tokenizer } from "htmlparser2";
 import { FOREIGN_ROOTS, LEAVES_FOREIGN, RAW_TEXT } from "./elements.ts";
+import { textOfMended, withCommentsClosed } from "./unclosed-comments.ts";
 
 /** A tag's attributes in document order, as `[name, value]` pairs. Names are in lower case. */
 export type Attributes = [name: string, value: string][];
@@ -36,6 +37,8 @@ export class TokenReader {
   #insideEndTag = false;
   /** The end of literal text, if an end tag may start in it. */
   #literalTail = "";
+  /** A comment that ran on past its intended end, as the tokenizer is to read it again. */
+  #mended: { start: number; text: string } | undefined;
 
   #text = "";
   #textIsRaw = false;
@@ -69,7 +72,7 @@ export class TokenReader {
         onopentagend: (end) => this.#startTag(end, false),
         onselfclosingtag: (end) => this.#startTag(end, true),
         onclosetag: (start, end) => this.#endTag(lowerAscii(this.#slice(start, end)), end),
-        oncomment: (start, end, trim) => this.#comment(this.#slice(start, end - trim), end),
+        oncomment: (start, end, trim) => this.#commentToken(start, end, trim),
         oncdata: (start, end, trim) => this.#cdata(this.#slice(start, end - trim), end),
         ondeclaration: (_start, end) => this.#consume(end + 1),
         isInForeignContext: () => this.#foreignDepth > 0,
@@ -90,8 +93,12 @@ export class TokenReader {
   }
 
   end(): void {
-    if (this.#mode === "markup") this.#tokenizer.end();
-    else this.#readLiteral("");
+    while (this.#mode === "markup" && !this.#stopped) {
+      this.#tokenizer.end();
+      if (this.#mended === undefined) break;
+      this.write(this.#readAgain(this.#mended));
+    }
+    if (this.#mode !== "markup") this.#readLiteral("");
     this.#text += this.#literalTail;
     this.#flushText();
   }
@@ -109,13 +116,23 @@ export class TokenReader {
   }
 
   /** Returns the input that a change of mode has left unread, as does `#readLiteral`. */
-  #readMarkup(chunk: string): string {
+  #readMarkup(chunk: string, forTokenizer: string = chunk): string {
     if (this.#consumed >= this.#lastChunkAt) this.#chunks = this.#chunks.slice(-1);
     this.#chunks.push(chunk);
     this.#lastChunkAt = this.#length;
     this.#length += chunk.length;
-    this.#tokenizer.write(chunk);
+    this.#tokenizer.write(forTokenizer);
+    if (this.#mended !== undefined) return this.#readAgain(this.#mended);
     return this.#mode === "markup" ? "" : this.#takeUnread();
+  }
+
+  /** Only the tokenizer sees the mended text. Tokens are still cut from the input as it was. */
+  #readAgain({ start, text }: { start: number; text: string }): string {
+    this.#mended = undefined;
+    this.#consume(start);
+    const unread = this.#takeUnread();
+    this.#tokenizer.reset();
+    return this.#readMarkup(unread.slice(0, text.length), text) + unread.slice(text.length);
   }
 
   #readLiteral(chunk: string): string {
@@ -186,6 +203,22 @@ export class TokenReader {
     this.#flushText();
     if (this.#foreignDepth > 0 && FOREIGN_ROOTS.has(tag)) this.#foreignDepth--;
     if (!this.#stopped) this.#sink.endTag(tag);
+  }
+
+  #commentToken(start: number, end: number, trim: number): void {
+    const ranToEnd = end >= this.#length;
+    const opening = this.#slice(Math.max(this.#consumed, start - 4), start);
+    const from = start - (opening === "<!--" ? 4 : 2);
+    const source = this.#slice(from, ranToEnd ? end : end + 1);
+    const text = withCommentsClosed(source, ranToEnd);
+    if (text !== source) {
+      this.#mended = { start: from, text };
+      this.#tokenizer.pause();
+    } else if (opening === "<!--" && !ranToEnd && !/--!?>$/.test(source)) {
+      this.#comment(textOfMended(source), end);
+    } else {
+      this.#comment(this.#slice(start, end - trim), end);
+    }
   }
 
   #comment(text: string, end: number): void {
