@@ -114,7 +114,7 @@ export function continuationOf(
   position: number,
   head: ResponseHead,
   { trustIfRange }: { trustIfRange: boolean },
-): { start: number; end: number; total: number } | undefined {
+): { start: number; end: number; total: number | undefined } | undefined {
   const { name, value } = version.validator;
   const [stated] = head.headers.getAll(name);
   const mayBeMissing = trustIfRange && head.status === 206 && name === "last-modified";
@@ -124,6 +124,6 @@ export function continuationOf(
   const span = countableSpan(head);
   if (span?.end === undefined) return undefined;
   const { start, end, total = version.total } = span;
-  if (total === undefined || total !== (version.total ?? total)) return undefined;
-  return start <= position && position <= end && end <= total ? { start, end, total } : undefined;
+  if (total !== (version.total ?? total)) return undefined;
+  return start <= position && position <= end && end <= (total ?? end) ? { start, end, total } : undefined;
 }

@@ -113,7 +113,9 @@ export class ResumingBody implements AsyncIterableIterator<Buffer> {
     }
     // The bytes that have been read cannot be taken back, so to refuse a sound 206 would fail the call.
     const span = continuationOf(this.#version, this.#position, this.#piece, { trustIfRange: true });
-    if (this.#closed || span === undefined || !this.#isSameResource(request)) {
+    // With `Content-Range: bytes 3-5/*` and no length from before, nothing would show where the body ends.
+    const end = this.#wanted.end ?? span?.total;
+    if (this.#closed || span === undefined || end === undefined || !this.#isSameResource(request)) {
       this.#piece.close();
       throw error;
     }
@@ -121,7 +123,7 @@ export class ResumingBody implements AsyncIterableIterator<Buffer> {
     this.#pieceAt = span.start;
     this.#pieceEnd = span.end;
     this.#version.total ??= span.total;
-    this.#wanted.end ??= span.total;
+    this.#wanted.end = end;
   }
 
   /** Makes the answer to a request for the rest the current piece. Gives that request, which `onRetry` may have changed. */

@@ -31,6 +31,9 @@ export function isTransient(error: unknown, statuses: readonly number[]): error 
 export function retryAfter(headers: HTTPMessage): number {
   const [text = ""] = headers.getAll("retry-after");
   if (/^\d+(\.\d+)?$/.test(text)) return Number(text) * 1000;
+  // Servers in Go have sent a duration as that language prints it, such as "1m30s".
+  const [, hours = 0, minutes = 0, seconds] = /^(?:(\d+)h)?(?:(\d+)m)?(\d+(?:\.\d+)?)s$/.exec(text) ?? [];
+  if (seconds !== undefined) return ((Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000;
   return Math.max(0, parseHttpDate(text) - (parseHttpDate(headers.getAll("date")[0]) || Date.now())) || 0;
 }
 

@@ -57,6 +57,7 @@ test.each([
   ["a changed date", cut(whole(DATED), 4), part(4, 10, { "Last-Modified": DATED.Date })],
   ["another length", cut(whole(), 4), part(4, 11, { ETag }, `${BODY}x`)],
   ["another coding", cut(whole(), 4), part(4, 10, { ETag, "Content-Encoding": "br" })],
+  ["no total in either", chunked(`ETag: ${ETag}`), part(4, 8, { ETag, "Content-Range": "bytes 4-7/*" })],
   ["a gap", cut(whole(), 4), part(5, 10)],
   ["a range that its length belies", cut(whole(), 4), part(3, 10, { ETag, "Content-Range": "bytes 4-9/10" })],
   ["a redirect", cut(whole(), 4), reply("", { status: 302, headers: { Location: "/b" } })],
@@ -89,6 +90,12 @@ test("resumes within the caller's own range", async () => {
   const server = await inTurn(cut(part(2, 8), 3), part(5, 10));
   expect(await (await retrying().open(server.url, { headers: { Range: "bytes=2-7" } })).text()).toBe("234567");
   expect(server.requests[1].headers.range).toBe("bytes=5-7");
+});
+
+test("resumes the caller's range of a whole whose size is not known", async () => {
+  const open = (from) => part(from, 8, { ETag, "Content-Range": `bytes ${from}-7/*` });
+  const server = await inTurn(cut(open(2), 3), open(5));
+  expect(await (await retrying().open(server.url, { headers: { Range: "bytes=2-7" } })).text()).toBe("234567");
 });
 
 test("resumes under decompression and progress", async () => {
