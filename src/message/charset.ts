@@ -1,4 +1,5 @@
-// Finds the encoding of a body as a browser does. Node's own decoders serve Unicode; the rest load on first use.
+// Finds the encoding of a body as a browser does (HTML Standard, "Determining the character encoding").
+// Node's own decoders serve Unicode; the rest load on first use.
 import { markedEncoding, unmarkedUtf16 } from "./bytes.ts";
 import type { HTTPMessage } from "./headers.ts";
 
@@ -12,9 +13,11 @@ export const SNIFF_WINDOW = 64 * 1024;
 const UNICODE = /^utf-(8|16le|16be)$/;
 const XML_DECLARATION = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']\s*([^"'\s]+)/;
 const CSS_DECLARATION = /^@charset "([^"]+)";/;
-// Comments and raw text are matched only to be passed over.
+// Comments and raw text are matched only to be skipped.
 const TAG =
   /<!--.*?(?:-->|$)|<(script|style|title|textarea)\b.*?(?:<\/\1|$)|(<\/?[a-z](?:=\s*"[^"]*"?|=\s*'[^']*'?|[^>=]+|=)*>?)/gis;
+
+const HEAD_TAG = /^<\/?(html|head|meta|link|base|title|script|style|noscript)\b/i;
 
 type Syntax = "html" | "xml" | "css";
 
@@ -34,7 +37,16 @@ export function isPlainAscii(bytes: Buffer): boolean {
   return process.getBuiltinModule("node:buffer").isAscii(bytes) && !bytes.includes(0x1b) && !bytes.includes(0);
 }
 
-async function normalize(label: string | undefined): Promise<string | undefined> {
+/** Whether a declaration can still follow `start`, which holds a whole line: only in the head of an HTML page. */
+export function mayDeclareLater(start: Buffer, headers: HTTPMessage): boolean {
+  const text = start.toString("latin1");
+  if (syntaxOf(headers.contentType) !== "html" || !/^\s*</.test(text)) return false;
+  return [...text.matchAll(TAG)].every(([, , tag]) => !tag?.endsWith(">") || HEAD_TAG.test(tag));
+}
+
+async function normalize(given: string | undefined): Promise<string | undefined> {
+  // HTTP has only double quotes, but servers also write `charset='gbk'`.
+  const label = given?.replace(/^'(.*)'$/, "$1");
   if (label === undefined || UNICODE.test(label)) return label;
   return (await import("@exodus/bytes/encoding-lite.js")).normalizeEncoding(label) ?? undefined;
 }

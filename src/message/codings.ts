@@ -1,4 +1,5 @@
-// Undoes content codings. What a browser decodes is decoded; a stream that ends early is always an error.
+// Undoes content codings (RFC 9110, section 8.4.1). What a browser decodes is decoded, but data that ends early is an
+// error. A sloppy ending that loses no data is accepted where the HTTP framing shows that the server sent no more.
 import type { Transform } from "node:stream";
 import type * as Zlib from "node:zlib";
 import { IncompleteRead, messageOf, systemCode, URLError } from "../core/errors.ts";
@@ -24,6 +25,10 @@ const ZSTD_MAGIC = Buffer.from([0x28, 0xb5, 0x2f, 0xfd]);
 /** The magic number of a frame that holds no data, without its last four bits, which are free. */
 const ZSTD_SKIPPABLE = 0x184d2a5;
 const ZSTD_FLAG = { singleSegment: 0x20, checksum: 4 };
+/** The empty block with which deflate ends a flush. All that was written before it can be decoded. */
+const FLUSH_MARKER = Buffer.from([0, 0, 0xff, 0xff]);
+const ZLIB_HAS_DICTIONARY = 0x20;
+const ADLER_MODULUS = 65521;
 const GZIP_FLAG = { headerCrc: 2, extra: 4, name: 8, comment: 16 };
 
 function zlib(): typeof Zlib & Zstd {
@@ -49,23 +54,30 @@ function formatOf(coding: string, start: Buffer): Format {
 class Input {
   readonly #chunks: AsyncIterator<Buffer>;
   readonly url: string;
+  /** Whether the end of these bytes is the one that the server meant, rather than that of a connection. */
+  readonly #isFramed: boolean;
   #pending: Buffer;
   #received: number;
+  /** The latest bytes, of which the last four are looked at. */
+  #tail: Buffer;
 
-  constructor(start: Buffer, chunks: AsyncIterator<Buffer>, url: string) {
+  constructor(start: Buffer, chunks: AsyncIterator<Buffer>, url: string, isFramed = false) {
+    this.#isFramed = isFramed;
+    this.#tail = start;
     this.#chunks = chunks;
     this.url = url;
     this.#pending = start;
     this.#received = start.length;
   }
 
-  /** Up to `most` bytes, and none only at the end. */
-  async next(most: number = Number.POSITIVE_INFINITY): Promise<Buffer> {
+  /** Up to `max` bytes, and none only at the end. */
+  async next(max: number = Number.POSITIVE_INFINITY): Promise<Buffer> {
     if (this.#pending.length === 0) {
       this.#pending = (await this.#chunks.next()).value ?? NO_BYTES;
       this.#received += this.#pending.length;
+      this.#tail = this.#pending.length >= 4 ? this.#pending : Buffer.concat([this.#tail.subarray(-4), this.#pending]);
     }
-    const bytes = this.#pending.subarray(0, most);
+    const bytes = this.#pending.subarray(0, max);
     this.#pending = this.#pending.subarray(bytes.length);
     return bytes;
   }
@@ -100,6 +112,19 @@ class Input {
     }
   }
 
+  /** Whether the server flushed its compressor, and then ended the response without finishing it. */
+  get endsAtFlush(): boolean {
+    return this.#isFramed && this.#tail.subarray(-4).equals(FLUSH_MARKER);
+  }
+
+  /** The four bytes of a trailer's next field, or `undefined` where the server has left it out. */
+  async trailerField(): Promise<Buffer | undefined> {
+    const bytes = await this.upTo(4);
+    if (bytes.length === 4) return bytes;
+    if (bytes.length === 0 && this.#isFramed) return undefined;
+    throw this.cut();
+  }
+
   async skipPastZero(): Promise<void> {
     for (let bytes = await this.next(); bytes.length > 0; bytes = await this.next()) {
       if (bytes.includes(0)) return this.giveBack(bytes.subarray(bytes.indexOf(0) + 1));
@@ -118,7 +143,7 @@ class Input {
 }
 
 /** Runs a decoder to the end of its data. It is fed only when its output has been taken, so it cannot flood us. */
-async function* run(decoder: Decoder, input: Input): AsyncGenerator<Buffer> {
+async function* run(decoder: Decoder, input: Input, mayEndAtFlush = false): AsyncGenerator<Buffer> {
   let wake = (): void => {};
   let busy = false;
   const idle = (): void => {
@@ -130,6 +155,7 @@ async function* run(decoder: Decoder, input: Input): AsyncGenerator<Buffer> {
   try {
     for (let fed = 0, more = true; more; ) {
       const bytes = await input.next();
+      if (bytes.length === 0 && mayEndAtFlush && input.endsAtFlush) return;
       fed += bytes.length;
       busy = true;
       if (bytes.length > 0) decoder.write(bytes, idle);
@@ -153,7 +179,37 @@ async function* run(decoder: Decoder, input: Input): AsyncGenerator<Buffer> {
   }
 }
 
-/** Node's own gunzip fails on text after the data, which pages often have, so the wrapper is read here. */
+/** Bare deflate data (RFC 1951), whose last block is marked as the last. */
+function inflate(input: Input): AsyncGenerator<Buffer> {
+  return run(zlib().createInflateRaw(STREAMED), input, true);
+}
+
+function adler32(bytes: Buffer, sum: number): number {
+  let [low, high] = [sum & 0xffff, sum >>> 16];
+  for (let at = 0; at < bytes.length; ) {
+    // This many bytes keep both sums below 2^31.
+    for (const end = Math.min(at + 2048, bytes.length); at < end; at++) {
+      low += bytes[at] as number;
+      high += low;
+    }
+    low %= ADLER_MODULUS;
+    high %= ADLER_MODULUS;
+  }
+  return high * 0x10000 + low;
+}
+
+/** Node's own decoder cannot tell missing data from a missing checksum, so the wrapper (RFC 1950) is read here. */
+async function* unzlib(input: Input): AsyncGenerator<Buffer> {
+  if ((await input.exactly(2)).readUInt8(1) & ZLIB_HAS_DICTIONARY) throw input.damaged("it needs a dictionary");
+  let sum = 1;
+  for await (const chunk of inflate(input)) {
+    sum = adler32(chunk, sum);
+    yield chunk;
+  }
+  if (((await input.trailerField())?.readUInt32BE() ?? sum) !== sum) throw input.damaged("its checksum is wrong");
+}
+
+/** Node's own gunzip fails on text after the data, which pages often have, so the wrapper (RFC 1952) is read here. */
 async function* gunzip(input: Input): AsyncGenerator<Buffer> {
   if (!isGzip(await input.exactly(2))) throw input.damaged("it is not gzip");
   do {
@@ -163,11 +219,14 @@ async function* gunzip(input: Input): AsyncGenerator<Buffer> {
     if (flags & GZIP_FLAG.comment) await input.skipPastZero();
     if (flags & GZIP_FLAG.headerCrc) await input.exactly(2);
     let sum = 0;
-    for await (const chunk of run(zlib().createInflateRaw(STREAMED), input)) {
+    for await (const chunk of inflate(input)) {
       sum = zlib().crc32(chunk, sum);
       yield chunk;
     }
-    if ((await input.exactly(8)).readUInt32LE() !== sum) throw input.damaged("its checksum is wrong");
+    const stated = (await input.trailerField())?.readUInt32LE() ?? sum;
+    if (stated !== sum) throw input.damaged("its checksum is wrong");
+    // The second field is the length, which adds nothing to the checksum.
+    await input.trailerField();
   } while (isGzip(await input.upTo(2)));
 }
 
@@ -211,8 +270,8 @@ async function* unzstd(input: Input): AsyncGenerator<Buffer> {
 function decodeStream(format: Format, input: Input): AsyncGenerator<Buffer> {
   if (format === "gzip") return gunzip(input);
   if (format === "zstd") return unzstd(input);
-  const { createInflate, createInflateRaw, createBrotliDecompress } = zlib();
-  return run({ zlib: createInflate, raw: createInflateRaw, br: createBrotliDecompress }[format](STREAMED), input);
+  if (format === "zlib") return unzlib(input);
+  return format === "raw" ? inflate(input) : run(zlib().createBrotliDecompress(STREAMED), input);
 }
 
 /** A gzip file ends in its decoded length, so one buffer can take it all. A wrong length only costs more buffers. */
@@ -230,14 +289,15 @@ function decodeWhole(format: Format, bytes: Buffer): Buffer | undefined {
   }
 }
 
-export async function* decode(coding: string, source: URLResponse): AsyncGenerator<Buffer> {
+/** `isFramed` says that the body has a length, chunks or frames, so that a cut would have failed before it got here. */
+export async function* decode(coding: string, isFramed: boolean, source: URLResponse): AsyncGenerator<Buffer> {
   const start = await source.read(source.complete ? SMALL_INPUT : 2);
   if (start.length === 0) return;
   const format = formatOf(coding, start);
   const whole = source.closed ? decodeWhole(format, start) : undefined;
   if (whole !== undefined) return yield whole;
-  const input = new Input(start, source[Symbol.asyncIterator](), source.url);
+  const input = new Input(start, source[Symbol.asyncIterator](), source.url, isFramed);
   yield* decodeStream(format, input);
-  // Bytes after the data are passed over, as browsers do, but the framing must still be whole.
+  // Bytes after the data are ignored, as browsers do, but the framing must still be whole.
   while ((await input.next()).length > 0);
 }

@@ -1,8 +1,16 @@
 // A body as lines of text, decoded as they arrive.
 
 import { limitExceeded } from "../core/errors.ts";
-import { markedEncoding } from "./bytes.ts";
-import { type Decoder, decoderFor, findEncoding, isPlainAscii, mayDeclareEncoding, SNIFF_WINDOW } from "./charset.ts";
+import { markedEncoding, NO_BYTES } from "./bytes.ts";
+import {
+  type Decoder,
+  decoderFor,
+  findEncoding,
+  isPlainAscii,
+  mayDeclareEncoding,
+  mayDeclareLater,
+  SNIFF_WINDOW,
+} from "./charset.ts";
 import type { HTTPMessage } from "./headers.ts";
 
 export const DEFAULT_MAX_LINE_SIZE = 64 * 1024 * 1024;
@@ -10,19 +18,28 @@ export const DEFAULT_MAX_LINE_SIZE = 64 * 1024 * 1024;
 /** The part of a document in which a declaration of its encoding is meant to stand. */
 const DECLARATION_SIZE = 1024;
 const PIECE = 32 * 1024;
+const LF = 0x0a;
+
+/** ISO-2022-JP is made of ASCII bytes, and is known by its escapes. A terminal's colours start with `ESC [` instead. */
+function readsAsUtf8(bytes: Buffer): boolean {
+  return process.getBuiltinModule("node:buffer").isUtf8(bytes) && !bytes.includes("\x1b$") && !bytes.includes("\x1b(");
+}
 
 /**
- * The encoding is settled only at the first byte that depends on it, so a live stream of ASCII is never held back
- * in the search for a declaration.
+ * The encoding is settled as late as it can be, since a document may declare it anywhere near its start. But a live
+ * stream must not wait for that, so until then:
+ *
+ * 1. ASCII goes out at once.
+ * 2. A whole line goes out in the encoding that is known by then, or else as UTF-8 if it is that.
+ * 3. Any other line waits only in the head of an HTML page, where a `<title>` often comes before the `<meta>`.
  */
 async function* decodeChunks(chunks: AsyncIterable<Buffer>, headers: HTTPMessage): AsyncGenerator<string> {
   const needed = mayDeclareEncoding(headers) ? DECLARATION_SIZE : 3;
-  const asciiIsSafe = !headers.charset?.startsWith("utf-16");
+  const asciiIsSafe = !headers.charset?.includes("utf-16");
   const start: Buffer[] = [];
-  const held: Buffer[] = [];
+  let held = NO_BYTES;
   let seen = 0;
   let decoder: Decoder | undefined;
-  const settle = async (): Promise<Decoder> => decoderFor(await findEncoding(Buffer.concat(start), headers));
 
   for await (const chunk of chunks) {
     if (decoder !== undefined) {
@@ -31,24 +48,34 @@ async function* decodeChunks(chunks: AsyncIterable<Buffer>, headers: HTTPMessage
     }
     if (seen < SNIFF_WINDOW) start.push(chunk);
     seen += chunk.length;
-    if (asciiIsSafe && held.length === 0 && seen > 1 && isPlainAscii(chunk)) {
-      yield chunk.toString("latin1");
+    held = held.length === 0 ? chunk : Buffer.concat([held, chunk]);
+    const lineEnd = held.lastIndexOf(LF) + 1;
+    // A lone first byte may be half of a character in UTF-16.
+    if (asciiIsSafe && (seen > 1 || lineEnd > 0) && isPlainAscii(held)) {
+      yield held.toString("latin1");
+      held = NO_BYTES;
       continue;
     }
-    held.push(chunk);
-    const undecoded = Buffer.concat(held);
-    if (seen >= needed || markedEncoding(undecoded) !== undefined) {
-      decoder = await settle();
-      // A decoder drops U+FEFF at its start, which is a mark only at the start of the body.
-      if (seen > undecoded.length) decoder.decode(Buffer.from(" "), { stream: true });
-      yield decoder.decode(undecoded, { stream: true });
-    } else if (asciiIsSafe && seen > 1 && isPlainAscii(undecoded)) {
-      held.length = 0;
-      yield undecoded.toString("latin1");
+    const hasSeenEnough = seen >= needed || markedEncoding(held) !== undefined;
+    if (!hasSeenEnough && lineEnd === 0) continue;
+
+    const beginning = Buffer.concat(start);
+    const encoding = await findEncoding(beginning, headers);
+    if (encoding === undefined && !hasSeenEnough) {
+      if (readsAsUtf8(held.subarray(0, lineEnd))) {
+        yield held.toString("utf8", 0, lineEnd);
+        held = held.subarray(lineEnd);
+        continue;
+      }
+      if (mayDeclareLater(beginning, headers)) continue;
     }
+    decoder = await decoderFor(encoding);
+    // A decoder drops U+FEFF at its start, which is a mark only at the start of the body.
+    if (seen > held.length) decoder.decode(Buffer.from(" "), { stream: true });
+    yield decoder.decode(held, { stream: true });
   }
   if (decoder !== undefined) yield decoder.decode();
-  else if (held.length > 0) yield (await settle()).decode(Buffer.concat(held));
+  else if (held.length > 0) yield (await decoderFor(await findEncoding(Buffer.concat(start), headers))).decode(held);
 }
 
 type Body = AsyncIterable<Buffer> & { url: string; headers: HTTPMessage; close(): void };

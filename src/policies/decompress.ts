@@ -14,6 +14,13 @@ function isPart(response: URLResponse): boolean {
   return response.status === 206 && !isWhole(spanOf(response));
 }
 
+/** Otherwise the body ends when the connection does, which a cut looks just like (RFC 9112, section 6.3). */
+function isFramed({ version, headers }: HTTPResponse): boolean {
+  return (
+    version >= 20 || headers.contentLength !== undefined || /chunked\s*$/i.test(headers.get("transfer-encoding") ?? "")
+  );
+}
+
 /** Asks for compressed bodies and decodes them. A handler ordered before it sees the bytes as sent. */
 export class HTTPDecompressionProcessor extends BaseHandler {
   override handlerOrder = 400;
@@ -40,7 +47,9 @@ export class HTTPDecompressionProcessor extends BaseHandler {
     const isDecodable = named.every(canDecode) && (decompress === true || !isPart(response));
     const codings = [...(isDecodable ? named : []), ...tokensOf(transfer).filter(canDecode)];
     if (codings.length > limit) throw limitExceeded("The number of codings", "maxContentCodings", limit, response.url);
-    for (const coding of codings.reverse()) response.transformBody(decode.bind(undefined, coding));
+    const hasSureEnd = isFramed(response) && !isPart(response);
+    // Codings are listed in the order in which they were applied.
+    for (const coding of codings.reverse()) response.transformBody(decode.bind(undefined, coding, hasSureEnd));
     response.decompressed = codings.length > 0;
   }
 }
