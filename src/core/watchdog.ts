@@ -218,14 +218,12 @@ export interface Wait {
   url: string | undefined;
   step: Step | undefined;
   timeout?: number;
-  /** @deprecated Use `timeout`. */
-  patience?: number;
 }
 
 /** Runs one piece of work under a watchdog. `start` returns a function that cancels the work, which is called on failure. */
 export function within<T>(
   options: WaitOptions,
-  { url, step, patience, timeout = patience }: Wait,
+  { url, step, timeout }: Wait,
   start: (resolve: (value: T) => void, reject: (error: unknown) => void) => (() => void) | undefined,
 ): Promise<T> {
   let watchdog: Watchdog | undefined;

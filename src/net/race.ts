@@ -29,7 +29,7 @@ function allFailed(failures: { name: string; error: unknown }[], url: string | u
 
 /** The winner keeps an error listener, so an error that comes before its owner listens cannot crash the process. */
 export function race(candidates: Candidate[], options: WaitOptions, url: string | undefined): Promise<Socket> {
-  return within(options, { url, step: "connect", patience: connectTimeoutOf(options) }, (resolve, reject) => {
+  return within(options, { url, step: "connect", timeout: connectTimeoutOf(options) }, (resolve, reject) => {
     const waiting = [...candidates];
     const running = new Set<Socket>();
     const failures: { name: string; error: unknown }[] = [];

@@ -82,7 +82,7 @@ export async function resolveHost(
   if (cached !== undefined && now() - cached.at < dnsCache) return cached.addresses;
 
   // Each caller waits under its own signal and timeouts, so one that gives up leaves the others waiting.
-  return within(options, { url, step: "dns", patience: connectTimeoutOf(options) }, (resolve, reject) => {
+  return within(options, { url, step: "dns", timeout: connectTimeoutOf(options) }, (resolve, reject) => {
     const running = queries.get(host);
     const isShared = running !== undefined && now() - running.startedAt < MAX_SHARED_AGE;
     const query: Query = isShared ? running : { startedAt: now(), waiters: new Set() };

@@ -44,7 +44,7 @@ async function connectThrough(proxy: URL, target: Endpoint, options: ConnectOpti
   checkFields(proxy, { ...credentials, host: target.host }, url);
   const socket = await dial(server, options, { url });
   try {
-    return await within(options, { url, step: "proxy", patience: connectTimeoutOf(options) }, (resolve, reject) => {
+    return await within(options, { url, step: "proxy", timeout: connectTimeoutOf(options) }, (resolve, reject) => {
       SocksClient.createConnection({
         command: "connect",
         destination: target,

@@ -89,7 +89,7 @@ export async function waitWithin<T>(request: Request, what: number | PromiseLike
   // If the call ends first, nobody else may be left to handle the rejection.
   if (typeof what !== "number") what.then(undefined, () => {});
   throwIfOver(request);
-  const wait = { url: request.fullUrl, step: undefined, patience: Number.POSITIVE_INFINITY };
+  const wait = { url: request.fullUrl, step: undefined, timeout: Number.POSITIVE_INFINITY };
   return within<T | undefined>(request.options, wait, (resolve, reject) =>
     typeof what === "number" ? sleep(Math.max(0, what), () => resolve(undefined)) : void what.then(resolve, reject),
   );

@@ -7,7 +7,7 @@ import type { Request } from "../opener/request.ts";
 
 const BASE64_MARK = /; *base64$/i;
 
-/** Node's own decoder passes over what is not base64, which would hide a damaged URL. */
+/** Node's own decoder ignores what is not base64, which would hide a damaged URL. */
 function decodeBase64(bytes: Buffer, url: string): Buffer {
   const text = bytes.toString("latin1").replace(/[\t\n\f\r ]/g, "");
   const digits = text.length % 4 === 0 ? text.replace(/==?$/, "") : text;

@@ -20,7 +20,7 @@ test("a default query fills in what the URL lacks, and only at the origin of bas
   expect(await (await withDefaults({ query: "a=1" }).open("data:,x")).text()).toBe("x");
 });
 
-test.each(["method", "data", "json", "form"])("%s in the defaults is refused, not passed over", async (name) => {
+test.each(["method", "data", "json", "form"])("%s in the defaults is refused, not ignored", async (name) => {
   expect((await failure(withDefaults({ [name]: "PUT" }).open("data:,"))).message).toContain("belong to one call");
 });
 
@@ -95,7 +95,7 @@ test.each([
   [Readable.from([]), 'goes in its "data"'],
   [new Blob([]), 'goes in its "data"'],
   [null, "must be an object"],
-])("options that would be passed over are refused (%#)", async (options, message) => {
+])("options that would be ignored are refused (%#)", async (options, message) => {
   expect((await failure(urlopen("data:,", options))).message).toContain(message);
 });
 

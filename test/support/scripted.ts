@@ -7,7 +7,7 @@ import tls from "node:tls";
 import { onTestFinished } from "vitest";
 import { certificates } from "../servers/certificates.ts";
 
-/** Sockets that a test opens for itself and closes at its end, which the check for leaks passes over. */
+/** Sockets that a test opens for itself and closes at its end, which the check for leaks ignores. */
 export const testsOwn = new WeakSet<net.Socket>();
 
 class Gone extends Error {}

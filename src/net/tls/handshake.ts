@@ -132,7 +132,7 @@ export async function prepareHandshake(
       });
     },
     finish: (started) =>
-      within<TLSSocket>(options, { url, step: "tls", patience: connectTimeoutOf(options) }, (resolve, reject) => {
+      within<TLSSocket>(options, { url, step: "tls", timeout: connectTimeoutOf(options) }, (resolve, reject) => {
         const socket = started as TLSSocket;
         void outcomes.get(socket)?.then((cause) => {
           if (cause === undefined) resolve(socket);

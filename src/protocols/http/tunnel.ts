@@ -20,7 +20,7 @@ function refusal(proxy: URL, { status, reason, headers }: ResponseHead, url: str
 }
 
 function awaitAnswer(socket: Socket, proxy: URL, options: ConnectOptions, url: string | undefined): Promise<void> {
-  return within(options, { url, step: "proxy", patience: connectTimeoutOf(options) }, (resolve, reject) => {
+  return within(options, { url, step: "proxy", timeout: connectTimeoutOf(options) }, (resolve, reject) => {
     const onHead = (head: ResponseHead): void => {
       if (head.status < 200 || head.status >= 300) throw refusal(proxy, head, url);
     };
