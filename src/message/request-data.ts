@@ -106,7 +106,9 @@ export async function contentOf(data: RequestData): Promise<Content> {
 /** Throws if a stream cannot give its whole content. */
 export function checkUnread(content: Content, url: string | undefined): void {
   if (!isOneShot(content)) return;
-  if (opened.has(content) || (content as { readableEnded?: boolean }).readableEnded) throw notReplayable(url);
+  // A stream that ended without ever giving data was empty, and still is.
+  const { readableEnded, readableDidRead } = content as { readableEnded?: boolean; readableDidRead?: boolean };
+  if (opened.has(content) || (readableEnded && readableDidRead !== false)) throw notReplayable(url);
   if (isClassicStream(content)) checkNodeStream(adapt(content));
   else if (isNodeStream(content)) checkNodeStream(content);
   else if ("getReader" in content) checkWebStream(content as ReadableStream);

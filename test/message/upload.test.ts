@@ -1,0 +1,317 @@
+import { once } from "node:events";
+import fs from "node:fs";
+import { join } from "node:path";
+import { PassThrough, Readable } from "node:stream";
+import PackageForm from "form-data";
+import { urlopen } from "urlopen";
+import { describe, expect, test } from "vitest";
+import { tempFolder } from "../support/process.ts";
+import { answering, failure, reply, serve, serveHttp } from "../support/scripted.ts";
+import { BROKEN_AT_ONCE, BROKEN_LATER, entriesOf, SIZED, textOfSize, UNSIZED } from "../support/upload-sources.ts";
+
+const LARGE = textOfSize(300_000);
+const SIZES = [Buffer.alloc(0), textOfSize(11), LARGE];
+
+/** Its `requests` are those whose head came, and `whole` those that it took as complete. */
+async function store() {
+  const whole = [];
+  const server = await serve(async (peer) => {
+    for (;;) {
+      whole.push(await peer.request());
+      await peer.write(reply());
+    }
+  });
+  return { ...server, whole, closed: () => Promise.all(server.peers.map((peer) => peer.closed)) };
+}
+
+function fileWith(content, name = "file") {
+  const path = join(tempFolder(), name);
+  fs.writeFileSync(path, content);
+  return path;
+}
+
+function fieldsOf({ body, headers }) {
+  return new Response(Buffer.from(body, "latin1"), { headers: { "Content-Type": headers["content-type"] } }).formData();
+}
+
+describe("a sound source arrives whole", () => {
+  test.each(entriesOf(SIZED))("%s, with its length", async (_, make) => {
+    const { url, whole } = await store();
+    for (const bytes of SIZES) {
+      await urlopen(url, { data: await make(bytes, tempFolder()) });
+      const { headers, body } = whole.pop();
+      expect([headers["content-length"], body === bytes.toString()]).toEqual([`${bytes.length}`, true]);
+    }
+  });
+
+  test.each(entriesOf(UNSIZED))("%s, chunked or with the caller's length", async (_, make) => {
+    const { url, whole } = await store();
+    for (const bytes of SIZES) {
+      for (const length of [undefined, `${bytes.length}`]) {
+        await urlopen(url, { data: await make(bytes, tempFolder()), headers: { "Content-Length": length } });
+        const { headers, body } = whole.pop();
+        expect([headers["content-length"], body === bytes.toString()]).toEqual([length, true]);
+      }
+    }
+  });
+
+  test.skipIf(process.platform !== "linux")("a file of the kernel's, whose size is false", async () => {
+    const { url, whole } = await store();
+    for (const path of ["/proc/version", "/sys/devices/system/cpu/online"].filter(fs.existsSync)) {
+      await urlopen(url, { data: fs.createReadStream(path) });
+      const text = fs.readFileSync(path, "latin1");
+      expect(whole.pop()).toMatchObject({ body: text, headers: { "content-length": `${text.length}` } });
+    }
+  });
+
+  test("a character that is split between two strings", async () => {
+    const { url, whole } = await store();
+    const chunks = ["a\ud83d", "\ude00b"];
+    for (const data of [chunks, Readable.from(chunks)]) await urlopen(url, { data });
+    expect(whole.map(({ body }) => Buffer.from(body, "latin1").toString())).toEqual(["a😀b", "a😀b"]);
+  });
+
+  test("streams that begin to flow while the call connects", async () => {
+    const { url, whole } = await store();
+    await urlopen(url, { data: Readable.from(["a", "b"]).on("data", () => {}) });
+    await urlopen(url, { data: UNSIZED["classic stream"](Buffer.from("cd"))() });
+    expect(whole.map(({ body }) => body)).toEqual(["ab", "cd"]);
+  });
+
+  test("a file stream that was looked into, or is in base64, or has an fs of its own", async () => {
+    const { url, whole } = await store();
+    const path = fileWith("abcdef");
+    const sniffed = fs.createReadStream(path);
+    await once(sniffed, "readable");
+    sniffed.unshift(sniffed.read(2));
+    await urlopen(url, { data: sniffed });
+    await urlopen(url, { data: fs.createReadStream(path, "base64") });
+    const other = fileWith("xy");
+    const open = (_path, ...rest) => fs.open(other, ...rest);
+    await urlopen(url, { data: fs.createReadStream(path, { fs: { ...fs, open } }) });
+    expect(whole.map(({ body }) => body)).toEqual(["abcdef", "YWJjZGVm", "xy"]);
+  });
+
+  test("the rest of a stream, where the caller asks for that", async () => {
+    const { url, whole } = await store();
+    const node = await BROKEN_AT_ONCE["partly read stream"][0](Buffer.from("abcd"));
+    const web = await BROKEN_AT_ONCE["disturbed web stream"][0](Buffer.from("abcd"));
+    for (const data of [node.iterator(), web.values()]) await urlopen(url, { data });
+    expect(whole.map(({ body }) => body)).toEqual(["bcd", "cd"]);
+  });
+
+  test("a request that a server passes on keeps its length", async () => {
+    const { url, whole } = await store();
+    const relay = await serveHttp(async (request, response) =>
+      response.end(await (await urlopen(url, { data: request })).text()),
+    );
+    await urlopen(relay.url, { data: LARGE });
+    expect([whole[0].headers["content-length"], whole[0].body === LARGE.toString()]).toEqual(["300000", true]);
+  });
+});
+
+describe("a broken source is an error", () => {
+  test.each(entriesOf(BROKEN_LATER))("%s never looks whole", async (_, [make, cause]) => {
+    const { url, whole, closed } = await store();
+    for (const bytes of SIZES.slice(1)) {
+      for (const length of [undefined, bytes.length]) {
+        const data = await make(bytes, tempFolder());
+        const error = await failure(urlopen(url, { data, headers: { "Content-Length": length } }));
+        expect([error.code, error.message]).toEqual(["UPLOAD_FAILED", expect.stringMatching(cause)]);
+      }
+    }
+    await closed();
+    expect(whole).toHaveLength(0);
+  });
+
+  test.each(entriesOf(BROKEN_AT_ONCE))("%s is not sent as an empty body", async (_, [make, cause]) => {
+    const { url, whole, closed } = await store();
+    const send = async (headers) => failure(urlopen(url, { data: await make(textOfSize(11), tempFolder()), headers }));
+    expect((await send({})).message).toMatch(cause);
+    expect((await send({ "Content-Length": 0 })).code).toMatch(/UPLOAD_FAILED|BODY_NOT_REPLAYABLE|INVALID_HEADER/);
+    await closed();
+    expect(whole).toHaveLength(0);
+  });
+
+  test.each([0, 4, 300_000])("one that goes on after the %i bytes of its Content-Length", async (length) => {
+    const { url, whole, closed } = await store();
+    async function* data() {
+      yield LARGE.subarray(0, length);
+      await new Promise((resolve) => setTimeout(resolve, 20));
+      yield "more";
+    }
+    expect((await failure(urlopen(url, { data, headers: { "Content-Length": length } }))).message).toMatch(
+      /longer than/,
+    );
+    await closed();
+    expect(whole).toHaveLength(0);
+  });
+
+  test.each([300_000])("a buffer of %i bytes that is transferred or resized after the call", async (size) => {
+    const { url, whole } = await store();
+    const changes = [
+      (it) => structuredClone(it, { transfer: [it] }),
+      (it) => it.resize(5),
+      (it) => it.resize(size + 5),
+    ];
+    for (const change of changes) {
+      const data = new ArrayBuffer(size, { maxByteLength: size + 5 });
+      const lookup = (_host, _options, done) => {
+        change(data);
+        done(null, [{ address: "127.0.0.1", family: 4 }]);
+      };
+      const error = await failure(urlopen(url.replace("127.0.0.1", "store.test"), { data, lookup }));
+      expect(error.code).toBe("UPLOAD_FAILED");
+    }
+    expect(whole).toHaveLength(0);
+  });
+
+  test("a chunk that is transferred while it is being sent", async () => {
+    const { url, whole, closed } = await store();
+    const chunk = new Uint8Array(600_000);
+    const onProgress = () => chunk.length > 0 && structuredClone(chunk.buffer, { transfer: [chunk.buffer] });
+    expect((await failure(urlopen(url, { data: [chunk].values(), onProgress }))).message).toMatch(/transferred/);
+    await closed();
+    expect(whole).toHaveLength(0);
+  });
+
+  test("an iterable with only one iterator is not sent again as empty", async () => {
+    const { url, requests } = await answering(reply("", { status: 307, headers: { Location: "/next" } }));
+    const iterator = ["a"].values();
+    const error = await failure(urlopen(url, { data: { [Symbol.iterator]: () => iterator } }));
+    expect([error.code, requests[0].body]).toEqual(["BODY_NOT_REPLAYABLE", "a"]);
+  });
+});
+
+describe("a file of over 4 GiB", () => {
+  function sparse(extra) {
+    const path = fileWith("");
+    fs.truncateSync(path, 2 ** 32 + extra);
+    return path;
+  }
+
+  test("is announced in full from a stream", async () => {
+    const { url, requests } = await serve(async (peer) => {
+      await peer.head();
+      await peer.write(reply("", { status: 413 }));
+    });
+    const options = { data: () => fs.createReadStream(sparse(5)), headers: { Expect: "100-continue" } };
+    expect((await failure(urlopen(url, options))).status).toBe(413);
+    expect(requests[0].headers["content-length"]).toBe(`${2 ** 32 + 5}`);
+  });
+
+  test.for([0, 5, 2 ** 17])("is never cut to the %i bytes that its Blob claims", async (extra, { skip }) => {
+    const blob = await fs.openAsBlob(sparse(extra));
+    if (blob.size !== extra) skip("this Node gives the true size");
+    const { url, whole, closed } = await store();
+    const form = new FormData();
+    form.append("disk", blob, "disk.img");
+    for (const options of [{ data: blob }, { data: () => blob }, { form }]) {
+      expect((await failure(urlopen(url, options))).message).toMatch(/4 GiB.*createReadStream/);
+    }
+    await closed();
+    expect(whole).toHaveLength(0);
+  });
+});
+
+test("a live stream with a length has all but its last byte sent before it ends", async () => {
+  const data = new PassThrough();
+  const { url } = await serve(async (peer) => {
+    await peer.head();
+    const early = await peer.read(4);
+    data.end();
+    await peer.write(reply(early + (await peer.read(1))));
+  });
+  data.write("hello");
+  expect(await (await urlopen(url, { data, headers: { "Content-Length": 5 } })).text()).toBe("hello");
+});
+
+test("a small form or file leaves in one write with its head", async () => {
+  const firstReads = [];
+  const { url } = await serve((peer) => {
+    peer.socket.once("data", (bytes) => {
+      firstReads.push(String(bytes));
+      peer.close(reply("", { headers: { Connection: "close" } }));
+    });
+  });
+  const form = new FormData();
+  form.append("file", await fs.openAsBlob(fileWith("on")));
+  await urlopen(url, { form });
+  await urlopen(url, { data: fs.createReadStream(fileWith("off")) });
+  expect(firstReads).toEqual([expect.stringMatching(/on\r\n--.*--\r\n$/), expect.stringMatching(/\r\n\r\noff$/)]);
+});
+
+test("a FormData has CRLF in its text and names, and its files as they are", async () => {
+  const { url, whole } = await store();
+  const form = new FormData();
+  form.append("a\nb", "1\n2\r3\r\n4");
+  form.append("file", new Blob(["1\n2"]));
+  await urlopen(url, { form });
+  expect(whole[0].body).toMatch(/name="a%0D%0Ab"\r\n\r\n1\r\n2\r\n3\r\n4\r\n.*\r\n\r\n1\n2\r\n/s);
+});
+
+describe("a form of the form-data package", () => {
+  function formWith(file) {
+    const form = new PackageForm();
+    form.append("count", 7);
+    form.append("empty", "");
+    form.append("file", file, "a.txt");
+    return form;
+  }
+
+  test.each([
+    ["as data", (make) => ({ data: make() })],
+    ["as form", (make) => ({ form: make() })],
+    ["from a function", (make) => ({ data: make })],
+    ["under a type with no boundary", (make) => ({ data: make(), headers: { "Content-Type": "multipart/form-data" } })],
+  ])("has its boundary and its length %s", async (_, optionsOf) => {
+    const { url, whole } = await store();
+    for (const bytes of SIZES) {
+      await urlopen(
+        url,
+        optionsOf(() => formWith(fs.createReadStream(fileWith(bytes)))),
+      );
+      const request = whole.pop();
+      const fields = await fieldsOf(request);
+      expect(request.headers["content-length"]).toBe(`${request.body.length}`);
+      expect([fields.get("count"), fields.get("empty"), (await fields.get("file").text()) === `${bytes}`]).toEqual([
+        "7",
+        "",
+        true,
+      ]);
+    }
+  });
+
+  test("is chunked where a part has no length", async () => {
+    const { url, whole } = await store();
+    await urlopen(url, { data: formWith(Readable.from([LARGE])) });
+    expect(whole[0].headers["transfer-encoding"]).toBe("chunked");
+    expect((await fieldsOf(whole[0])).get("file").size).toBe(LARGE.length);
+  });
+
+  test.each([
+    "missing file",
+    "ended stream",
+    "destroyed stream",
+    "stream closed with no error",
+    "stream that fails midway",
+  ])("fails, and does not hang, with a part that is a %s", async (name) => {
+    const { url, whole, closed } = await store();
+    const made = await { ...BROKEN_AT_ONCE, ...BROKEN_LATER }[name][0](LARGE, tempFolder());
+    const data = formWith(typeof made === "function" ? made() : made);
+    expect((await failure(urlopen(url, { data }))).code).toBe("UPLOAD_FAILED");
+    await closed();
+    expect(whole).toHaveLength(0);
+  });
+
+  test("is sent only once, and has its files closed if the call fails", async () => {
+    const { url } = await store();
+    const data = formWith("text");
+    await urlopen(url, { data });
+    expect((await failure(urlopen(url, { data }))).code).toBe("BODY_NOT_REPLAYABLE");
+    const file = fs.createReadStream(fileWith(LARGE));
+    const closed = once(file, "close");
+    await failure(urlopen(url, { data: formWith(file), signal: AbortSignal.abort() }));
+    await closed;
+  });
+});
