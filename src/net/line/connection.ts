@@ -5,10 +5,11 @@ import type { Socket } from "node:net";
 import { limitExceeded, messageOf, type Step, systemCode, URLError } from "../../core/errors.ts";
 import { MASK, printable } from "../../core/redact.ts";
 import { clearTimeout, setImmediate, setTimeout } from "../../core/timers.ts";
-import { now, within } from "../../core/watchdog.ts";
+import { now, timeoutOf, Watchdog } from "../../core/watchdog.ts";
 import type { Endpoint } from "../../message/endpoint.ts";
 import type { ReadOptions } from "../../message/response.ts";
 import type { ConnectOptions } from "../endpoint.ts";
+import { watchSendQueue } from "../send-queue.ts";
 import { malformed, type Reply, ReplyParser, refusal } from "./replies.ts";
 import { encodeWire, LineSplitter, lineText, oneLine } from "./text.ts";
 
@@ -45,6 +46,7 @@ export class LineConnection {
   #input = new LineSplitter();
   #end: { cause: unknown; byUs: boolean } | undefined;
   #wake: (() => void) | undefined;
+  #watchdog: Watchdog | undefined;
   readonly #watchers = new Set<() => void>();
   #subject = "the connection";
   #secret: string | undefined;
@@ -88,6 +90,15 @@ export class LineConnection {
     for (let start = 0; start < bytes.length && this.#end === undefined; start += READ_AHEAD) {
       await this.#wait("request", (done) => this.socket.write(bytes.subarray(start, start + READ_AHEAD), done));
     }
+  }
+
+  /** Until the result is called, our waits do not time out while the server works through what `socket` has sent. */
+  watchUpload(socket: Socket, onProgress?: () => void): () => void {
+    return watchSendQueue(socket, timeoutOf(this.call.options), () => {
+      this.activeAt = now();
+      this.#watchdog?.touch();
+      onProgress?.();
+    });
   }
 
   /** The next line with its line end, if it is here. `tooLong` makes the error for one of over `room` bytes. */
@@ -218,13 +229,20 @@ export class LineConnection {
   }
 
   async #wait(step: Step, start: (done: () => void) => void): Promise<void> {
+    const { url, options } = this.call;
     try {
-      await within<void>(this.call.options, { url: this.call.url, step }, (resolve) => void start(() => resolve()));
+      options.signal?.throwIfAborted();
+      await new Promise<void>((resolve, reject) => {
+        this.#watchdog = new Watchdog({ url, interrupt: reject }, options);
+        this.#watchdog.wait(step);
+        start(() => resolve());
+      });
       this.activeAt = now();
     } catch (error) {
       throw this.fail(error);
     } finally {
-      this.#wake = undefined;
+      this.#watchdog?.stop();
+      this.#wake = this.#watchdog = undefined;
     }
   }
 

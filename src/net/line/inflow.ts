@@ -2,7 +2,7 @@
 import type { OnReadOpts, Socket } from "node:net";
 import { type WaitOptions, Watchdog } from "../../core/watchdog.ts";
 import { type BodyProducer, BodyQueue } from "../../message/body-queue.ts";
-import { ReadBuffers } from "../read-buffers.ts";
+import { passOn, ReadBuffers } from "../read-buffers.ts";
 
 /** How the bytes stopped: the peer closed (`cause` is set if by an error), or we gave up. */
 export type InflowEnd = { byPeer: true; cause: unknown } | { byPeer: false };
@@ -35,9 +35,8 @@ export class Inflow implements BodyProducer {
     this.onread = {
       buffer: (): Buffer => buffers.next,
       callback: (length: number, bytes: Uint8Array): boolean => {
-        const view = (bytes as Buffer).subarray(0, length);
-        this.#receive(ReadBuffers.isOwned(bytes as Buffer) ? view : Buffer.from(view));
-        buffers.advance(length, this.received);
+        this.#receive(bytes as Buffer, length);
+        buffers.advance(length, true);
         return true;
       },
     };
@@ -51,7 +50,7 @@ export class Inflow implements BodyProducer {
     this.#watchdog = new Watchdog(this, this.#options);
     this.#watchdog.rest("body");
     if (socket.destroyed) lose(socket.errored ?? new Error("The socket was closed"));
-    socket.on("data", (chunk: Buffer) => this.#receive(chunk));
+    socket.on("data", (chunk: Buffer) => this.#receive(chunk, chunk.length));
     socket.on("end", lose).on("error", lose);
     socket.on("close", () => lose(new Error("The socket was closed")));
     socket.unref().resume();
@@ -77,13 +76,14 @@ export class Inflow implements BodyProducer {
     this.queue.interrupt(error);
   }
 
-  #receive(chunk: Buffer): void {
+  #receive(buffer: Buffer, length: number): void {
     const { queue } = this;
     if (this.#hasEnded) return;
     const room = this.#maxSize - this.received;
-    this.received += Math.min(chunk.length, room);
-    queue.push(chunk.length > room ? chunk.subarray(0, room) : chunk);
-    if (chunk.length >= room) return this.stopReading();
+    const count = Math.min(length, room);
+    this.received += count;
+    passOn(queue, buffer, 0, count);
+    if (count === room) return this.stopReading();
     if (queue.starved) this.#watchdog?.touch();
     else this.#watchdog?.rest();
     if (!queue.full) return;

@@ -38,8 +38,10 @@ const ANSWERS_ONLY: Readonly<Record<number, RegExp | null>> = {
   426: null,
 };
 
-/** Commands that change something, and whose success looks like the 250 with which a transfer may end. */
-const NEEDS_FLUSH = /^(DELE|RMD|MKD|CWD|CDUP|MFMT|SITE)$/;
+/** Their success is a plain 250, which any stray may be, and the caller has no later step that would show the truth. */
+const ALWAYS_FLUSHED = /^(DELE|RMD)$/;
+/** Other commands that change something. They get a NOOP first where a stray is likely. */
+const FLUSHED_IN_DOUBT = /^(MKD|CWD|CDUP|MFMT|SITE)$/;
 
 const TRANSFER_FAILURES = [426, 450, 451, 452, 552];
 
@@ -73,7 +75,8 @@ export class Commands {
   async ask(command: string): Promise<Reply> {
     const verb = verbOf(command);
     await this.#skipStrays();
-    if ((this.#afterTransfer || this.#sendsStrays) && NEEDS_FLUSH.test(verb)) await this.ask("NOOP");
+    const isInDoubt = this.#afterTransfer || this.#sendsStrays;
+    if (ALWAYS_FLUSHED.test(verb) || (isInDoubt && FLUSHED_IN_DOUBT.test(verb))) await this.ask("NOOP");
     this.#afterTransfer = false;
     this.#control.send(command);
     let reply = await this.finalReply();

@@ -10,7 +10,7 @@ import { Upload } from "../../message/upload.ts";
 import { connectionLost } from "../../net/line/connection.ts";
 import type { Reply } from "../../net/line/replies.ts";
 import type { Session } from "./session.ts";
-import { closingReply, isRefusing, reset, start, type Transfer } from "./transfer.ts";
+import { closingReply, type DataConnection, isRefusing, reset, start, type Transfer } from "./transfer.ts";
 
 export interface UploadPlan extends Transfer {
   /** The caller closes it. It is still at its start if the server refuses the command. */
@@ -65,7 +65,7 @@ async function awaitFirstChunk(session: Session, { body, length, stop }: UploadP
 }
 
 /** Resolves with whether the server took every byte. */
-function send(session: Session, socket: Socket, plan: UploadPlan): Promise<boolean> {
+function send(session: Session, { data: socket, plain }: DataConnection, plan: UploadPlan): Promise<boolean> {
   const { url, options } = session.call;
   const { body, length = body.length, onProgress } = plan;
   let stop = (): void => {};
@@ -81,8 +81,10 @@ function send(session: Session, socket: Socket, plan: UploadPlan): Promise<boole
     });
     // A server whose disk is full may say so and just stop reading.
     const unwatch = session.control.watch(() => isRefusing(session) && resolve(false));
+    const unwatchUpload = session.control.watchUpload(plain, () => watchdog.touch());
     stop = (): void => {
       unwatch();
+      unwatchUpload();
       watchdog.stop();
       source.stop();
     };
@@ -107,7 +109,7 @@ export async function upload(session: Session, plan: UploadPlan): Promise<Reply>
   const { data, plain } = started.connection;
   let finTimer: NodeJS.Timeout | undefined;
   try {
-    const whole = await send(session, data, plan).catch(async (error: unknown) => {
+    const whole = await send(session, started.connection, plan).catch(async (error: unknown) => {
       // An orderly close would say that the file is complete. A proxy turns our reset into one, so ABOR goes first.
       commands.abortTransfer();
       await control.replyWithin(ABORT_DELAY);
@@ -120,7 +122,8 @@ export async function upload(session: Session, plan: UploadPlan): Promise<Reply>
     if (site.tunnel !== undefined && site.secure) {
       finTimer = setTimeout(() => plain.end(), Math.min(FIN_DELAY, timeoutOf(options) / 2));
     }
-    const reply = await closingReply(session, isEarly);
+    // The system may still hold megabytes that the server has yet to read.
+    const reply = await closingReply(session, isEarly).finally(control.watchUpload(plain));
     if (!whole) throw connectionLost(data.errored ?? undefined, url, "request");
     return reply;
   } finally {

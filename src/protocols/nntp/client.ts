@@ -296,8 +296,13 @@ export class NNTP implements AsyncDisposable {
     return this.#run(command, call, async (session) => {
       const bytes = await encodeArticle(session.control.call, data);
       await session.ask(command, go);
-      await session.control.write(bytes);
-      return (await session.expect(taken)).text;
+      const unwatch = session.control.watchUpload(session.control.socket);
+      try {
+        await session.control.write(bytes);
+        return (await session.expect(taken)).text;
+      } finally {
+        unwatch();
+      }
     }).finally(() => discardData(data));
   }
 }

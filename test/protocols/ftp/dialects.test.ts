@@ -19,7 +19,8 @@ async function byClient({ host, port, uploads }, action, secure) {
   const chunks = [];
   if (action === "pwd") return await ftp.pwd();
   if (action === "list") return (await ftp.nlst("a")).join();
-  if (action === "get") await ftp.retrBinary("RETR a", (chunk) => chunks.push(chunk));
+  if (action === "manage") for (const method of ["cwd", "mkd", "delete"]) await ftp[method]("b");
+  if (action === "get" || action === "manage") await ftp.retrBinary("RETR a", (chunk) => chunks.push(chunk));
   else await ftp.storBinary("STOR a", bodyFor(action));
   return chunks.join("") + uploads.join();
 }
@@ -32,5 +33,5 @@ test.each(Object.entries(DIALECTS))("a server that %s", async (_, dialect) => {
     else if (result instanceof RegExp) expect(await outcome).toMatch(result);
     else expect(await failure(outcome)).toMatchObject(result);
   };
-  await Promise.all((action === "pwd" ? [byClient] : [byClient, byUrl]).map(check));
+  await Promise.all((/pwd|manage/.test(action) ? [byClient] : [byClient, byUrl]).map(check));
 });

@@ -3,6 +3,11 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 
 const refusing = (reply) => ({ replies: { CWD: "250 ok" }, scripts: { NLST: ({ say }) => say(reply) } });
 
+const managing = (replies) => ({
+  action: "manage",
+  replies: { CWD: "250 ok", MKD: '257 "b"', DELE: "250 ok", ...replies },
+});
+
 /** Sends `reply` at once, and `repeat` only when the next command has come. */
 function repeatingLate(verb, reply, repeat) {
   const script = async ({ say, control }) => {
@@ -125,5 +130,27 @@ export const DIALECTS = {
         for (const line of ["230-Welcome", "230-Questions to the desk", "230 In"]) await say(line).then(nextTurn);
       },
     },
+  },
+  "ends an upload with 250": { action: "put", replies: { STOR: "250 Stored" } },
+  "confirms CWD with 200": managing({ CWD: "200 OK" }),
+  "confirms CWD with 257": managing({ CWD: '257 "/a" is current directory' }),
+  "confirms CWD with 200, and then with 250": { ...managing({}), ...repeatingLate("CWD", "200 OK", "250 Changed") },
+  "confirms MKD with 250": managing({ MKD: "250 Created" }),
+  "confirms DELE with 200": managing({ DELE: "200 OK" }),
+  "sends a 1xx before it confirms DELE": managing({ DELE: "150 Deleting\r\n250 Deleted" }),
+  "has a line with another number inside a reply": managing({ CWD: "250-\r\n550\r\n250 ok" }),
+  "answers PWD with 250": { action: "pwd", replies: { PWD: '250 "/a"' }, result: "/a" },
+  "puts no brackets round the PASV address": {
+    replies: { EPSV: "500 no", PASV: (_, ports) => ports.PASV.replace(/[()]/g, "") },
+  },
+  "says 150 for a missing file, closes, and then refuses": {
+    content: "",
+    replies: { SIZE: "502 no", RETR: "551 Not found" },
+    result: { status: 551 },
+  },
+  "refuses OPTS twice": {
+    action: "list",
+    replies: { CWD: "250 ok" },
+    ...repeatingLate("OPTS", "500 Unknown option", "500 Unknown option: OPTS UTF8"),
   },
 };

@@ -34,6 +34,16 @@ describe.each(Object.entries(TIMINGS))("a stray reply %s", (_, deliver) => {
     },
   );
 
+  test.each(["250 gone", "550 denied"])("the %j of one DELE does not answer the next", async (stray) => {
+    const { host, port, peers } = await serveFtp({
+      replies: { DELE: (name) => (name === "mine" ? "250 gone" : "553 no") },
+    });
+    await using ftp = await FTP.connect(host, port);
+    await ftp.delete("mine");
+    await deliver(peers[0], `${stray}\r\n`);
+    expect((await failure(ftp.delete("theirs"))).status).toBe(553);
+  });
+
   test("a 421 fails the next command, and closes the client", async () => {
     const { host, port, peers } = await serveFtp({ replies: { DELE: "250 gone" } });
     await using ftp = await FTP.connect(host, port);

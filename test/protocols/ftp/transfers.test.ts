@@ -51,6 +51,25 @@ describe.each([false, "explicit"])("with secure: %s", (secure) => {
     expect(seen.toSorted()).toEqual(["ABOR", "ECONNRESET"]);
   });
 
+  test.runIf(process.platform === "linux")(
+    "an upload that the server reads steadily outlasts its timeout",
+    async () => {
+      const STOR = async ({ say, data }) => {
+        await say("150 Go on");
+        const { socket, closed } = await data;
+        socket.on("data", (chunk) => {
+          socket.pause();
+          // 500 kB a second, so that the system's buffers alone take longer than the timeout to drain.
+          setTimeout(() => socket.resume(), chunk.length / 500);
+        });
+        await closed;
+        await say("226 Done");
+      };
+      const { url } = await serveFtp({ scripts: { STOR } });
+      expect((await put(url, Buffer.alloc(1_000_000), { timeout: 1200 })).status).toBe(201);
+    },
+  );
+
   test("a refusal ends an upload that the server has stopped reading", async () => {
     const STOR = async ({ say, data }) => {
       await say("150 Go on");
@@ -193,4 +212,21 @@ test("callbacks run in their caller's context, in queued calls and on cached ses
   }
   expect(new Set(seen.map(([id]) => id)).size).toBe(5);
   expect(seen.filter(([id, store]) => id !== store)).toEqual([]);
+});
+
+test("transferring a chunk's buffer harms no other chunk", async () => {
+  const content = "0123456".repeat(300_000);
+  const { host, port } = await serveFtp({ content, replies: { SIZE: "502 no" } });
+  await using ftp = await FTP.connect(host, port);
+  let received = "";
+  await ftp.retrBinary("RETR a", async (chunk) => {
+    received += chunk.toString();
+    try {
+      structuredClone(chunk.buffer, { transfer: [chunk.buffer] });
+    } catch (error) {
+      expect(error.name).toBe("DataCloneError");
+    }
+    await new Promise(setImmediate);
+  });
+  expect(received === content).toBe(true);
 });
