@@ -26,9 +26,9 @@ const LAYERS = [
 ];
 const FORBIDDEN = [
   [/^parse\//, /^node:/],
-  [/^(message|core|html|cgi|protocols\/http\/wire)\//, /^(node:(net|tls|dns|http2)$|net\/)/],
+  [/^(message|core|html|cgi|protocols\/http\/wire)\//, /^(node:(net|tls|dns)$|net\/)/],
   [/^protocols\/http\/h2\/(wire|hpack)\//, /^(node:|net\/|core\/(timers|watchdog))/],
-  [/^/, /^(node:https?|undici)$/],
+  [/^/, /^(node:http[s2]?|undici)$/],
 ];
 const ENGINE = /^(opener\/|schemes\/|protocols\/|net\/|core\/watchdog\.ts$)/;
 /** Policies that have yet to be moved to the public names. */

@@ -3,6 +3,7 @@
 // Small reads land in one scratch buffer that all sockets share, and are copied out of it. In a bulk transfer each read
 // has a new buffer, a slab, which goes to the reader without a copy. We never touch that slab again, so the reader may
 // change it, or transfer it to a worker or a web byte stream.
+import type { OnReadOpts } from "node:net";
 import type { BodyQueue } from "../message/body-queue.ts";
 
 const scratch = Buffer.allocUnsafeSlow(64 * 1024);
@@ -27,6 +28,18 @@ export class ReadBuffers {
         Math.min(length === this.next.length ? length * 2 : length * 1.5, MAX_SLAB) | 0,
       );
   }
+}
+
+/** The `onread` option of a socket. `receive` takes each read, and returns whether more of a body is expected. */
+export function onreadFor(receive: (buffer: Buffer, length: number) => boolean): OnReadOpts {
+  const buffers = new ReadBuffers();
+  return {
+    buffer: () => buffers.next,
+    callback: (length, bytes) => {
+      buffers.advance(length, receive(bytes as Buffer, length));
+      return true;
+    },
+  };
 }
 
 /** Passes part of a read on to `queue`. Call it once for a read, and use nothing of `buffer` after the read's callback. */

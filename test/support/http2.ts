@@ -64,6 +64,7 @@ export function openStream(connection, { method = "GET", whole = true, fields = 
     get backlog() {
       return seen.backlog;
     },
+    onSendProgress() {},
     onInterim: (status) => seen.interim.push(status),
     onHead: (status, headers, length) => Object.assign(seen, { status, headers: [...headers], length }),
     onData: (buffer, start, end) => (seen.body += buffer.toString("latin1", start, end)),

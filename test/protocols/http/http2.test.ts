@@ -3,6 +3,7 @@ import http2 from "node:http2";
 import { urlopen } from "urlopen";
 import { describe, expect, test } from "vitest";
 import { useServer } from "../../servers/index.ts";
+import { frame, literal } from "../../support/http2.ts";
 import { answering, failure, listen, reply, serve, trusted } from "../../support/scripted.ts";
 
 const { NGHTTP2_REFUSED_STREAM, NGHTTP2_INTERNAL_ERROR } = http2.constants;
@@ -24,11 +25,6 @@ async function serveHttp2(onStream, options) {
 function answer(stream, body, headers) {
   stream.respond(headers);
   stream.end(body);
-}
-
-function frame(type, flags, stream, payload = "") {
-  const head = Buffer.from([0, 0, payload.length, type, flags, 0, 0, 0, stream]);
-  return head.toString("latin1") + payload;
 }
 
 describe("with nginx", () => {
@@ -181,18 +177,13 @@ test("an upload goes on through a GOAWAY, and a body outlives its connection", a
   expect((await response.bytes()).length).toBe(2_000_000);
 });
 
-// Declared only where Node can keep such a header, since a skip is a failure in CI.
-if (Number.parseInt(process.versions.node, 10) >= 24) {
-  test("a header with blank space around its value is read", async () => {
-    const literal = (name, value) =>
-      `\0${String.fromCharCode(name.length)}${name}${String.fromCharCode(value.length)}${value}`;
-    const server = await serve(async (peer) => {
-      await peer.until("\x01\x05\0\0\0\x01");
-      peer.write(frame(4, 0, 0) + frame(1, 5, 1, `\x88${literal("set-cookie", "a=1; ")}${literal("etag", '\t"1"')}`));
-    });
-    expect([...(await open(server.url)).headers]).toEqual([
-      ["set-cookie", "a=1;"],
-      ["etag", '"1"'],
-    ]);
+test("a header with blank space around its value is read", async () => {
+  const server = await serve(async (peer) => {
+    await peer.until("\x01\x05\0\0\0\x01");
+    peer.write(frame(4, 0, 0) + frame(1, 5, 1, `\x88${literal("set-cookie", "a=1; ")}${literal("etag", '\t"1"')}`));
   });
-}
+  expect([...(await open(server.url)).headers]).toEqual([
+    ["set-cookie", "a=1;"],
+    ["etag", '"1"'],
+  ]);
+});

@@ -4,10 +4,11 @@ import { setImmediate } from "../../../core/timers.ts";
 import { now } from "../../../core/watchdog.ts";
 import type { Timings } from "../../../message/response.ts";
 import type { ConnectOptions } from "../../../net/endpoint.ts";
-import { ReadBuffers } from "../../../net/read-buffers.ts";
+import { onreadFor } from "../../../net/read-buffers.ts";
 import type { CloseReason } from "../close-reasons.ts";
 import { debugClose } from "../debug.ts";
 import { dialRoute, type Route } from "../route.ts";
+import { outliveWriteErrors } from "../write-errors.ts";
 
 /** The exchange that has the connection. */
 export interface ConnectionUser {
@@ -24,8 +25,6 @@ export interface ConnectionOwner {
   onRelease(): void;
   onClose(): void;
 }
-
-type WriteCallback = (error?: Error | null) => void;
 
 export class Connection {
   user: ConnectionUser | undefined = undefined;
@@ -44,15 +43,8 @@ export class Connection {
 
   static async open(route: Route, options: ConnectOptions, url: string, timings?: Timings): Promise<Connection> {
     let connection: Connection | undefined;
-    const buffers = new ReadBuffers();
-    const onread = {
-      buffer: (): Buffer => buffers.next,
-      // The socket is handed over before the event loop polls again, so no read comes before `connection` is set.
-      callback: (length: number, bytes: Uint8Array): boolean => {
-        buffers.advance(length, connection ? connection.#receive(bytes as Buffer, length) : false);
-        return true;
-      },
-    };
+    // The socket is handed over before the event loop polls again, so no read comes before `connection` is set.
+    const onread = onreadFor((buffer, length) => connection?.receive(buffer, length) ?? false);
     connection = new Connection(await dialRoute(route, options, { url, alpn: ["http/1.1"], onread, timings }), route);
     return connection;
   }
@@ -64,7 +56,7 @@ export class Connection {
     this.closed = socket.destroyed;
     // The watchdog of whoever waits keeps the process alive.
     socket.unref();
-    socket.on("data", (chunk: Buffer) => this.#receive(chunk, chunk.length));
+    socket.on("data", (chunk: Buffer) => this.receive(chunk, chunk.length));
     socket.on("end", () => this.#onEnd());
     socket.on("error", (error) => this.#lose(error));
     socket.on("close", () => this.#lose(socket.readableEnded ? undefined : new Error("The socket was closed")));
@@ -99,26 +91,15 @@ export class Connection {
     this.owner?.onClose();
   }
 
-  /**
-   * A server that refuses an upload answers and closes, so our next write fails. Node would then destroy the socket
-   * with that answer unread. From here on a failed write only stops the upload, and the reading side ends the exchange.
-   */
+  /** From here on a failed write only stops the upload. */
   outliveWriteErrors(): void {
     if (this.#outlivesWriteErrors) return;
     this.#outlivesWriteErrors = true;
-    const { socket } = this;
-    const { _write: write, _writev: writev } = socket;
-    const noting =
-      (callback: WriteCallback): WriteCallback =>
-      (error) => {
-        if (error) this.user?.onWriteFailed();
-        callback();
-      };
-    socket._write = (chunk, encoding, callback) => write.call(socket, chunk, encoding, noting(callback));
-    if (writev) socket._writev = (chunks, callback) => writev.call(socket, chunks, noting(callback));
+    outliveWriteErrors(this.socket, () => this.user?.onWriteFailed());
   }
 
-  #receive(buffer: Buffer, length: number): boolean {
+  /** Takes one read, and returns whether more of a body is expected. */
+  receive(buffer: Buffer, length: number): boolean {
     if (this.user !== undefined) return this.user.onBytes(buffer, length);
     this.close("unexpected bytes");
     return false;

@@ -1,174 +1,125 @@
-// An exchange on one HTTP/2 stream.
-import { type ClientHttp2Stream, constants, type IncomingHttpStatusHeader } from "node:http2";
-import { Readable } from "node:stream";
-import { HTTPException, IncompleteRead, limitExceeded, messageOf, systemCode, URLError } from "../../../core/errors.ts";
-import { setImmediate } from "../../../core/timers.ts";
-import { now } from "../../../core/watchdog.ts";
+// An exchange on one HTTP/2 stream. It has a seat in a session from `start` until it ends, or is sent again.
+import { Writable } from "node:stream";
+import { IncompleteRead, systemCode, URLError } from "../../../core/errors.ts";
+import { timeoutOf } from "../../../core/watchdog.ts";
 import type { BodyQueue } from "../../../message/body-queue.ts";
-import { toBuffer } from "../../../message/bytes.ts";
+import { NO_BYTES, toBuffer } from "../../../message/bytes.ts";
 import type { HTTPMessage } from "../../../message/headers.ts";
+import { reasonFor } from "../../../message/reasons.ts";
 import { canReplay } from "../../../message/request-data.ts";
-import { tlsFailure } from "../../../net/tls/handshake.ts";
 import type { CloseReason } from "../close-reasons.ts";
 import { Exchange } from "../exchange.ts";
 import type { PendingRequest } from "../pending.ts";
 import { mayReplay } from "../replay.ts";
-import { RemoteDisconnected } from "../wire/errors.ts";
 import { checkInterimCount, DEFAULT_MAX_HEADER_SIZE } from "../wire/parser.ts";
-import type { RequestHead } from "../wire/writer.ts";
-import { messageFrom, requestHeaders, responseHead, sizeOf } from "./headers.ts";
-import type { Session } from "./session.ts";
+import { type Outgoing, type RequestHead, writeHead } from "../wire/writer.ts";
+import { causeOf, errorFor, isUnprocessed } from "./failures.ts";
+import type { Session, SessionUser } from "./session.ts";
+import { requestFields } from "./wire/fields.ts";
+import { ErrorCode } from "./wire/frames.ts";
+import type { Stream, StreamEvents, StreamFailure } from "./wire/stream.ts";
 
-const {
-  NGHTTP2_CANCEL,
-  NGHTTP2_ENHANCE_YOUR_CALM,
-  NGHTTP2_FLAG_END_STREAM,
-  NGHTTP2_HTTP_1_1_REQUIRED,
-  NGHTTP2_REFUSED_STREAM,
-} = constants;
 /** A server that refuses one request this often will not take it at all. */
 const MAX_REFUSALS = 10;
+/** Frames below this size are joined within a read, so that tiny ones cost no object each. */
+const SMALL_PIECE = 4096;
 
-/**
- * The library's streams outlive their use, until a full collection. Closures on them would keep each exchange that long
- * too, so all streams share one set of listeners, which find the exchange by a link that is cut at its end.
- */
-type Stream = ClientHttp2Stream & { exchange?: Http2Exchange | undefined };
+/** The pool. */
+export interface ExchangeOwner {
+  /** Finds the exchange a stream again, ahead of the requests that wait. */
+  requeue(exchange: Http2Exchange): void;
+  sendInHttp1(exchange: Http2Exchange): void;
+}
 
-export class Http2Exchange extends Exchange {
-  /** Set where the server has asked for this request in HTTP/1.1, as IIS does for a login or a client certificate. */
-  needsHttp1 = false;
-  readonly #head: Pick<RequestHead, "length" | "expectsContinue">;
-  readonly #headers: Record<string, string>;
-  readonly #replay: (exchange: Http2Exchange) => void;
-  #session: Session | undefined;
-  #stream: Stream | undefined;
-  #failure: unknown;
-  #reusedLive = false;
+export class Http2Exchange extends Exchange implements SessionUser, StreamEvents {
+  readonly #owner: ExchangeOwner;
+  #requestHead: RequestHead;
+  /** The request of this try, once a body that needs it has been opened. */
+  #opened: Outgoing | undefined = undefined;
+  #session: Session | undefined = undefined;
+  #stream: Stream | undefined = undefined;
+  /** Whether the connection had worked before this try, so that its death may have nothing to do with the request. */
+  #wasProven = false;
+  #wasLost = false;
   #refusals = 0;
-  #replayed = false;
   #interimCount = 0;
-  #received = 0;
-  #sawEnd = false;
-  #trailers: HTTPMessage | undefined;
+  #stopWatchingSendQueue: (() => void) | undefined = undefined;
+  // The part of the current read that is body and not yet in the queue.
+  #piece: Buffer | undefined = undefined;
+  #pieceStart = 0;
+  #pieceEnd = 0;
 
-  constructor(pending: PendingRequest, head: RequestHead, replay: (exchange: Http2Exchange) => void) {
+  /** Throws if the request cannot be written. */
+  constructor(pending: PendingRequest, owner: ExchangeOwner) {
+    const head = writeHead(pending.outgoing);
     super(pending);
-    this.#replay = replay;
-    // HTTP/2 frames the body itself.
-    this.#head = head.length === "chunked" ? { length: "raw", expectsContinue: head.expectsContinue } : head;
-    this.#headers = requestHeaders(this.outgoing, this.route.secure, head.length);
+    this.#requestHead = head;
+    this.#owner = owner;
   }
 
+  get maxHeaderSize(): number {
+    return this.options.maxHeaderSize ?? DEFAULT_MAX_HEADER_SIZE;
+  }
+
+  // The request
+
+  /** The frames wait in the session for its next `flush`. */
   start(session: Session): void {
-    this.begin(session.used);
-    this.#reusedLive = session.answered;
-    const atOnce = this.sendsAtOnce(this.#head);
-    const endStream = atOnce && this.#head.length === 0;
-    let stream: ClientHttp2Stream;
-    try {
-      stream = session.http2.request(this.#headers, { endStream });
-    } catch (cause) {
-      session.retire();
-      return this.fail(this.#broken(cause));
-    }
-    session.used = true;
-    session.silentSince ??= now();
-    session.exchanges.add(this);
     this.#session = session;
-    this.#stream = stream;
-    this.#listen(stream);
-    if (!atOnce) return this.upload(stream, this.#head);
-    if (!endStream) stream.end(toBuffer(this.outgoing.data));
-    this.sentAtOnce();
+    session.join(this);
+    session.debug = this.route.debug;
+    if (this.#opened === undefined && this.needsOpening) return this.#open();
+
+    const outgoing = this.#opened ?? this.outgoing;
+    const head = this.#requestHead;
+    const length = typeof head.length === "number" ? head.length : undefined;
+    const fields = requestFields(outgoing, this.route.secure, length);
+    const { connection } = session;
+    this.begin(session.used);
+    this.#wasProven = session.answered;
+    session.onRequest();
+    if (length !== undefined && this.sendsAtOnce(head, outgoing) && connection.hasWindowFor(length)) {
+      this.#stream = connection.open(this, fields, length === 0 ? NO_BYTES : toBuffer(outgoing.data));
+      return this.sentAtOnce(length);
+    }
+    this.#stream = connection.open(this, fields, undefined);
+    this.#stopWatchingSendQueue = session.watchSendQueue(timeoutOf(this.options), () => this.onSendProgress());
+    // HTTP/2 frames the body itself.
+    const plan = { length: length ?? "raw", expectsContinue: head.expectsContinue } as const;
+    this.upload(sinkFor(session, this.#stream, length), plan, outgoing);
   }
 
-  override interrupt(error: unknown): void {
-    // The connection may be dead, and must not take every later request down with it.
-    if ((error instanceof URLError && error.code === "TIMEOUT") || this.#session?.isSuspect) this.#session?.retire();
-    super.interrupt(error);
-  }
-
-  override onUploadEnd(whole: boolean): void {
-    if (whole) this.#stream?.end();
-    // A write fails only on a stream that is closing, and `#onEnd` then learns why.
-    if (whole || this.#stream?.destroyed !== false) super.onUploadEnd(whole);
-  }
-
-  protected pause(): void {
-    if (!this.#sawEnd) this.#stream?.pause();
-  }
-
-  protected resume(): void {
-    this.#stream?.resume();
-  }
-
-  protected free(reason: CloseReason | undefined): void {
-    const stream = this.#stream;
-    const session = this.#session;
-    this.#detach();
-    if (stream === undefined || stream.destroyed || (reason === undefined && this.#sawEnd)) return session?.leave(this);
-    // `close()` would end our side first, and the server would take a cut upload for a whole one.
-    setImmediate(() => {
-      stream.destroy(Object.assign(new Error("Cancelled"), { name: "AbortError", code: "ABORT_ERR" }));
-      session?.leave(this);
+  /** The seat is kept meanwhile, so that no more sources are open than there are streams. */
+  #open(): void {
+    this.openBody((opened) => {
+      this.#requestHead = writeHead(opened);
+      this.#opened = opened;
+      // The connection may have ended by now, so the pool chooses again.
+      this.#leave();
+      this.#owner.requeue(this);
     });
   }
 
-  static #listeners = {
-    // A stream that is reset without an error code ends like a whole one, but is closed before its end is pushed.
-    push(this: Stream, chunk: Buffer | null): boolean {
-      if (chunk === null && !this.closed && this.exchange) this.exchange.#onLastFrame(this);
-      return Readable.prototype.push.call(this, chunk);
-    },
-    error(this: Stream, error: Error): void {
-      if (this.exchange) this.exchange.#failure = error;
-    },
-    headers(this: Stream, headers: IncomingHttpStatusHeader): void {
-      if (this.exchange) this.exchange.#onInterim(headers[":status"]);
-    },
-    response(this: Stream, headers: IncomingHttpStatusHeader, flags: number, raw: string[] = []): void {
-      // Not before: this event may come after the first data, which the stream holds until someone listens.
-      this.on("data", Http2Exchange.#listeners.data);
-      if (this.exchange) this.exchange.#onHead(headers[":status"] ?? 0, flags, raw);
-    },
-    data(this: Stream, chunk: Buffer): void {
-      if (this.exchange) this.exchange.#onData(chunk);
-    },
-    trailers(this: Stream, _headers: unknown, _flags: number, raw: string[] = []): void {
-      if (this.exchange === undefined) return;
-      this.exchange.#trailers = messageFrom(raw);
-      this.exchange.#onLastFrame(this);
-    },
-    end(this: Stream): void {
-      if (this.exchange === undefined) return;
-      if (this.exchange.#sawEnd) this.exchange.#onEnd(this);
-    },
-    close(this: Stream): void {
-      if (this.exchange) this.exchange.#onEnd(this);
-    },
-  };
-
-  #listen(stream: Stream): void {
-    const { push, error, headers, response, trailers, end, close } = Http2Exchange.#listeners;
-    stream.exchange = this;
-    stream.push = push;
-    stream.on("error", error).on("headers", headers).on("response", response).on("trailers", trailers);
-    stream.on("end", end).on("close", close);
+  onSendProgress(): void {
+    this.watchdog.touch();
   }
 
-  #detach(): void {
-    if (this.#stream) this.#stream.exchange = undefined;
-    this.#stream = this.#session = this.#failure = undefined;
+  override onUploadEnd(whole: boolean): void {
+    const session = this.#session;
+    if (whole && this.#stream !== undefined) session?.connection.end(this.#stream);
+    super.onUploadEnd(whole);
+    session?.flush();
   }
 
-  /** All of the body is in memory now, and is taken out of the stream, which would lose it if the connection ended. */
-  #onLastFrame(stream: ClientHttp2Stream): void {
-    this.#sawEnd = true;
-    if (stream.isPaused()) stream.resume();
+  // The response
+
+  get backlog(): number {
+    const { queue } = this;
+    return queue === undefined || queue.starved ? 0 : queue.size;
   }
 
-  #onInterim(status: number | undefined): void {
+  onInterim(status: number): void {
+    this.moveReceiving("bytes");
     try {
       checkInterimCount(++this.#interimCount, this.options, this.url);
     } catch (error) {
@@ -178,83 +129,142 @@ export class Http2Exchange extends Exchange {
     if (status === 100) this.proceed();
   }
 
-  #onHead(status: number, flags: number, raw: string[]): void {
-    if (this.#session) {
-      this.#session.answered = true;
-      this.#session.silentSince = undefined;
-    }
-    // The library holds to the limit only once the server has acknowledged our settings.
-    if (sizeOf(raw) > this.#maxHeaderSize) return this.#headTooLarge();
-    const head = responseHead(status, raw);
-    const hasBody = this.outgoing.method !== "HEAD" && status !== 204 && status !== 304;
-    if (flags & NGHTTP2_FLAG_END_STREAM) this.#sawEnd = true;
-    this.advance(this.beginResponse(head, hasBody ? head.headers.contentLength : 0), false);
-  }
-
-  #onData(chunk: Buffer): void {
-    const queue = this.queue as BodyQueue;
-    this.#received += chunk.length;
-    if (this.#session) this.#session.silentSince = undefined;
-    // A chunk is a view of all that one read brought, other responses included.
-    queue.push(chunk.length * 2 < chunk.buffer.byteLength && chunk.length < 8192 ? Buffer.from(chunk) : chunk);
-    this.advance(queue, false);
-  }
-
-  #onEnd(stream: ClientHttp2Stream): void {
-    const { queue } = this;
-    const cause = this.#session?.failure ?? this.#failure;
-    if (queue === undefined) return this.#unanswered(stream, cause);
-    // After a whole response, a reset with no error code says that the rest is not needed (RFC 9113, section 8.1).
-    if (stream.destroyed && stream.rstCode === 0 && cause === undefined) this.declineUpload();
-    else if (stream.destroyed) this.onUploadEnd(false);
-    const isWhole =
-      queue.expected === undefined ? this.#sawEnd && stream.readableLength === 0 : this.#received === queue.expected;
-    if (isWhole) this.advance(queue, true, this.#trailers);
-    else this.fail(new IncompleteRead(this.#received, queue.expected, { url: this.url, cause }));
-  }
-
-  #isPastGoAway({ id = Number.POSITIVE_INFINITY }: ClientHttp2Stream): boolean {
-    return id > (this.#session?.lastStreamId ?? id);
-  }
-
-  #unanswered(stream: ClientHttp2Stream, cause: unknown): void {
+  onHead(status: number, headers: HTTPMessage, length: number | undefined): void {
     const session = this.#session as Session;
-    const { rstCode } = stream;
-    this.needsHttp1 = rstCode === NGHTTP2_HTTP_1_1_REQUIRED;
-    const unprocessed = this.needsHttp1 || rstCode === NGHTTP2_REFUSED_STREAM || this.#isPastGoAway(stream);
-    const isLost = session.http2.destroyed || (rstCode === NGHTTP2_CANCEL && !session.usable);
-    const loss = { reused: this.#reusedLive && !this.#replayed, written: true, answered: this.#interimCount > 0 };
-    if (
-      unprocessed
-        ? canReplay(this.outgoing.data) && this.#refusals++ < MAX_REFUSALS
-        : isLost && mayReplay(this.outgoing, loss)
-    ) {
-      this.#replayed ||= !unprocessed;
-      this.#detach();
-      this.#sawEnd = false;
-      session.leave(this);
-      this.rewind();
-      return this.#replay(this);
+    session.attend(this);
+    // RFC 9110, section 15.5.20: this connection does not lead to the origin, though a new one may.
+    if (status === 421) session.retire("not keep-alive");
+    this.beginResponse({ version: 20, status, reason: reasonFor(status), headers }, length);
+    if (this.sending === "stopped") session.connection.stopSending(this.#stream as Stream);
+  }
+
+  onData(buffer: Buffer, start: number, end: number): void {
+    this.#session?.attend(this);
+    if (this.#piece === buffer && end - start < SMALL_PIECE) {
+      buffer.copyWithin(this.#pieceEnd, start, end);
+      this.#pieceEnd += end - start;
+      return;
     }
-    const { url } = this;
-    if (rstCode === NGHTTP2_ENHANCE_YOUR_CALM && !isLost) return this.#headTooLarge();
-    if (systemCode(cause)?.startsWith("ERR_SSL_")) return this.fail(tlsFailure(cause, url));
-    if (systemCode(cause) === "ERR_HTTP2_ERROR" || /PROTOCOL_ERROR/.test(messageOf(cause)))
-      return this.fail(this.#broken(cause));
-    const reason = isLost ? "The server closed the connection" : `The server reset the stream (code ${rstCode})`;
-    this.fail(new RemoteDisconnected(reason, { code: "CONNECTION_CLOSED", step: "response", url, cause }));
+    this.#writePiece();
+    this.#piece = buffer;
+    this.#pieceStart = start;
+    this.#pieceEnd = end;
   }
 
-  get #maxHeaderSize(): number {
-    return this.options.maxHeaderSize ?? DEFAULT_MAX_HEADER_SIZE;
+  afterFrames(): void {
+    this.#writePiece();
+    this.advance(this.queue as BodyQueue, false);
   }
 
-  #headTooLarge(): void {
-    this.fail(limitExceeded("The size of the head in bytes", "maxHeaderSize", this.#maxHeaderSize, this.url));
+  onEnd(trailers: HTTPMessage | undefined): void {
+    this.#writePiece();
+    this.advance(this.queue as BodyQueue, true, trailers);
   }
 
-  #broken(cause: unknown): URLError {
-    const hint = 'If the server does not speak HTTP/2, leave out "httpVersion".';
-    return new HTTPException(`HTTP/2 failed: ${messageOf(cause)}`, { url: this.url, hint, cause });
+  #writePiece(): void {
+    if (this.#piece !== undefined) this.queue?.write(this.#piece, this.#pieceStart, this.#pieceEnd);
+    this.#piece = undefined;
   }
+
+  /** The socket is shared, so it is never paused. The stream's window closes instead, as `backlog` grows. */
+  protected pause(): void {}
+
+  protected resume(): void {
+    if (this.#stream === undefined) return;
+    this.#session?.connection.replenish(this.#stream);
+    this.#session?.flush();
+  }
+
+  // The end
+
+  override interrupt(error: unknown): void {
+    // The connection may be dead, and must not take every later request down with it.
+    const timedOut = error instanceof URLError && error.code === "TIMEOUT";
+    if (timedOut || this.#session?.isSuspect) this.#session?.retire("timeout");
+    super.interrupt(error);
+  }
+
+  override withdraw(): PendingRequest | undefined {
+    this.stopUpload();
+    return super.withdraw();
+  }
+
+  onSessionClosed(): void {
+    if (this.receiving === "received") this.onUploadEnd(false);
+  }
+
+  onFailure(failure: StreamFailure): void {
+    this.#writePiece();
+    const { queue } = this;
+    if (queue === undefined) return this.#onUnanswered(failure);
+    const { received } = this.#stream as Stream;
+    const wasCut = failure.kind === "reset" || failure.kind === "lost" || failure.kind === "unprocessed";
+    // As in HTTP/1.1, a body is whole once it has all the bytes that were promised.
+    if (this.receiving === "received" || (wasCut && received === queue.expected)) {
+      // RFC 9113, section 8.1: after a whole response, NO_ERROR means that the server needs no more of the request.
+      if (failure.kind === "reset" && failure.errorCode === ErrorCode.NO_ERROR) this.declineUpload();
+      else this.onUploadEnd(false);
+      this.advance(queue, true);
+    } else if (wasCut || failure.kind === "short") {
+      this.fail(new IncompleteRead(received, queue.expected, { url: this.url, cause: causeOf(failure) }));
+    } else {
+      this.fail(errorFor(failure, this.url, this.maxHeaderSize));
+    }
+  }
+
+  #onUnanswered(failure: StreamFailure): void {
+    if (this.#maySendAgain(failure)) {
+      this.#leave();
+      this.rewind();
+      if (this.#opened !== undefined) this.#requestHead = writeHead(this.outgoing);
+      this.#opened = undefined;
+      // IIS asks for HTTP/1.1 where it wants NTLM or a client certificate.
+      const wantsHttp1 = "errorCode" in failure && failure.errorCode === ErrorCode.HTTP_1_1_REQUIRED;
+      return wantsHttp1 ? this.#owner.sendInHttp1(this) : this.#owner.requeue(this);
+    }
+    if (failure.kind === "lost" && systemCode(failure.cause)?.startsWith("ERR_SSL_")) {
+      this.stopUpload();
+      import("../../../net/tls/handshake.ts").then(({ tlsFailure }) => this.fail(tlsFailure(failure.cause, this.url)));
+    } else {
+      this.fail(errorFor(failure, this.url, this.maxHeaderSize));
+    }
+  }
+
+  /** RFC 9113, section 8.7. It counts the try. */
+  #maySendAgain(failure: StreamFailure): boolean {
+    const answered = this.receiving !== "waiting";
+    if (failure.kind === "lost") {
+      const reused = this.#wasProven && !this.#wasLost;
+      this.#wasLost = true;
+      return mayReplay(this.outgoing, { reused, written: true, answered });
+    }
+    if (answered || !isUnprocessed(failure) || !canReplay(this.outgoing.data)) return false;
+    // A server that takes only so many requests on a connection has refused none: the queue ahead of ours is shorter.
+    return (failure.kind === "unprocessed" && failure.othersProcessed) || this.#refusals++ < MAX_REFUSALS;
+  }
+
+  protected free(_reason: CloseReason | undefined): void {
+    this.#leave();
+  }
+
+  /** A stream that has not ended both ways is reset. */
+  #leave(): void {
+    const session = this.#session;
+    if (this.#stream !== undefined) session?.connection.cancel(this.#stream);
+    this.#stopWatchingSendQueue?.();
+    this.#session = this.#stream = this.#piece = undefined;
+    session?.leave(this);
+  }
+}
+
+/** Where the length is known, the last bytes end the stream: a server may answer, and leave, as soon as it has them. */
+function sinkFor(session: Session, stream: Stream, length: number | undefined): Writable {
+  let left = length ?? Number.POSITIVE_INFINITY;
+  return new Writable({
+    write(bytes: Buffer, _encoding: string, onSent: () => void): void {
+      left -= bytes.length;
+      session.connection.send(stream, bytes, left === 0, onSent);
+      session.flush();
+    },
+  });
 }

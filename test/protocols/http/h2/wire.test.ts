@@ -207,7 +207,7 @@ describe("flow control", () => {
   test("an upload keeps to both windows, and to a setting that changes under it", () => {
     const { connection, feed, dataSent, callbacks } = connect({ 4: 1000 });
     const { stream } = openStream(connection, { whole: false });
-    connection.send(stream, Buffer.alloc(70_000), () => {});
+    connection.send(stream, Buffer.alloc(70_000), false, () => {});
     const steps = [
       ["", 1000],
       [settings({ 4: 400 }) + frame(WINDOW_UPDATE, 0, 1, words(600)), 0],
@@ -226,7 +226,7 @@ describe("flow control", () => {
   test("uploads take turns at the connection's window", () => {
     const { connection, feed, sent } = connect({ 4: MiB });
     for (const _ of [1, 2])
-      connection.send(openStream(connection, { whole: false }).stream, Buffer.alloc(MiB), () => {});
+      connection.send(openStream(connection, { whole: false }).stream, Buffer.alloc(MiB), false, () => {});
     sent(DATA);
     const turns = [1, 2, 3].map(() => feed(frame(WINDOW_UPDATE, 0, 0, words(10))) ?? sent(DATA)[0].id);
     expect(turns).toEqual([3, 1, 3]);

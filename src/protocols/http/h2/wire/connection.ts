@@ -6,6 +6,7 @@
 //   draining   none          the server sent GOAWAY, the stream ids ran out, or `drain` was called
 //   closed     none          `close` was called, or the server broke the protocol; every stream has been told
 import { printable } from "../../../../core/redact.ts";
+import { NO_BYTES } from "../../../../message/bytes.ts";
 import type { HTTPMessage } from "../../../../message/headers.ts";
 import { HpackDecoder } from "../hpack/decoder.ts";
 import { Malformed } from "./fields.ts";
@@ -32,6 +33,9 @@ const MAX_STREAMS = 1000;
 /** A server that sends PING or SETTINGS and does not read would have us queue acknowledgements without end. */
 const MAX_UNSENT_ACKS = 1000;
 
+const HEAD_TOO_LARGE: StreamFailure = { kind: "head too large", reason: "The header list is too large" };
+const SHORT: StreamFailure = { kind: "short", reason: "The server ended the stream short of its Content-Length" };
+
 export class Http2Connection implements FrameEvents {
   state: "starting" | "open" | "draining" | "closed" = "starting";
   /** How many streams may be open at once. */
@@ -40,7 +44,7 @@ export class Http2Connection implements FrameEvents {
   nextStreamId = 1;
   /** What the server's last GOAWAY said. */
   goAway: { errorCode: number; reason: string } | undefined = undefined;
-  readonly streams: Map<number, Stream> = new Map();
+  readonly #streams = new Map<number, Stream>();
   readonly #maxHeaderSize: number;
   readonly #reader: FrameReader;
   readonly #decoder = new HpackDecoder();
@@ -82,32 +86,33 @@ export class Http2Connection implements FrameEvents {
   /** Begins a request. A `body` is all of it, and must fit the window. Without one, `send` and `end` follow. */
   open(events: StreamEvents, fields: readonly string[], body: Buffer | undefined): Stream {
     const stream = new Stream(this.nextStreamId, events, fields[1] === "HEAD", this.#initialSendWindow);
-    this.streams.set(stream.id, stream);
+    this.#streams.set(stream.id, stream);
     this.nextStreamId += 2;
     if (this.nextStreamId > MAX_31_BITS) this.drain();
     this.#writer.headers(stream.id, fields, body?.length === 0);
-    if (body === undefined) return stream;
-    if (body.length > 0) this.#sendQueue.write(stream, body, true);
-    stream.sending = "ended";
+    if (body?.length === 0) stream.sending = "ended";
+    else if (body !== undefined) this.#sendQueue.write(stream, body, true);
     return stream;
   }
 
   /** Queues the next piece of a body. `take` hands `onSent` back with the last of its bytes. */
-  send(stream: Stream, bytes: Buffer, onSent: () => void): void {
-    if (this.#isOpen(stream)) this.#sendQueue.add(stream, bytes, onSent);
+  send(stream: Stream, bytes: Buffer, isLast: boolean, onSent: () => void): void {
+    if (this.#isOpen(stream)) this.#sendQueue.add(stream, { bytes, isLast, onSent });
+  }
+
+  /** Drops what is queued of a body that is no longer wanted. The response goes on. */
+  stopSending(stream: Stream): void {
+    this.#sendQueue.remove(stream);
   }
 
   /** Says that the body is whole. An empty frame needs no window. */
   end(stream: Stream): void {
-    if (!this.#isOpen(stream) || stream.sending === "ended") return;
-    this.#writer.control(FrameType.DATA, Flag.END_STREAM, stream.id);
-    stream.sending = "ended";
-    if (stream.receiving === "ended") this.#forget(stream);
+    if (this.#isOpen(stream) && stream.sending !== "ended") this.#sendQueue.write(stream, NO_BYTES, true);
   }
 
-  /** Ends a stream without telling its events. The server can tell a body that is cut this way from a whole one. */
+  /** Gives a stream up. Unless it has ended it is reset, by which the server can tell a cut body from a whole one. */
   cancel(stream: Stream, errorCode: number = ErrorCode.CANCEL): void {
-    if (this.#forget(stream)) this.#writer.control(FrameType.RST_STREAM, 0, stream.id, errorCode);
+    if (this.#forget(stream) && !stream.hasEnded) this.#writer.control(FrameType.RST_STREAM, 0, stream.id, errorCode);
   }
 
   /** Lets the server send more, if the stream's reader has made room. */
@@ -138,7 +143,7 @@ export class Http2Connection implements FrameEvents {
     this.state = "closed";
     this.#reader.stop();
     this.#writer.control(FrameType.GOAWAY, 0, 0, 0, errorCode);
-    for (const stream of this.streams.values()) this.#fail(stream, failure);
+    for (const stream of this.#streams.values()) this.#fail(stream, failure);
   }
 
   // What the server sends
@@ -168,7 +173,7 @@ export class Http2Connection implements FrameEvents {
 
   onHeaderBlockTooLarge(id: number): void {
     const stream = this.#find(id);
-    if (stream !== undefined) this.#abort(stream, ErrorCode.CANCEL, { kind: "head too large" });
+    if (stream !== undefined) this.#abort(stream, ErrorCode.CANCEL, HEAD_TOO_LARGE);
   }
 
   onDataStart(id: number, length: number): void {
@@ -244,7 +249,7 @@ export class Http2Connection implements FrameEvents {
   #setInitialWindow(size: number): void {
     const change = checkWindow(size) - this.#initialSendWindow;
     this.#initialSendWindow = size;
-    for (const stream of this.streams.values()) stream.sendWindow = checkWindow(stream.sendWindow + change);
+    for (const stream of this.#streams.values()) stream.sendWindow = checkWindow(stream.sendWindow + change);
   }
 
   #onWindowUpdate(id: number, increment: number): void {
@@ -256,7 +261,7 @@ export class Http2Connection implements FrameEvents {
     const stream = this.#find(id);
     if (stream === undefined) return;
     stream.sendWindow += increment;
-    if (increment > 0 && stream.sendWindow <= MAX_31_BITS) return;
+    if (increment > 0 && stream.sendWindow <= MAX_31_BITS) return stream.events.onSendProgress();
     const errorCode = increment === 0 ? ErrorCode.PROTOCOL_ERROR : ErrorCode.FLOW_CONTROL_ERROR;
     this.#abort(stream, errorCode, { kind: "malformed", reason: `a WINDOW_UPDATE cannot add ${increment}` });
   }
@@ -277,38 +282,38 @@ export class Http2Connection implements FrameEvents {
     this.goAway = { errorCode, reason };
     this.drain();
     const failure = { kind: "unprocessed", errorCode, reason, othersProcessed: lastId > 0 } as const;
-    for (const stream of this.streams.values()) if (stream.id > lastId) this.#fail(stream, failure);
+    for (const stream of this.#streams.values()) if (stream.id > lastId) this.#fail(stream, failure);
   }
 
   // Streams
 
   /** Frames may still come for a stream that we cancelled, and are dropped. One that never was is an error. */
   #find(id: number): Stream | undefined {
-    const stream = this.streams.get(id);
+    const stream = this.#streams.get(id);
     if (stream !== undefined || (id % 2 === 1 && id < this.nextStreamId)) return stream;
     throw protocolError(`a frame is for stream ${id}, which was never opened`);
   }
 
   #isOpen(stream: Stream): boolean {
-    return this.streams.has(stream.id);
+    return this.#streams.has(stream.id);
   }
 
   /** Returns whether it was still open. */
   #forget(stream: Stream): boolean {
     if (this.#receiver === stream) this.#receiver = undefined;
     this.#sendQueue.remove(stream);
-    return this.streams.delete(stream.id);
+    return this.#streams.delete(stream.id);
   }
 
   #endResponse(stream: Stream, trailers: HTTPMessage | undefined): void {
-    if (stream.isShort) return this.#abort(stream, ErrorCode.PROTOCOL_ERROR, { kind: "short" });
+    if (stream.isShort) return this.#abort(stream, ErrorCode.PROTOCOL_ERROR, SHORT);
     stream.receiving = "ended";
-    const wasOpen = stream.sending === "ended" ? this.#forget(stream) : this.#isOpen(stream);
+    const wasOpen = stream.hasEnded ? this.#forget(stream) : this.#isOpen(stream);
     if (wasOpen) stream.events.onEnd(trailers);
   }
 
   #fail(stream: Stream, failure: StreamFailure): void {
-    if (this.#forget(stream)) stream.events.onFailure(failure);
+    if (this.#forget(stream) && !stream.hasEnded) stream.events.onFailure(failure);
   }
 
   /** Ends one stream for a fault of the server's, and tells both sides (section 5.4.2). */

@@ -11,6 +11,7 @@ const WRITE_SIZE = 256 * 1024;
 
 interface Piece {
   bytes: Buffer;
+  isLast: boolean;
   onSent: () => void;
 }
 
@@ -30,8 +31,8 @@ export class SendQueue {
   }
 
   /** A stream has one piece here at a time. */
-  add(stream: Stream, bytes: Buffer, onSent: () => void): void {
-    this.#pieces.set(stream, { bytes, onSent });
+  add(stream: Stream, piece: Piece): void {
+    this.#pieces.set(stream, piece);
   }
 
   remove(stream: Stream): void {
@@ -43,6 +44,7 @@ export class SendQueue {
     this.window -= bytes.length;
     stream.sendWindow -= bytes.length;
     this.#writer.data(stream.id, bytes, endsStream);
+    if (endsStream) stream.sending = "ended";
   }
 
   /** Frames what the windows allow, and adds to `sent` the callback of each piece that is then wholly framed. */
@@ -52,7 +54,8 @@ export class SendQueue {
       if (this.window <= 0 || this.#writer.length >= WRITE_SIZE) return;
       if (stream.sendWindow <= 0) continue;
       const count = Math.min(piece.bytes.length, stream.sendWindow, this.window, WRITE_SIZE);
-      this.write(stream, piece.bytes.subarray(0, count), false);
+      this.write(stream, piece.bytes.subarray(0, count), piece.isLast && count === piece.bytes.length);
+      stream.events.onSendProgress();
       piece.bytes = piece.bytes.subarray(count);
       this.#pieces.delete(stream);
       if (piece.bytes.length > 0) this.#pieces.set(stream, piece);

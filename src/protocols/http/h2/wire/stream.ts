@@ -12,19 +12,21 @@ export type StreamFailure =
   | { kind: "reset"; errorCode: number; reason: string }
   /** The server sent a GOAWAY that promises not to process this stream. It may have processed others. */
   | { kind: "unprocessed"; errorCode: number; reason: string; othersProcessed: boolean }
-  /** The connection ended. */
-  | { kind: "lost"; reason: string; cause: unknown }
+  /** The connection ended. The error code is that of an earlier GOAWAY. */
+  | { kind: "lost"; errorCode: number | undefined; reason: string; cause: unknown }
   /** The server broke the protocol, or passed one of the connection's limits. */
   | { kind: "malformed" | "limit"; reason: string }
   /** The head or the trailers are over `maxHeaderSize`. */
-  | { kind: "head too large" }
+  | { kind: "head too large"; reason: string }
   /** The response ended with fewer bytes than its `Content-Length`. */
-  | { kind: "short" };
+  | { kind: "short"; reason: string };
 
 /** Any of these may cancel the stream, or close the connection. */
 export interface StreamEvents {
   /** The bytes of the body that are held for a reader who is not asking for more. */
   readonly backlog: number;
+  /** The server has taken more of the request's body. */
+  onSendProgress(): void;
   onInterim(status: number): void;
   /** `length` is that of the body, where it is known. */
   onHead(status: number, headers: HTTPMessage, length: number | undefined): void;
@@ -61,6 +63,10 @@ export class Stream {
     this.events = events;
     this.#isHeadRequest = isHeadRequest;
     this.sendWindow = sendWindow;
+  }
+
+  get hasEnded(): boolean {
+    return this.sending === "ended" && this.receiving === "ended";
   }
 
   /** Whether fewer bytes have come than were promised. */

@@ -1,0 +1,305 @@
+// What a call makes of a server that ends streams and connections at awkward times.
+import { AsyncLocalStorage } from "node:async_hooks";
+import { setImmediate } from "node:timers/promises";
+import { ConnectionPool, urlopen } from "urlopen";
+import { describe, expect, test, vi } from "vitest";
+import { Http2Connection } from "../../../../src/protocols/http/h2/wire/connection.ts";
+import {
+  CONTINUATION,
+  DATA,
+  END_STREAM,
+  frame,
+  framesFrom,
+  GOAWAY,
+  goAway,
+  HEADERS,
+  head,
+  literal,
+  OK,
+  PADDED,
+  PING,
+  RST_STREAM,
+  reset,
+  response,
+  SETTINGS,
+  settings,
+  WINDOW_UPDATE,
+  words,
+} from "../../../support/http2.ts";
+import { failure, reply, serve, serverKeys, trusted } from "../../../support/scripted.ts";
+
+const [NO_ERROR, PROTOCOL_ERROR, INTERNAL_ERROR, REFUSED_STREAM, CANCEL, ENHANCE_YOUR_CALM, HTTP_1_1_REQUIRED] = [
+  0, 1, 2, 7, 8, 11, 13,
+];
+const open = (url, options) => urlopen(url, { httpVersion: "2", tls: trusted(), ...options });
+const text = async (url, options) => (await open(url, options)).text();
+const sized = (length) => OK + literal("content-length", String(length));
+
+/** Writes what `answer(id, peer)` gives for each request's head. `seen` holds "connection/stream" for each. */
+async function serveFrames(answer, { first = SETTINGS, ...options } = {}) {
+  const [seen, frames] = [[], []];
+  const server = await serve(async (peer) => {
+    peer.write(first);
+    for await (const each of framesFrom(peer)) {
+      frames.push(each);
+      if (each.type !== HEADERS) continue;
+      seen.push(`${peer.index}/${each.id}`);
+      peer.write(answer(each.id, peer) ?? "");
+    }
+  }, options);
+  return { ...server, seen, frames };
+}
+
+describe("a request is sent again only where that is safe", () => {
+  test.each([NO_ERROR, REFUSED_STREAM, ENHANCE_YOUR_CALM, HTTP_1_1_REQUIRED])(
+    "not a POST that GOAWAY(%i) covers",
+    async (code) => {
+      const server = await serveFrames((id, peer) =>
+        id === 1 ? response(1, "ok") : peer.close(goAway(id, code, "why")),
+      );
+      await text(server.url);
+      const error = await failure(open(server.url, { data: "pay" }));
+      expect([error.code, server.seen]).toEqual(["CONNECTION_CLOSED", ["0/1", "0/3"]]);
+      expect(error.message).toMatch(/GOAWAY, [A-Z_1]+: why/);
+    },
+  );
+
+  test("a GOAWAY with an error ends the wait even if the server never closes", async () => {
+    const server = await serveFrames((id) => goAway(id, INTERNAL_ERROR));
+    expect((await failure(open(server.url, { data: "pay" }))).message).toContain("INTERNAL_ERROR");
+  });
+
+  test("a GET that a GOAWAY covers is, once", async () => {
+    const server = await serveFrames((id, peer) =>
+      id === 1 && peer.index === 0 ? response(1, "ok") : peer.close(goAway(id)),
+    );
+    await text(server.url);
+    expect([(await failure(open(server.url))).code, server.seen]).toEqual(["CONNECTION_CLOSED", ["0/1", "0/3", "1/1"]]);
+  });
+
+  test.each([
+    ["REFUSED_STREAM", (id) => reset(id, REFUSED_STREAM)],
+    ["a GOAWAY that covers nothing", () => goAway(0)],
+  ])("after %s a POST is, ten times, but not one whose body is used up", async (_, answer) => {
+    const server = await serveFrames(answer);
+    expect([(await failure(open(server.url, { data: "x" }))).code, server.seen.length]).toEqual([
+      "CONNECTION_CLOSED",
+      11,
+    ]);
+    const data = new Blob(["x"]).stream();
+    expect([(await failure(open(server.url, { data }))).code, server.seen.length]).toEqual(["CONNECTION_CLOSED", 12]);
+  });
+
+  test("a server that takes one request for each connection answers them all", async () => {
+    const server = await serveFrames((id) => (id === 3 ? goAway(1) + response(1, "ok") : ""));
+    const calls = Array.from({ length: 15 }, () => text(server.url, { data: "x" }));
+    const controller = new AbortController();
+    const last = failure(open(server.url, { signal: controller.signal }));
+    expect(await Promise.all(calls)).toEqual(Array(15).fill("ok"));
+    controller.abort("done");
+    expect(await last).toBe("done");
+  });
+
+  test("not one that was answered in part before it was refused", async () => {
+    const server = await serveFrames((id) => head(id, literal(":status", "100")) + reset(id, REFUSED_STREAM));
+    expect([(await failure(open(server.url, { data: "x" }))).code, server.seen]).toEqual([
+      "CONNECTION_CLOSED",
+      ["0/1"],
+    ]);
+  });
+
+  test("GOAWAY(HTTP_1_1_REQUIRED) sends what it leaves unprocessed in HTTP/1.1", async () => {
+    const server = await serve(async (peer) => {
+      if (peer.index > 0) return peer.write(reply((await peer.request()).body));
+      peer.write(SETTINGS + goAway(0, HTTP_1_1_REQUIRED));
+    });
+    expect(await text(server.url, { data: "sent" })).toBe("sent");
+  });
+
+  test.each([
+    ["closes", (peer) => peer.socket.destroy()],
+    ["resets", (peer) => peer.reset()],
+    ["sends GOAWAY on", (peer) => peer.write(goAway(1))],
+  ])("a POST never goes to a connection that the server %s while the event loop is busy", async (_, end) => {
+    const server = await serveFrames((id) => response(id, "ok"));
+    await text(server.url);
+    // No poll comes between these two lines.
+    end(server.peers[0]);
+    expect(await text(server.url, { data: new Blob(["x"]).stream() })).toBe("ok");
+    expect(server.seen).toEqual(["0/1", "1/1"]);
+  });
+});
+
+test.each([
+  ["a reset for load", (id) => reset(id, ENHANCE_YOUR_CALM), "CONNECTION_CLOSED", /ENHANCE_YOUR_CALM/],
+  ["a reset with an unknown code", (id) => reset(id, 99), "CONNECTION_CLOSED", /code 99/],
+  ["a reset for our fault", (id) => reset(id, PROTOCOL_ERROR), "BAD_RESPONSE", /PROTOCOL_ERROR/],
+  ["a body under its length", (id) => response(id, "abc", sized(5)), "INCOMPLETE_READ", /3.*5/],
+  ["a body over its length", (id) => response(id, "abcdef", sized(5)), "BAD_RESPONSE", /longer than the 5/],
+  ["more after its length", (id) => head(id, sized(1)) + frame(DATA, 0, id, "a").repeat(2), "BAD_RESPONSE", /longer/],
+  [
+    "a reset without error inside a body",
+    (id) => head(id, sized(5)) + frame(DATA, 0, id, "a") + reset(id, NO_ERROR),
+    "INCOMPLETE_READ",
+    /1.*5/,
+  ],
+  [
+    "a line break in a header",
+    (id) => response(id, "", OK + literal("a", "secret\n")),
+    "BAD_RESPONSE",
+    /"a" holds a line break/,
+  ],
+  ["malformed trailers", (id) => head(id) + head(id, OK, END_STREAM), "BAD_RESPONSE", /second head/],
+  ["a broken header block", (id) => head(id, "\xff\x7f"), "BAD_RESPONSE", /in no table/],
+  [
+    "endless CONTINUATION frames",
+    (id) => frame(HEADERS, 0, id) + frame(CONTINUATION, 0, id).repeat(300),
+    "LIMIT_EXCEEDED",
+    /256 CONTINUATION/,
+  ],
+  [
+    "a head that repeats a large field",
+    (id) => head(id, `${OK}\x40${literal("a", "x".repeat(100)).slice(1)}${"\xbe".repeat(3000)}`),
+    "LIMIT_EXCEEDED",
+    /maxHeaderSize/,
+  ],
+])("%s is an error, and the next call works", async (_, answer, code, message) => {
+  const server = await serveFrames((id) => (server.seen.length === 1 ? answer(id) : response(id, "ok")));
+  const error = await failure(text(server.url));
+  expect(error).toMatchObject({ code, message: expect.stringMatching(message) });
+  expect(error.message).not.toContain("secret");
+  expect(await text(server.url)).toBe("ok");
+});
+
+describe("an early success", () => {
+  const data = Buffer.alloc(200_000);
+
+  test("stands if the server then declines the rest with NO_ERROR", async () => {
+    const server = await serveFrames((id) => response(id, "enough") + reset(id, NO_ERROR));
+    expect(await text(server.url, { data })).toBe("enough");
+  });
+
+  test.each([
+    ["resets the stream with an error", (id) => response(id, "ok") + reset(id, CANCEL)],
+    ["closes", (id, peer) => peer.close(response(id, "ok"))],
+  ])("is an error if the server then %s", async (_, answer) => {
+    const server = await serveFrames(answer);
+    expect((await failure(text(server.url, { data }))).code).toBe("UPLOAD_FAILED");
+  });
+
+  test("does not cut a small body that waits for the window", async () => {
+    const answer = (id) => response(id, "ok") + frame(WINDOW_UPDATE, 0, id, words(100));
+    const server = await serveFrames((id) => (id === 1 ? response(1, "") : answer(id)), { first: settings({ 4: 2 }) });
+    await text(server.url);
+    expect(await text(server.url, { data: "whole" })).toBe("ok");
+    await vi.waitFor(() => expect(server.frames.at(-1)).toMatchObject({ type: DATA, flags: END_STREAM }), 20_000);
+    expect(server.frames.flatMap(({ type, payload }) => (type === DATA ? [payload] : [])).join("")).toBe("whole");
+  });
+});
+
+test.each([undefined, true])(
+  "a refusal that comes with a close during a large upload is read (TLS: %s)",
+  async (secure) => {
+    const first = settings({ 4: 2 ** 30 }) + frame(WINDOW_UPDATE, 0, 0, words(2 ** 30));
+    const refuse = (id, peer) =>
+      void peer.write(response(id, "no", literal(":status", "413"))).then(() => peer.socket.destroy());
+    const server = await serveFrames(refuse, { first, tls: secure && { ...serverKeys(), ALPNProtocols: ["h2"] } });
+    expect((await failure(open(server.url, { data: Buffer.alloc(20_000_000) }))).status).toBe(413);
+  },
+);
+
+test("a response that comes a byte at a time is read, and a PING is answered meanwhile", async () => {
+  const bytes =
+    frame(PING, 0, 0, "12345678") +
+    frame(HEADERS, 0, 1, OK) +
+    frame(CONTINUATION, 4, 1, literal("a", "b")) +
+    frame(DATA, PADDED, 1, "\x01hi\0") +
+    head(1, literal("sum", "7"), END_STREAM);
+  const drip = async (peer) => {
+    for (const byte of bytes) await peer.write(byte).then(() => setImmediate());
+  };
+  const server = await serveFrames((_, peer) => void drip(peer));
+  const got = await open(server.url);
+  expect([await got.text(), got.getHeader("a"), got.trailers.get("sum")]).toEqual(["hi", "b", "7"]);
+  expect(server.frames).toContainEqual(expect.objectContaining({ type: PING, flags: 1, payload: "12345678" }));
+});
+
+test("PINGs and empty frames do not put off a timeout", async () => {
+  const server = await serveFrames((id, peer) => {
+    const timer = setInterval(() => peer.write(frame(PING, 0, 0, "12345678") + frame(DATA, 0, id)), 10);
+    peer.closed.then(() => clearInterval(timer));
+    return head(id);
+  });
+  expect((await failure(text(server.url, { timeout: 300 }))).code).toBe("TIMEOUT");
+});
+
+test("the requests of one turn leave in one write", async () => {
+  const server = await serveFrames((id) => response(id, "ok"));
+  await text(server.url);
+  const take = vi.spyOn(Http2Connection.prototype, "take");
+  await Promise.all(Array.from({ length: 50 }, () => text(server.url)));
+  expect(take).toHaveBeenCalledTimes(1);
+  take.mockRestore();
+});
+
+describe("a connection takes no new streams", () => {
+  const closed = (server) => server.peers[0].closed.then(() => server.frames.some(({ type }) => type === GOAWAY));
+
+  test("when its stream ids run out", async () => {
+    const server = await serveFrames((id) => response(id, "ok"));
+    const spy = vi.spyOn(Http2Connection.prototype, "open");
+    await text(server.url);
+    spy.mock.contexts[0].nextStreamId = 2 ** 31 - 1;
+    spy.mockRestore();
+    await Promise.all([text(server.url), text(server.url)]);
+    expect([server.seen.sort(), await closed(server)]).toEqual([["0/1", "0/2147483647", "1/1"], true]);
+  });
+
+  test("after a 421", async () => {
+    const server = await serveFrames((id) => response(id, "ok", id === 1 ? OK : literal(":status", "421")));
+    expect([await text(server.url), await text(server.url, { data: "x" })]).toEqual(["ok", "ok"]);
+    expect([server.seen, await closed(server)]).toEqual([["0/1", "0/3", "1/1"], true]);
+  });
+
+  test("past maxConnectionAge, but finishes those that it has", async () => {
+    const server = await serveFrames((id, peer) => (peer.index === 0 ? head(id) : response(id, "new")));
+    const old = await open(server.url);
+    expect(await text(server.url, { maxConnectionAge: 0.001 })).toBe("new");
+    server.peers[0].write(frame(DATA, END_STREAM, 1, "old"));
+    expect([await old.text(), await closed(server)]).toEqual(["old", true]);
+  });
+
+  test("when the pool has too many that are idle", async () => {
+    await using pool = new ConnectionPool({ maxIdleConnections: 1 });
+    const servers = [await serveFrames((id) => response(id, "")), await serveFrames((id) => response(id, ""))];
+    for (const { url } of servers) await text(url, { pool });
+    expect(await closed(servers[0])).toBe(true);
+    await text(servers[1].url, { pool });
+    expect(servers[1].seen).toEqual(["0/1", "0/3"]);
+  });
+});
+
+test("closing a response resets only its stream", async () => {
+  const server = await serveFrames((id) => (id === 1 ? head(id) : frame(DATA, 0, 1, "late") + response(id, "ok")));
+  (await open(server.url)).close();
+  expect([await text(server.url), server.seen]).toEqual(["ok", ["0/1", "0/3"]]);
+  expect(server.frames).toContainEqual(expect.objectContaining({ type: RST_STREAM, id: 1, payload: words(CANCEL) }));
+});
+
+test("callbacks run in their caller's context, after a wait and a refusal too", async () => {
+  const storage = new AsyncLocalStorage();
+  const server = await serve(async (peer) => {
+    peer.write(settings({ 3: 2 }));
+    for await (const { type, flags, id } of framesFrom(peer)) {
+      if (type === DATA && flags & END_STREAM)
+        peer.write(id % 3 === 0 ? reset(id, REFUSED_STREAM) : response(id, "ok"));
+    }
+  });
+  const call = async (name) => {
+    const seen = new Set();
+    const note = () => seen.add(storage.getStore()) && "x";
+    await text(server.url, { data: note, onProgress: note });
+    expect([...seen]).toEqual([name]);
+  };
+  await Promise.all(Array.from({ length: 20 }, (_, name) => storage.run(name, call, name)));
+});
