@@ -48,13 +48,8 @@ function gatherMentioned(node, found) {
   ts.forEachChild(node, (child) => gatherMentioned(child, found));
 }
 
-/** Every flag, with those that the help hides. */
 function flags() {
-  const showAll = `import { Option } from "commander";
-    Option.prototype.hideHelp = function () { return this; };
-    process.argv = [process.execPath, "urlopen", "--help"];
-    await import("./dist/cli.js");`;
-  const help = execFileSync(process.execPath, ["--input-type=module"], { input: showAll, encoding: "utf8" });
+  const help = execFileSync(process.execPath, ["dist/cli.js", "--help", "all"], { encoding: "utf8" });
   const found = help.match(/(?<=^ {2})-\S+( \S+)*/gm);
   const longName = (flag) => ({ name: /--\S+/.exec(flag)?.[0] ?? flag });
   return found.sort((a, b) => byName(longName(a), longName(b)));

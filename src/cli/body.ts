@@ -7,7 +7,8 @@ import type { RequestData } from "../message/request-data.ts";
 import { isSized, joinParts, type SizedBody, sizeOfPart } from "../message/sources/parts.ts";
 import { typeOfFile } from "../schemes/file.ts";
 import { CommandError, warn } from "./errors.ts";
-import type { Flags, Piece } from "./flags.ts";
+import type { Flags } from "./flags/index.ts";
+import type { Piece } from "./flags/table.ts";
 import { openFile, readBytes, textOf } from "./input.ts";
 
 type Part = string | Buffer | SizedBody;

@@ -1,7 +1,7 @@
 // The headers of a request, from -H and the flags that stand for one.
 import { stat } from "node:fs/promises";
 import { CommandError } from "./errors.ts";
-import type { Flags } from "./flags.ts";
+import type { Flags } from "./flags/index.ts";
 import { asBytes, readText } from "./input.ts";
 
 /** Keeps the order and the spelling. `null` leaves out a default header. */

@@ -1,7 +1,8 @@
 #!/usr/bin/env node
-import { CommanderError } from "commander";
-import { EXIT, OutputClosed, report } from "./errors.ts";
-import { type Flags, parseCommandLine } from "./flags.ts";
+import { parse } from "node:path";
+import { OutputClosed, report } from "./errors.ts";
+import type { Flags } from "./flags/index.ts";
+import { Answer, parseCommandLine } from "./flags/parse.ts";
 import { startSession } from "./session.ts";
 import { transfer } from "./transfer.ts";
 
@@ -28,20 +29,26 @@ async function main(args: string[]): Promise<number> {
   let flags: Flags | undefined;
   let status = 0;
   try {
-    flags = parseCommandLine(args);
-    const session = await startSession(flags);
-    const signal = abortOnSignals();
-    try {
-      for (const job of flags.jobs) {
-        status = (await transfer(job, session, signal)) || status;
-        if (signal.aborted || (status !== 0 && flags.failEarly)) break;
+    const sections = await parseCommandLine(args, parse(process.argv[1] ?? "").name === "curl");
+    let signal: AbortSignal | undefined;
+    for (flags of sections) {
+      const session = await startSession(flags);
+      signal ??= abortOnSignals();
+      try {
+        for (const job of flags.jobs) {
+          status = (await transfer(job, session, signal)) || status;
+          if (signal.aborted || (status !== 0 && flags.failEarly)) return status;
+        }
+      } finally {
+        await session.finish();
       }
-    } finally {
-      await session.finish();
     }
     return status;
   } catch (error) {
-    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT.usage;
+    if (error instanceof Answer) {
+      process.stdout.write(error.message);
+      return 0;
+    }
     return error instanceof OutputClosed ? status : report(error, flags);
   }
 }

@@ -1,7 +1,7 @@
 // A body on standard output: its exact bytes for a program, and something readable for a person.
 import type { URLResponse } from "../message/response.ts";
 import { CommandError, EXIT } from "./errors.ts";
-import type { Flags } from "./flags.ts";
+import type { Flags } from "./flags/index.ts";
 import { JsonIndenter } from "./json.ts";
 import { painter, stdout } from "./output.ts";
 

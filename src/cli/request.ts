@@ -4,7 +4,7 @@ import { basename } from "node:path";
 import { percentDecode } from "../message/bytes.ts";
 import type { RequestOptions } from "../opener/options.ts";
 import { CommandError } from "./errors.ts";
-import type { Job } from "./flags.ts";
+import type { Job } from "./flags/index.ts";
 import { openRegular } from "./input.ts";
 import type { Session } from "./session.ts";
 

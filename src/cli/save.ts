@@ -7,7 +7,7 @@ import type { URLResponse } from "../message/response.ts";
 import type { OpenerDirector } from "../opener/director.ts";
 import type { Request } from "../opener/request.ts";
 import { CommandError, EXIT } from "./errors.ts";
-import type { Flags } from "./flags.ts";
+import type { Flags } from "./flags/index.ts";
 import { cannotWrite } from "./output.ts";
 import { readableText } from "./print.ts";
 

@@ -1,7 +1,6 @@
 // What all the URLs of one command share: the opener, the options, the headers and the body.
 
 import { buildOpener } from "../client/build-opener.ts";
-import type { TLSOptions } from "../net/tls/options.ts";
 import type { OpenerDirector } from "../opener/director.ts";
 import type { BaseHandler } from "../opener/handler.ts";
 import type { RequestOptions } from "../opener/options.ts";
@@ -9,12 +8,12 @@ import { RetryHandler } from "../policies/retry/handler.ts";
 import { HTTPSHandler } from "../schemes/http.ts";
 import { type Body, dataBody, dataQuery, formBody } from "./body.ts";
 import { describe, warn } from "./errors.ts";
-import type { Flags } from "./flags.ts";
+import type { Flags } from "./flags/index.ts";
 import { buildHeaders, type HeaderList, type TimeCondition, timeCondition } from "./headers.ts";
-import { readPkcs12, readText } from "./input.ts";
-import { authOf, netrcHandlers, proxyHandlers } from "./logins.ts";
+import { readText } from "./input.ts";
 import { openSink, type Sink } from "./output.ts";
 import { RangeCutter } from "./range.ts";
+import { setUp } from "./setup/index.ts";
 import { Watcher } from "./watcher.ts";
 
 const CURL_MAX_REDIRECTS = 50;
@@ -36,29 +35,9 @@ export interface Session {
   finish(): Promise<void>;
 }
 
-async function tlsOf({ insecure, cacert, capath, cert, key, pass }: Flags): Promise<TLSOptions> {
-  // A colon starts the password, unless it is escaped or follows a drive's letter.
-  const [, escaped, password] = /^((?:[a-z]:(?=[\\/]))?(?:\\:|[^:])+)(?::(.*))?$/is.exec(cert ?? "") ?? [];
-  const file = escaped?.replaceAll("\\:", ":");
-  const pfx = file === undefined ? undefined : await readPkcs12(file);
-  const { CURL_CA_BUNDLE, SSL_CERT_FILE, SSL_CERT_DIR } = process.env;
-  return {
-    verify: !insecure,
-    caFile: cacert ?? ((!insecure && CURL_CA_BUNDLE) || undefined),
-    caPath: capath,
-    // As in curl, these variables count only where no flag says whom to trust.
-    systemCa: !insecure && (cacert ?? capath) === undefined && Boolean(SSL_CERT_FILE || SSL_CERT_DIR),
-    ...(pfx ? { pfx } : { certFile: file, keyFile: key }),
-    passphrase: pass ?? password,
-  };
-}
-
-async function optionsOf(flags: Flags): Promise<RequestOptions> {
+function optionsOf(flags: Flags): RequestOptions {
   // As in curl, 0 is no limit of the caller's.
   return {
-    auth: await authOf(flags),
-    tls: await tlsOf(flags),
-    unixSocket: flags.unixSocket,
     deadline: flags.maxTime || undefined,
     connectTimeout: flags.connectTimeout || undefined,
     timeout: flags.timeout === 0 ? Number.POSITIVE_INFINITY : flags.timeout,
@@ -84,7 +63,7 @@ function retryHandler(flags: Flags, watcher: Watcher): RetryHandler {
 
 /** Each loads only where a flag or a URL asks for it. */
 async function optionalHandlers(flags: Flags, watcher: Watcher): Promise<BaseHandler[]> {
-  const handlers = [...(await netrcHandlers(flags)), ...(await proxyHandlers(flags))];
+  const handlers: BaseHandler[] = [];
   if (flags.range) handlers.push(new RangeCutter());
   if (flags.retry) handlers.push(retryHandler(flags, watcher));
   if (flags.cache !== undefined) {
@@ -112,7 +91,8 @@ function bodyOf(flags: Flags, headers: HeaderList): Promise<Body> | undefined {
 export async function startSession(flags: Flags): Promise<Session> {
   const { cookie = [], cookieJar, writeOut, dumpHeader } = flags;
   const watcher = new Watcher(flags.verbose === true);
-  const handlers = [watcher, ...(await optionalHandlers(flags, watcher))];
+  const setup = await setUp(flags);
+  const handlers = [watcher, ...setup.handlers, ...(await optionalHandlers(flags, watcher))];
   const cookieFiles = cookie.filter((text) => !text.includes("="));
   let saveCookies: (() => Promise<void>) | undefined;
   if (cookieFiles.length > 0 || cookieJar !== undefined) {
@@ -126,7 +106,7 @@ export async function startSession(flags: Flags): Promise<Session> {
     warn("-z names no file and no date, so the request has no condition", flags);
   }
   const headers = await buildHeaders(flags, condition);
-  const options = await optionsOf(flags);
+  const options = { ...optionsOf(flags), ...setup.options };
   const session: Session = {
     flags,
     watcher,

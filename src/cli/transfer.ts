@@ -5,7 +5,7 @@ import type { Progress } from "../message/request-data.ts";
 import type { URLResponse } from "../message/response.ts";
 import type { RequestOptions } from "../opener/options.ts";
 import { describe, OutputClosed, report, warn } from "./errors.ts";
-import type { Flags, Job } from "./flags.ts";
+import type { Flags, Job } from "./flags/index.ts";
 import { stdout } from "./output.ts";
 import { printBody } from "./print.ts";
 import { ProgressBar } from "./progress.ts";

@@ -3,7 +3,6 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { parseCommandLine } from "../../src/cli/flags.ts";
 import { JsonIndenter } from "../../src/cli/json.ts";
 import { progressLine } from "../../src/cli/progress.ts";
 import { certificates } from "../servers/certificates.ts";
@@ -15,14 +14,15 @@ import { command, curl, onTerminal, serveEcho, urlopen } from "./support.ts";
 const read = (...path) => readFileSync(join(...path), "utf8");
 
 test("the help begins with examples, and a mistyped flag gets a suggestion", async () => {
-  expect((await urlopen(["--help"])).stdout).toMatch(/^Examples:.*\nDownloads:\n/s);
+  expect((await urlopen(["--help"])).stdout).toMatch(/^Examples:(.{0,80}\n){10,23}$/);
+  expect((await urlopen(["--help", "all"])).stdout).toContain("\nDownloads:\n");
   const { stderr } = await urlopen(["--usr=ada:secret", "data:,x"]);
   expect(stderr).toMatch(/Did you mean .*--user/);
   expect(stderr).not.toContain("secret");
 });
 
-test.each(["-4", "-s6"])("%s is an unknown flag, and no URL", (flag) => {
-  expect(() => parseCommandLine([flag, "data:,x"])).toThrow(`unknown option '-${flag.at(-1)}'`);
+test.each(["-5", "-s7"])("%s is an unknown flag, and no URL", async (flag) => {
+  expect((await urlopen([flag, "data:,x"])).stderr).toContain(`unknown option '-${flag.at(-1)}'`);
 });
 
 test("-r prints a part of a stored gzip file as it came", async () => {

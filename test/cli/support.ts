@@ -4,7 +4,7 @@ import { serveHttp } from "../support/scripted.ts";
 
 export const command = join(projectRoot, "dist/cli.js");
 const PROXY_VARIABLES = ["http_proxy", "https_proxy", "ftp_proxy", "all_proxy", "no_proxy"];
-const direct = Object.fromEntries(
+export const direct = Object.fromEntries(
   PROXY_VARIABLES.flatMap((name) => [name, name.toUpperCase()]).map((name) => [name, undefined]),
 );
 

@@ -1,0 +1,11 @@
+import type { FlagTable } from "./table.ts";
+
+export const LOGINS = {
+  user: { short: "u", arg: "<user:password>", help: "Log in; asks for a password that is left out" },
+  basic: { help: "Log in by Basic (default)" },
+  digest: { help: "Log in by Digest" },
+  "oauth2-bearer": { arg: "<token>", help: "Send a bearer token" },
+  netrc: { short: "n", help: "Take logins from ~/.netrc" },
+  "netrc-optional": { help: "The same, if that file exists" },
+  "netrc-file": { arg: "<file>", help: "Take logins from this file" },
+} as const satisfies FlagTable;

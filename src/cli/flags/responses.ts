@@ -1,0 +1,12 @@
+import { count, type FlagTable } from "./table.ts";
+
+const limit = (text: string): number => (text === "-1" ? Number.POSITIVE_INFINITY : count(text));
+
+export const RESPONSES = {
+  location: { short: "L", help: "Follow redirects (default without --curl)" },
+  "max-redirs": { arg: "<count>", parse: limit, help: "The most redirects (50)" },
+  fail: { short: "f", help: "Exit with 22 on 4xx and 5xx (default without --curl)" },
+  "fail-with-body": { help: "Exit with 22, but keep the body" },
+  compressed: { help: "Ask for a compressed body, and decompress it" },
+  cache: { arg: "<dir>", help: "Keep an HTTP cache in this folder" },
+} as const satisfies FlagTable;

@@ -1,0 +1,19 @@
+// Turns flags into the library's options and handlers.
+import type { Flags } from "../flags/index.ts";
+import type { Setup } from "../flags/table.ts";
+import { setUpConnection } from "./connection.ts";
+import { setUpLogins } from "./logins.ts";
+import { setUpTls } from "./tls.ts";
+
+const STEPS: ((flags: Flags) => Setup | Promise<Setup>)[] = [setUpLogins, setUpConnection, setUpTls];
+
+/** One step at a time, since some ask for a password. */
+export async function setUp(flags: Flags): Promise<Required<Setup>> {
+  const all: Required<Setup> = { options: {}, handlers: [] };
+  for (const step of STEPS) {
+    const { options, handlers = [] } = await step(flags);
+    Object.assign(all.options, options);
+    all.handlers.push(...handlers);
+  }
+  return all;
+}
