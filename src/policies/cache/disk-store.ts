@@ -1,16 +1,20 @@
-// Processes share a folder without locks: a file gets its name only once it is whole, never changes afterwards, and
-// stays readable through an open handle when another process removes it.
+// Processes read a shared folder without locks: a file gets its name only once it is whole, never changes afterwards,
+// and stays readable through an open handle when another process removes it.
 import { randomUUID } from "node:crypto";
-import { type FileHandle, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
+import { type FileHandle, mkdir, open, readdir, rename, rm, stat, utimes, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { systemCode, unreadableFile } from "../../core/errors.ts";
 import { BLOCK_SIZE, fileNameOf, HEADER_SIZE, seal, unseal } from "./disk-format.ts";
 import { type CacheStore, maxSizeOf, type StoreOptions } from "./store.ts";
 
 /** Nothing else in the folder is ever counted or removed. */
-const OUR_FILE = /^([\da-f]{64}\.entry|[\da-f-]{36}\.draft)$/;
+const OUR_FILE = /^([\da-f]{64}\.(entry|lock)|[\da-f-]{36}\.draft)$/;
 const DRAFT_LIFETIME = 60 * 60 * 1000;
+/** A lock is held for a few small reads and writes, so one that is this old was left by a process that died. */
+const LOCK_LIFETIME = 5000;
+const LOCK_RETRY_DELAY = 5;
 /** The share of the limit that is freed at once, and that may be written before the folder is measured again. */
 const SLACK = 0.1;
 
@@ -21,10 +25,25 @@ function unlessMissing(error: unknown): undefined {
   return undefined;
 }
 
+async function spaceAt(path: string): Promise<number> {
+  return spaceFor((await stat(path).catch(unlessMissing))?.size ?? 0);
+}
+
+/** Makes a lock file, unless another process has. */
+async function tryLock(path: string): Promise<boolean> {
+  try {
+    await writeFile(path, "", { flag: "wx", mode: 0o600 });
+    return true;
+  } catch (error) {
+    if (systemCode(error) !== "EEXIST") throw error;
+    return false;
+  }
+}
+
 async function* blocksOf(handle: FileHandle, key: string): AsyncGenerator<Buffer, void> {
   const { size } = await handle.stat();
-  const read = async (position: number, most: number): Promise<Buffer> => {
-    const buffer = Buffer.allocUnsafe(Math.min(most, size - position));
+  const read = async (position: number, maxLength: number): Promise<Buffer> => {
+    const buffer = Buffer.allocUnsafe(Math.min(maxLength, size - position));
     const { bytesRead } = await handle.read(buffer, 0, buffer.length, position);
     return buffer.subarray(0, bytesRead);
   };
@@ -55,8 +74,10 @@ function streamOf(handle: FileHandle, key: string, path: string): AsyncIterable<
 export class DiskStore implements CacheStore {
   readonly #folder: string;
   readonly #maxSize: number;
-  /** The bytes that may be written before the folder must be measured. */
-  #allowance = 0;
+  /** The bytes that were free when the folder was last measured, less what this process has added since. */
+  #room = 0;
+  /** The bytes written since then. Other processes write too, so `#room` is trusted only for a while. */
+  #written = 0;
   #trimming: Promise<void> | undefined;
 
   /** The folder is made when the first value is stored. */
@@ -81,7 +102,8 @@ export class DiskStore implements CacheStore {
         count++;
       }
       // The time of a file is that of its last use. A folder that is read-only still serves.
-      await handle.utimes(new Date(), new Date()).catch(() => {});
+      // By its path, since Node's permission model refuses this on a handle.
+      await utimes(path, new Date(), new Date()).catch(() => {});
       if (count > 1) return streamOf(handle, key, path);
     } catch {
       value = undefined;
@@ -102,13 +124,15 @@ export class DiskStore implements CacheStore {
         await handle.writeFile(piece);
       }
       await handle.close();
+      const replaced = await spaceAt(this.#pathOf(key));
       await rename(draft, this.#pathOf(key));
+      this.#room += replaced - spaceFor(size);
     } finally {
       await handle.close();
       await rm(draft, { force: true });
     }
-    this.#allowance -= spaceFor(size);
-    while (this.#allowance < 0 || this.#trimming !== undefined) {
+    this.#written += spaceFor(size);
+    while (this.#room < 0 || this.#written > this.#maxSize * SLACK || this.#trimming !== undefined) {
       this.#trimming ??= this.#trim().finally(() => {
         this.#trimming = undefined;
       });
@@ -117,7 +141,25 @@ export class DiskStore implements CacheStore {
   }
 
   async delete(key: string): Promise<void> {
+    const space = await spaceAt(this.#pathOf(key));
     await rm(this.#pathOf(key), { force: true });
+    this.#room += space;
+  }
+
+  /** Runs `task` while no other process that uses this folder runs one with the same key. */
+  async lock<T>(key: string, task: () => Promise<T>): Promise<T> {
+    await mkdir(this.#folder, { recursive: true, mode: 0o700 });
+    const path = this.#pathOf(key).replace(/entry$/, "lock");
+    while (!(await tryLock(path))) {
+      const lockedAt = (await stat(path).catch(unlessMissing))?.mtimeMs ?? Date.now();
+      if (Math.abs(Date.now() - lockedAt) > LOCK_LIFETIME) await rm(path, { force: true });
+      else await sleep(LOCK_RETRY_DELAY);
+    }
+    try {
+      return await task();
+    } finally {
+      await rm(path, { force: true });
+    }
   }
 
   /** Removes every entry, and no other file in the folder. */
@@ -136,7 +178,7 @@ export class DiskStore implements CacheStore {
   }
 
   async #trim(): Promise<void> {
-    this.#allowance = 0;
+    this.#room = this.#written = 0;
     const entries: { path: string; space: number; usedAt: number }[] = [];
     const measure = async (name: string): Promise<void> => {
       const path = join(this.#folder, name);
@@ -155,6 +197,6 @@ export class DiskStore implements CacheStore {
       await rm(path, { force: true });
       total -= space;
     }
-    this.#allowance += Math.min(this.#maxSize - total, this.#maxSize * SLACK);
+    this.#room += this.#maxSize - total;
   }
 }

@@ -1,37 +1,46 @@
 import { messageOf, URLError } from "../../core/errors.ts";
-import { now } from "../../core/watchdog.ts";
+import { escapeRawBytes } from "../../message/bytes.ts";
 import { HTTPMessage } from "../../message/headers.ts";
 import type { URLResponse } from "../../message/response.ts";
 import { BaseHandler, type Opener } from "../../opener/handler.ts";
-import type { RequestOptions, SharedOptions } from "../../opener/options.ts";
+import type { RequestOptions } from "../../opener/options.ts";
 import type { Request } from "../../opener/request.ts";
 import { HTTPResponse } from "../../protocols/http/response.ts";
 import { Entries, type Entry, type Found, type Query } from "./entries.ts";
 import { identityOf } from "./identity.ts";
 import { MemoryStore } from "./memory-store.ts";
+import { requestTime } from "./order.ts";
 import { canRecord, record } from "./record.ts";
+import { isRefresh, Refresher } from "./refresh.ts";
 import * as rules from "./rules.ts";
 import type { CacheStore } from "./store.ts";
+import { Values } from "./values.ts";
 
 /** The options of {@link CacheHandler}. */
 export interface CacheHandlerOptions {
   /** Default: a new {@link MemoryStore}. */
   store?: CacheStore | undefined;
-  /** Follows the rules for a shared cache: `s-maxage` counts, and `private` responses are not stored. */
+  /** Follows the rules for a shared cache: `s-maxage` counts, and `private` responses are not stored. Default: `false`. */
   shared?: boolean | undefined;
-  /** The first value of {@link CacheHandler.offline}. */
+  /** The first value of {@link CacheHandler.offline}. Default: `false`. */
   offline?: boolean | undefined;
   /** Hears of each failure of the store, which never fails a call. Default: one process warning. */
   onStoreError?: ((error: unknown) => void) | undefined;
 }
 
-/** The cache's own requests go through the opener, to get the defaults, logins and cookies that a call would. */
-interface OwnOptions extends SharedOptions {
-  cacheTask?: "has" | "delete" | "refresh";
+/** What the cache remembers during one call. */
+interface CallState {
+  /** The conditions that it added last. */
+  conditions: [string, string][];
+  /** The URLs whose 304 was of no use, and that must be fetched whole. */
+  unconfirmed: Set<string>;
 }
 
-/** A GET that was left to the network. */
-interface Exchange extends Found {
+/** A GET or a HEAD that was left to the network. */
+interface Exchange {
+  found: Found;
+  /** The stored response, if this request may use it. */
+  entry: Entry | undefined;
   asked: rules.Directives;
   requestedAt: number;
   /** Whether the request carries our conditions, so that a 304 is for us. */
@@ -42,11 +51,15 @@ const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS", "TRACE"]);
 const LOCAL_SCHEMES = new Set(["file", "data"]);
 const CALLERS_CONDITIONS = ["Range", "If-Match", "If-None-Match", "If-Modified-Since", "If-Unmodified-Since"];
 const OUTAGE_STATUSES = new Set([500, 502, 503, 504]);
+/** These say what the resource is now, so that a stored response is outdated even if they cannot be stored. */
+const OUTDATING_STATUSES = new Set([200, 203, 204, 301, 308, 404, 410]);
 const OUTAGE_CODE = /^(HOST_NOT_FOUND|CONNECTION_(REFUSED|FAILED|CLOSED)|TIMEOUT|PROXY_FAILED|BAD_RESPONSE)$/;
-const REFRESH_DEADLINE = 300_000;
+const REDIRECT_STATUSES = new Set([301, 302, 303, 307, 308]);
+const DEFAULT_MAX_REDIRECTS = 20;
 
 const withoutFragment = (url: string): string => url.split("#", 1)[0] as string;
-const taskOf = (request: Request): OwnOptions["cacheTask"] => (request.options as OwnOptions).cacheTask;
+const isCacheable = (request: Request): boolean =>
+  /^https?$/.test(request.type) && /^(GET|HEAD)$/.test(request.getMethod()) && !request.data;
 
 /**
  * Answers from a cache where RFC 9111 allows it. `response.fromCache` tells when it did.
@@ -62,7 +75,7 @@ export class CacheHandler extends BaseHandler {
   readonly #shared: boolean;
   readonly #entries: Entries;
   readonly #exchanges = new WeakMap<Request, Exchange>();
-  readonly #refreshes = new Map<string, AbortController>();
+  readonly #refresher = new Refresher();
   #opener: Opener | undefined;
 
   constructor(options: CacheHandlerOptions = {}) {
@@ -74,15 +87,16 @@ export class CacheHandler extends BaseHandler {
     this.offline = offline;
     this.#shared = shared;
     let warned = false;
-    this.#entries = new Entries(store, (error) => {
+    const values = new Values(store, (error) => {
       if (onStoreError !== undefined) onStoreError(error);
       else if (!warned) process.emitWarning(`The cache's store failed: ${messageOf(error)}`, "CacheWarning");
       warned = true;
     });
+    this.#entries = new Entries(values);
   }
 
   override addParent(opener: Opener): void {
-    // It tells the logins of password managers apart by their opener.
+    // It tells the credentials of password managers apart by their opener.
     if ((this.#opener ?? opener) !== opener) {
       throw new TypeError("A CacheHandler serves one opener. Give each its own, and let them share the store.");
     }
@@ -90,41 +104,43 @@ export class CacheHandler extends BaseHandler {
     super.addParent(opener);
   }
 
-  /** Whether a GET with these options would be answered offline, fresh or not. It sends nothing. */
+  /** Whether a GET with these options would be answered offline, fresh or not. Only request hooks run. */
   async has(url: string | URL, options?: RequestOptions): Promise<boolean> {
-    try {
-      await this.#ask("has", url, options);
-      return true;
-    } catch (error) {
-      if (error instanceof URLError && error.code === "NOT_CACHED") return false;
-      throw error;
+    let request = await this.#prepare(url, options);
+    for (;;) {
+      const response = await this.#stored(request);
+      if (response === undefined) return false;
+      response.close();
+      const { redirect = "follow", maxRedirects = DEFAULT_MAX_REDIRECTS } = request.options;
+      const location = escapeRawBytes(response.headers.getAll("Location")[0] ?? "");
+      if (!REDIRECT_STATUSES.has(response.status) || location === "" || redirect === "manual") return true;
+      if (redirect === "error" || request.redirects.length >= maxRedirects) return false;
+      if (!URL.canParse(location, request.fullUrl)) return false;
+      request = await this.#prepare(request.redirectTo(location));
     }
   }
 
-  /** Drops what is stored for a URL, in every variant and for every user. It sends nothing. */
-  delete(url: string | URL, options?: RequestOptions): Promise<void> {
-    return this.#ask("delete", url, options);
+  /** Drops what is stored for a URL, in every variant and for every user. Only request hooks run. */
+  async delete(url: string | URL, options?: RequestOptions): Promise<void> {
+    const request = await this.#prepare(url, options);
+    await this.#invalidate(request, [request.fullUrl]);
   }
 
-  /** Calls off the revalidations that are running in the background. */
+  /** Cancels the revalidations that are running in the background. */
   override close(): void {
-    for (const controller of this.#refreshes.values()) controller.abort();
+    this.#refresher.cancelAll();
   }
 
   override async defaultOpen(request: Request): Promise<URLResponse | undefined> {
-    const task = taskOf(request);
-    if (task === "delete") return this.#invalidate(request, [request.fullUrl]).then(() => new HTTPResponse());
-    const isReadable = /^https?$/.test(request.type) && /^(GET|HEAD)$/.test(request.getMethod()) && !request.data;
-    if (task === "has" || (this.offline && !LOCAL_SCHEMES.has(request.type))) {
-      const found = isReadable ? await this.#entries.find(await this.#queryOf(request)) : undefined;
-      const response = found?.entry && (await this.#answer(request, found.entry));
-      if (response !== undefined) return response;
-      throw new URLError("The cache is offline, and has no answer", { code: "NOT_CACHED", url: request.fullUrl });
-    }
-    return isReadable ? this.#lookUp(request) : undefined;
+    if (!this.offline || LOCAL_SCHEMES.has(request.type))
+      return isCacheable(request) ? this.#lookUp(request) : undefined;
+    const response = await this.#stored(request);
+    if (response !== undefined) return response;
+    throw new URLError("The cache is offline, and has no answer", { code: "NOT_CACHED", url: request.fullUrl });
   }
 
   override async httpResponse(request: Request, response: URLResponse): Promise<URLResponse | undefined> {
+    // RFC 9111, section 4.4: a request that changes something outdates its URL, and those that the response names.
     if (!SAFE_METHODS.has(request.getMethod()) && response.status < 400) {
       const named = ["Location", "Content-Location"].flatMap((name) => response.headers.getAll(name));
       const urls = named
@@ -133,26 +149,27 @@ export class CacheHandler extends BaseHandler {
       const affected = urls.filter(({ origin }) => origin === request.url.origin).map(String);
       await this.#invalidate(request, [request.fullUrl, ...affected]);
     }
-    if (request.getMethod() === "HEAD" && response.status === 200 && !response.fromCache) {
-      const { entry } = await this.#entries.find(await this.#queryOf(request));
-      if (entry && rules.isOtherVersion(entry.headers, response.headers)) await this.#entries.remove(entry);
-    }
     const exchange = this.#exchanges.get(request);
     if (exchange === undefined || response.fromCache) return undefined;
-    const { entry, validating } = exchange;
+    const { found, entry, validating } = exchange;
+    const head = this.#headOf(response, response.headers, exchange);
+    if (request.getMethod() === "HEAD") {
+      // RFC 9111, section 4.3.5.
+      const stored = response.status === 200 ? (await this.#entries.find(found.query)).entry : undefined;
+      if (stored && rules.isOtherVersion(stored.headers, head.headers)) await this.#entries.supersede(found, head);
+      return undefined;
+    }
     if (response.status === 304 && validating && entry) return this.#confirm(request, response, exchange, entry);
     if (OUTAGE_STATUSES.has(response.status) && entry !== undefined) {
       const stale = await this.#coverError(request);
       if (stale !== undefined) response.close();
       return stale;
     }
-
-    const head = this.#headOf(response, response.headers, exchange);
     if (canRecord(response) && this.#mayStore(request, head)) {
-      const key = await this.#entries.place(await this.#queryOf(request), head, exchange);
-      if (key !== undefined) await record(this.#entries, { ...head, key }, response);
-    } else if (entry !== undefined && [200, 404, 410].includes(response.status)) {
-      await this.#entries.remove(entry);
+      // The query is made again, since a later handler may have added credentials as it opened the request.
+      await record(this.#entries, { ...found, query: await this.#queryOf(request) }, head, response);
+    } else if (OUTDATING_STATUSES.has(response.status)) {
+      await this.#entries.supersede(found, head);
     }
     return undefined;
   }
@@ -165,9 +182,16 @@ export class CacheHandler extends BaseHandler {
     return OUTAGE_CODE.test(error.code) ? this.#coverError(request) : undefined;
   }
 
-  async #ask(cacheTask: "has" | "delete", url: string | URL, options: RequestOptions | undefined): Promise<void> {
-    const own: OwnOptions = { ...options, cacheTask, throwHttpErrors: false };
-    (await this.parent.open(url, own)).close();
+  /** The request that a call would send, with the defaults, credentials and cookies that an entry is found by. */
+  #prepare(url: string | URL | Request, options?: RequestOptions): Promise<Request> {
+    if (this.parent.prepare === undefined) throw new TypeError("has() and delete() need an opener that has prepare()");
+    return this.parent.prepare(url, options);
+  }
+
+  /** The stored response to a request, however old it is. */
+  async #stored(request: Request): Promise<URLResponse | undefined> {
+    const found = isCacheable(request) ? await this.#entries.find(await this.#queryOf(request)) : undefined;
+    return found?.entry && this.#answer(request, found, found.entry);
   }
 
   async #queryOf(request: Request): Promise<Query> {
@@ -176,36 +200,52 @@ export class CacheHandler extends BaseHandler {
   }
 
   async #lookUp(request: Request): Promise<URLResponse | undefined> {
+    const state = this.#stateOf(request);
     // A request that is sent again, after a challenge or a failure, still has the conditions that we gave it.
-    for (const [name, value] of (request.state.get(this) as [string, string][] | undefined) ?? []) {
+    for (const [name, value] of state.conditions) {
       if (request.getHeader(name) === value && !request.headers.has(name)) request.removeHeader(name);
     }
-    const asked = rules.directivesIn({ headers: request.allHeaders });
-    const found = await this.#entries.find(await this.#queryOf(request));
-    const isBypass = asked.has("no-store") || CALLERS_CONDITIONS.some((name) => request.hasHeader(name));
+    const query = await this.#queryOf(request);
+    const asked = rules.directivesIn({ headers: query.headers });
+    const found = await this.#entries.find(query);
+    const isBypass =
+      asked.has("no-store") ||
+      state.unconfirmed.has(query.url) ||
+      CALLERS_CONDITIONS.some((name) => request.hasHeader(name));
     let entry = isBypass ? undefined : found.entry;
-    const use = entry && taskOf(request) !== "refresh" ? rules.useOf(entry, asked, this.#shared) : "validate";
+    const use = entry && !isRefresh(request) ? rules.useOf(entry, asked, this.#shared) : "validate";
     if (entry !== undefined && use !== "validate") {
-      const response = await this.#answer(request, entry);
-      if (response && use === "refresh" && !asked.has("only-if-cached")) void this.#refresh(request, entry);
+      const response = await this.#answer(request, found, entry);
+      if (response && use === "refresh" && !asked.has("only-if-cached"))
+        void this.#refresher.run(this.parent, request, entry.bodyKey);
       if (response) return response;
       entry = undefined;
     }
     if (asked.has("only-if-cached")) return new HTTPResponse("", { status: 504 });
-    if (asked.has("no-store") || request.getMethod() !== "GET") return undefined;
+    if (request.getMethod() === "HEAD") entry = undefined;
+    else if (asked.has("no-store")) return undefined;
 
-    const conditions = entry === undefined ? [] : rules.conditionsFor(entry);
-    for (const [name, value] of conditions) request.addUnredirectedHeader(name, value);
-    if (conditions.length > 0) request.state.set(this, conditions);
-    const validating = conditions.length > 0;
-    this.#exchanges.set(request, { generation: found.generation, entry, asked, requestedAt: Date.now(), validating });
+    state.conditions = entry === undefined ? [] : rules.conditionsFor(entry);
+    for (const [name, value] of state.conditions) request.addUnredirectedHeader(name, value);
+    const validating = state.conditions.length > 0;
+    this.#exchanges.set(request, { found, entry, asked, requestedAt: requestTime(), validating });
     return undefined;
   }
 
+  #stateOf({ state }: Request): CallState {
+    if (!state.has(this)) state.set(this, { conditions: [], unconfirmed: new Set() });
+    return state.get(this) as CallState;
+  }
+
   /** The response for an entry, or nothing if its body is gone. `confirmed` are its headers just after a 304. */
-  async #answer(request: Request, entry: Entry, confirmed?: HTTPMessage): Promise<URLResponse | undefined> {
-    const body = request.getMethod() === "HEAD" ? "" : await this.#entries.body(entry);
-    if (body === undefined) return this.#entries.remove(entry).then(() => undefined);
+  async #answer(
+    request: Request,
+    { query }: Found,
+    entry: Entry,
+    confirmed?: HTTPMessage,
+  ): Promise<URLResponse | undefined> {
+    const body = request.getMethod() === "HEAD" ? "" : await this.#entries.readBody(entry);
+    if (body === undefined) return this.#entries.discard(query, entry).then(() => undefined);
     const headers = confirmed ?? new HTTPMessage(entry.headers);
     if (confirmed === undefined) headers.set("Age", String(Math.floor(rules.ageOf(entry) / 1000)));
     const response = new HTTPResponse(body, { ...entry, headers });
@@ -217,26 +257,31 @@ export class CacheHandler extends BaseHandler {
     notModified.close();
     const headers = rules.updatedHeaders(old.headers, notModified.headers);
     const entry = { ...old, ...this.#headOf(old, headers, exchange) };
-    const response = await this.#answer(request, entry, headers);
+    const { found } = exchange;
+    // RFC 9111, section 4.3.4: a 304 that names another version confirms nothing that we have.
+    const isOther = rules.isOtherVersion(old.headers, notModified.headers);
+    const response = isOther ? undefined : await this.#answer(request, found, entry, headers);
+    if (isOther) await this.#entries.supersede(found, this.#headOf(old, notModified.headers, exchange));
     if (response === undefined) {
-      // With no-store, so that a store which fails to remove the entry cannot make this a loop.
+      this.#stateOf(request).unconfirmed.add(found.query.url);
       const again = request.clone();
       for (const [name] of rules.conditionsFor(old)) again.removeHeader(name);
-      again.addUnredirectedHeader("Cache-Control", "no-store");
       return this.parent.open(again);
     }
     response.timings = notModified.timings;
-    if (!this.#mayStore(request, entry)) await this.#entries.remove(old);
-    else {
-      const key = await this.#entries.place(await this.#queryOf(request), entry, exchange);
-      if (key !== undefined) await this.#entries.commit({ ...entry, key });
-    }
+    await (this.#mayStore(request, entry) ? this.#entries.renew(found, entry) : this.#entries.supersede(found, entry));
     return response;
   }
 
   async #coverError(request: Request): Promise<URLResponse | undefined> {
-    const { entry, asked } = this.#exchanges.get(request) ?? {};
-    return entry && asked && rules.mayCoverError(entry, asked, this.#shared) ? this.#answer(request, entry) : undefined;
+    const exchange = this.#exchanges.get(request);
+    if (exchange?.entry === undefined) return undefined;
+    // The entry may have been replaced or invalidated while the request was failing.
+    const found = await this.#entries.find(exchange.found.query);
+    const { entry } = found;
+    return entry && rules.mayCoverError(entry, exchange.asked, this.#shared)
+      ? this.#answer(request, found, entry)
+      : undefined;
   }
 
   #headOf(source: URLResponse | Entry, headers: HTTPMessage, { requestedAt }: Exchange): rules.Head {
@@ -250,35 +295,9 @@ export class CacheHandler extends BaseHandler {
   }
 
   async #invalidate(request: Request, urls: string[]): Promise<void> {
-    const { entry } = await this.#entries.find(await this.#queryOf(request));
-    await Promise.all([...new Set(urls.map(withoutFragment))].map((url) => this.#entries.drop(url)));
-    if (entry !== undefined) await this.#entries.remove(entry);
-  }
-
-  async #refresh(request: Request, { key }: Entry): Promise<void> {
-    if (this.#refreshes.has(key)) return;
-    const controller = new AbortController();
-    this.#refreshes.set(key, controller);
-    // A hop of the same call: a new call would add default credentials, which a redirect may have shed.
-    const copy = request.clone();
-    copy.method = "GET";
-    Object.assign(copy.options, {
-      cacheTask: "refresh",
-      background: true,
-      signal: controller.signal,
-      deadlineAt: now() + REFRESH_DEADLINE,
-      onProgress: undefined,
-      redirect: "manual",
-      throwHttpErrors: false,
-    });
-    try {
-      const response = await this.parent.open(copy);
-      if (response.fromCache) response.close();
-      else for await (const _chunk of response);
-    } catch {
-      // Nobody waits for this. The entry stays stale, and the next call tries again.
-    } finally {
-      this.#refreshes.delete(key);
-    }
+    const query = await this.#queryOf(request);
+    await Promise.all(
+      [...new Set(urls.map(withoutFragment))].map((url) => this.#entries.invalidate({ ...query, url })),
+    );
   }
 }

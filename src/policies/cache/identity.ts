@@ -4,11 +4,11 @@ import { createHash, randomUUID } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { MASK, redactHeader } from "../../core/redact.ts";
-import { idOfObject, type TLSOptions } from "../../net/tls/options.ts";
+import type { TLSOptions } from "../../net/tls/options.ts";
 import type { Request } from "../../opener/request.ts";
 import { isUint8Array } from "../../parse/binary.ts";
 
-const THIS_PROCESS = randomUUID();
+const names = new WeakMap<object, string>();
 
 export function hashOf(...parts: unknown[]): string {
   return createHash("sha256").update(JSON.stringify(parts)).digest("hex");
@@ -16,7 +16,9 @@ export function hashOf(...parts: unknown[]): string {
 
 /** Stands for an object that holds credentials which we cannot see. No other process can come to the same name. */
 function nameOf(holder: object): string {
-  return `${THIS_PROCESS} ${idOfObject(holder)}`;
+  const name = names.get(holder) ?? randomUUID();
+  names.set(holder, name);
+  return name;
 }
 
 function textOf(value: string | Uint8Array | undefined): string | undefined {
@@ -38,7 +40,7 @@ async function tlsIdentity(tls: TLSOptions = {}): Promise<unknown[]> {
 }
 
 /** A Digest answer differs each time, so it is replaced by what it was made from. One that the caller wrote is not. */
-function loginOf(request: Request, opener: object): unknown {
+function authorizationOf(request: Request, opener: object): unknown {
   const header = request.getHeader("Authorization");
   if (header === undefined || !/^digest /i.test(header) || request.headers.has("Authorization")) return header;
   const { auth } = request.options;
@@ -47,16 +49,16 @@ function loginOf(request: Request, opener: object): unknown {
 }
 
 /** Any header that a log would mask counts as a credential. */
-function tellsWho([name, value]: [string, string]): boolean {
+function isCredential([name, value]: [string, string]): boolean {
   if (/^((proxy-)?authorization|idempotency-key)$/i.test(name)) return false;
   return /^host$/i.test(name) || redactHeader(name, value) === MASK;
 }
 
 export async function identityOf(request: Request, opener: object): Promise<string> {
   const { auth, tls, unixSocket } = request.options;
-  const headers = request.headerItems().filter(tellsWho);
+  const headers = request.headerItems().filter(isCredential);
   return hashOf(
-    loginOf(request, opener),
+    authorizationOf(request, opener),
     headers.map(([name, value]) => `${name.toLowerCase()}: ${value}`).sort(),
     auth && ("bearer" in auth ? [auth.bearer] : [auth.user, auth.password]),
     unixSocket && resolve(unixSocket),

@@ -3,11 +3,29 @@ import { type CacheStore, maxSizeOf, type StoreOptions } from "./store.ts";
 /** About what a key and the objects around a value take. */
 const OVERHEAD = 256;
 
+/** A value, and its neighbours in the order of use. */
+class Item {
+  older: Item = this;
+  newer: Item = this;
+  readonly key: string;
+  readonly value: Uint8Array;
+
+  constructor(key: string, value: Uint8Array) {
+    this.key = key;
+    this.value = value;
+  }
+}
+
 /** Keeps a cache in the memory of this process. */
 export class MemoryStore implements CacheStore {
   readonly #maxSize: number;
-  /** In order of use. Values are copied in and out, since a caller may write to a body that it was given. */
-  readonly #values = new Map<string, Uint8Array>();
+  /** Values are copied in and out, since a caller may write to a body that it was given. */
+  readonly #items = new Map<string, Item>();
+  /**
+   * Joins the newest item to the oldest, in a ring. A Map has an order too, but finding its first key takes a step for
+   * each key that was deleted before it.
+   */
+  readonly #ends = new Item("", new Uint8Array());
   #size = 0;
 
   constructor(options: StoreOptions = {}) {
@@ -15,11 +33,11 @@ export class MemoryStore implements CacheStore {
   }
 
   async get(key: string): Promise<Uint8Array | undefined> {
-    const value = this.#values.get(key);
-    if (value === undefined) return undefined;
-    this.#values.delete(key);
-    this.#values.set(key, value);
-    return value.slice();
+    const item = this.#items.get(key);
+    if (item === undefined) return undefined;
+    this.#unlink(item);
+    this.#append(item);
+    return item.value.slice();
   }
 
   async set(key: string, chunks: AsyncIterable<Uint8Array>): Promise<void> {
@@ -28,16 +46,20 @@ export class MemoryStore implements CacheStore {
     for await (const chunk of chunks) {
       length += chunk.length;
       if (length + OVERHEAD > this.#maxSize) return;
-      parts.push(chunk);
+      parts.push(new Uint8Array(chunk));
     }
     this.#remove(key);
-    // A small Buffer would keep all of Node's shared pool alive.
-    this.#values.set(key, new Uint8Array(Buffer.concat(parts)));
-    this.#size += length + OVERHEAD;
-    for (const oldest of this.#values.keys()) {
-      if (this.#size <= this.#maxSize) break;
-      this.#remove(oldest);
+    // Not Buffer.concat: a small Buffer would keep all of Node's shared pool alive.
+    const item = new Item(key, new Uint8Array(length));
+    let filled = 0;
+    for (const part of parts) {
+      item.value.set(part, filled);
+      filled += part.length;
     }
+    this.#items.set(key, item);
+    this.#append(item);
+    this.#size += length + OVERHEAD;
+    while (this.#size > this.#maxSize && this.#items.size > 0) this.#remove(this.#ends.newer.key);
   }
 
   async delete(key: string): Promise<void> {
@@ -46,13 +68,27 @@ export class MemoryStore implements CacheStore {
 
   /** Forgets everything. */
   async clear(): Promise<void> {
-    this.#values.clear();
+    this.#items.clear();
+    this.#ends.older = this.#ends.newer = this.#ends;
     this.#size = 0;
   }
 
   #remove(key: string): void {
-    const value = this.#values.get(key);
-    if (value !== undefined) this.#size -= value.length + OVERHEAD;
-    this.#values.delete(key);
+    const item = this.#items.get(key);
+    if (item === undefined) return;
+    this.#size -= item.value.length + OVERHEAD;
+    this.#items.delete(key);
+    this.#unlink(item);
+  }
+
+  #unlink({ older, newer }: Item): void {
+    older.newer = newer;
+    newer.older = older;
+  }
+
+  #append(item: Item): void {
+    item.older = this.#ends.older;
+    item.newer = this.#ends;
+    item.older.newer = this.#ends.older = item;
   }
 }

@@ -2,6 +2,7 @@
 // reads quoted directives, letter case, dates and Age too loosely, so it gets those already parsed.
 import CachePolicy from "http-cache-semantics";
 import { HTTPMessage, tokensOf } from "../../message/headers.ts";
+import { parseHttpDate } from "../../message/http-date.ts";
 
 /** A stored response, without its body. Times are milliseconds since 1970. */
 export interface Head {
@@ -49,11 +50,9 @@ function durationOf(seconds: string | undefined): number | undefined {
   return seconds !== undefined && /^\d+$/.test(seconds) ? Math.min(Number(seconds), 2 ** 31) * 1000 : undefined;
 }
 
-function timeOf(date: string | undefined): number | undefined {
-  if (date === undefined || !HTTP_DATE.test(date)) return undefined;
-  // JavaScript would read the oldest form as local time, and a year of 50 as 1950.
-  const spelled = date.replace(/-([0-6]\d) /, "-20$1 ").replace(/( GMT)?$/i, " GMT");
-  return Date.parse(spelled) || undefined;
+/** Only the three forms of HTTP count: any other `Expires` means that the response has expired (section 5.3). */
+export function timeOf(date: string | undefined): number | undefined {
+  return (date !== undefined && HTTP_DATE.test(date) && parseHttpDate(date)) || undefined;
 }
 
 function policyOf(head: Head, shared: boolean, authorized: boolean): CachePolicy {
@@ -80,20 +79,21 @@ function policyOf(head: Head, shared: boolean, authorized: boolean): CachePolicy
 
 const lifetimeOf = (head: Head, shared: boolean): number => policyOf(head, shared, false).maxAge() * 1000;
 
-/** Milliseconds since the origin made or confirmed the response. With an `Age` that cannot be read, it is stale. */
+/** Milliseconds since the origin made or confirmed the response (section 4.2.3). An unreadable `Age` makes it stale. */
 export function ageOf({ headers, requestedAt, receivedAt }: Head): number {
   const stated = durationOf(headers.get("age") ?? "0") ?? 2 ** 31 * 1000;
   // A Date is cut to whole seconds, and the part that was cut is no age.
   const apparent = receivedAt - 999 - (timeOf(headers.get("date")) ?? receivedAt);
-  return Math.max(apparent, stated + receivedAt - requestedAt) + Math.max(0, Date.now() - receivedAt);
+  return Math.max(apparent, stated + receivedAt - Math.floor(requestedAt)) + Math.max(0, Date.now() - receivedAt);
 }
 
-/** The headers that ask whether a stored response still holds. */
+/** The headers that ask whether a stored response still holds (section 4.3.1). */
 export function conditionsFor({ status, headers }: Head): [string, string][] {
   const conditions = { "If-None-Match": headers.get("etag"), "If-Modified-Since": headers.get("last-modified") };
   return status >= 300 ? [] : [...new HTTPMessage(conditions)];
 }
 
+/** Section 3. */
 export function mayStore(head: Head, shared: boolean, authorized: boolean): boolean {
   if (head.status < 200 || NEVER_STORED.has(head.status) || tokensOf(head.headers.get("vary")).includes("*"))
     return false;
@@ -101,12 +101,14 @@ export function mayStore(head: Head, shared: boolean, authorized: boolean): bool
   return policyOf(head, shared, authorized).storable();
 }
 
+/** Section 4.2.4. */
 function mayBeStale(head: Head, shared: boolean): boolean {
   const forbidding = ["no-cache", "must-revalidate", ...(shared ? ["proxy-revalidate", "s-maxage"] : [])];
   const given = directivesIn(head);
   return !forbidding.some((name) => given.has(name));
 }
 
+/** Section 4.2, with the directives of the request (section 5.2.1) and `stale-while-revalidate` (RFC 5861). */
 export function useOf(head: Head, asked: Directives, shared: boolean): Use {
   const age = ageOf(head);
   const oldest = durationOf(asked.get("max-age")) ?? Number.POSITIVE_INFINITY;
@@ -120,13 +122,14 @@ export function useOf(head: Head, asked: Directives, shared: boolean): Use {
   return staleness < (durationOf(directivesIn(head).get("stale-while-revalidate")) ?? 0) ? "refresh" : "validate";
 }
 
+/** Whether `stale-if-error` lets a stale response stand in for a failure (RFC 5861, section 4). */
 export function mayCoverError(head: Head, asked: Directives, shared: boolean): boolean {
   const given = asked.has("no-cache") ? undefined : directivesIn(head).get("stale-if-error");
   const grace = durationOf(asked.get("stale-if-error") ?? given);
   return grace !== undefined && mayBeStale(head, shared) && ageOf(head) < lifetimeOf(head, shared) + grace;
 }
 
-/** The headers of a response that go into the cache. */
+/** The headers of a response that go into the cache (section 3.1). */
 export function storedHeaders(headers: HTTPMessage): HTTPMessage {
   const named = tokensOf(headers.get("connection"));
   if (headers.has("transfer-encoding")) named.push("content-length");
@@ -135,15 +138,23 @@ export function storedHeaders(headers: HTTPMessage): HTTPMessage {
   return new HTTPMessage([...headers].filter(([name]) => isKept(name.toLowerCase())));
 }
 
+/** Whether two responses have one `ETag`, so that it does not matter which of them is kept. */
+export function isSameVersion(one: HTTPMessage, other: HTTPMessage): boolean {
+  return one.has("etag") && one.get("etag") === other.get("etag");
+}
+
 /** Whether a later answer without a body is about another version than the stored one. A tag outweighs a date. */
 export function isOtherVersion(stored: HTTPMessage, later: HTTPMessage): boolean {
   const name = ["etag", "last-modified"].find((each) => stored.has(each) && later.has(each));
-  // A server that compresses on the fly weakens the tag only when it sends a body.
-  const [before, now] = [stored, later].map((headers) => name && headers.get(name)?.replace(/^W\//, ""));
+  const [before, now] = [stored, later].map((headers) => {
+    const validator = name && headers.get(name);
+    // A server that compresses on the fly marks the tag only when it sends a body: nginx with W/, Apache with -gzip.
+    return timeOf(validator) ?? validator?.replace(/^W\/|-(gzip|br|zstd)(?="$)/g, "");
+  });
   return before !== now;
 }
 
-/** Stored headers, brought up to date by those of a 304. */
+/** Stored headers, brought up to date by those of a 304 (section 3.2). */
 export function updatedHeaders(stored: HTTPMessage, update: HTTPMessage): HTTPMessage {
   const fresh = [...update].filter(([name]) => !BODY_HEADER.test(name) && !HOP_HEADER.test(name));
   const headers = new HTTPMessage(stored);
@@ -152,7 +163,7 @@ export function updatedHeaders(stored: HTTPMessage, update: HTTPMessage): HTTPMe
   return headers;
 }
 
-/** The request headers that select this response among those of its URL. */
+/** The request headers that select this response among those of its URL (section 4.1). */
 export function varyOf(headers: HTTPMessage): string[] {
   // Servers forget this one, and a caller who asked for the plain bytes must not get compressed ones.
   const implied = headers.has("content-encoding") ? ["accept-encoding"] : [];

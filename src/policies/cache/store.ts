@@ -5,6 +5,11 @@ export interface CacheStore {
   /** Stores a value once its last chunk has come, and nothing if `chunks` throws. It may stop early to decline. */
   set(key: string, chunks: AsyncIterable<Uint8Array>): Promise<unknown>;
   delete(key: string): Promise<unknown>;
+  /**
+   * For a store that processes share: runs `task` while no other process runs one with the same key. A task is a few
+   * small reads and writes. Without this, the later of two simultaneous writes stays, even if its response is older.
+   */
+  lock?<T>(key: string, task: () => Promise<T>): Promise<T>;
 }
 
 /** The options of {@link MemoryStore} and {@link DiskStore}. */

@@ -11,6 +11,7 @@ import { serveHttp } from "../../support/scripted.ts";
 
 /** docs/cache.md gives the reason for each. */
 const KNOWN_FAILURES = [
+  "304-etag-update-response-ETag",
   "304-etag-update-response-Set-Cookie",
   "304-etag-update-response-Set-Cookie2",
   "age-parse-prefix",

@@ -204,7 +204,9 @@ test.each([
 describe("stale-if-error", () => {
   test("covers a 503 and a broken reply, but not a 404", async () => {
     const first = reply("old", { headers: stale("stale-if-error=1000") });
-    const { url } = await inTurn(first, reply("", { status: 503 }), "nonsense\r\n\r\n", reply("", { status: 404 }));
+    // The broken reply needs a new connection. On a reused one it would count as stray bytes, and the request be resent.
+    const outage = reply("", { status: 503, headers: { Connection: "close" } });
+    const { url } = await inTurn(first, outage, "nonsense\r\n\r\n", reply("", { status: 404 }));
     const { get } = client();
     expect([await get(url), await get(url), await get(url)]).toEqual(["old", "old*", "old*"]);
     expect((await failure(get(url))).status).toBe(404);
@@ -298,7 +300,7 @@ describe("one user's answer is not served to another", () => {
     expect(answers).toEqual(["1", "2", "1*"]);
   });
 
-  test("by a Digest login, from the option or from a password manager", async () => {
+  test("by Digest credentials, from the option or from a password manager", async () => {
     let count = 0;
     const challenge = reply("", {
       status: 401,

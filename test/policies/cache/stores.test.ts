@@ -7,6 +7,7 @@ import fc from "fast-check";
 import { buildOpener } from "urlopen";
 import { CacheHandler, DiskStore, MemoryStore } from "urlopen/cache";
 import { describe, expect, test } from "vitest";
+import { permissionFlags } from "../../support/permission.ts";
 import { runModule, tempFolder } from "../../support/process.ts";
 import { answering, failure, reply, serveHttp } from "../../support/scripted.ts";
 
@@ -166,4 +167,19 @@ test("a large body streams to and from the disk in little memory, and an unread 
     for (const _ of [1, 2, 3]) await new Promise(setImmediate).then(() => gc());`;
   const expected = { status: 0, stdout: "false 128 true\ntrue 128 true\n", stderr: "" };
   expect(await inProcess(tempFolder(), code)).toMatchObject(expected);
+});
+
+test("a DiskStore stores, serves and notes each use under Node's permission model", async () => {
+  const { url } = await answering(reply("body", { headers: FRESH }));
+  const folder = tempFolder();
+  const code = `import { buildOpener } from "urlopen";
+    import { CacheHandler, DiskStore } from "urlopen/cache";
+    const opener = buildOpener(new CacheHandler({ store: new DiskStore(${JSON.stringify(folder)}), onStoreError: console.log }));
+    const response = await opener.open("${url}");
+    console.log(await response.text(), response.fromCache);`;
+  const flags = permissionFlags(folder);
+  expect((await runModule(code, { flags })).stdout).toBe("body false\n");
+  for (const file of filesIn(folder)) utimesSync(file, 1, 1);
+  expect((await runModule(code, { flags })).stdout).toBe("body true\n");
+  expect(filesIn(folder).map((file) => statSync(file).mtimeMs > 1000)).toEqual([true, true, true]);
 });

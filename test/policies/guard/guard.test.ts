@@ -161,5 +161,15 @@ test("gives nothing from a store that an opener without a guard has filled", asy
   const open = (opener) => opener.open(`http://a.test:${server.port}`, { lookup });
   await (await open(buildOpener(new CacheHandler({ store })))).text();
   expect((await open(guarded({ allow: ["a.test"] }, new CacheHandler({ store })))).fromCache).toBe(true);
-  expect(await codeOf(open(guarded({}, new CacheHandler({ store }))))).toBe("ADDRESS_BLOCKED");
+  for (const offline of [false, true]) {
+    expect(await codeOf(open(guarded({}, new CacheHandler({ store, offline }))))).toBe("ADDRESS_BLOCKED");
+  }
+});
+
+test("judges a stored response by the address that its name has now, as the docs warn", async () => {
+  const server = await answering(reply("ok", { headers: { "Cache-Control": "max-age=3600" } }));
+  const [store, url] = [new MemoryStore(), `http://a.test:${server.port}`];
+  await (await buildOpener(new CacheHandler({ store })).open(url, { lookup })).text();
+  const opener = guarded({ allow: ["127.0.0.2"] }, new CacheHandler({ store, offline: true }));
+  expect((await opener.open(url, { lookup: lookupAs("127.0.0.2") })).fromCache).toBe(true);
 });
