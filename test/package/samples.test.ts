@@ -2,21 +2,13 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { projectRoot } from "../support/process.ts";
-import { typeCheck } from "./type-check.ts";
+import { blocksOf, typeCheck } from "./type-check.ts";
 
 const read = (path) => readFileSync(join(projectRoot, path), "utf8");
 const filesIn = (folder, ending) =>
   readdirSync(join(projectRoot, folder))
     .filter((name) => name.endsWith(ending))
     .map((name) => join(folder, name));
-
-/** Each block as a module of its own, padded so that its lines have the numbers that they have in the page. */
-function blocksOf(page, text): [string, string][] {
-  return [...text.matchAll(/^[ \t]*```(?:ts|typescript)\b.*\n([\s\S]*?)^[ \t]*```/gm)].map((block, index) => [
-    `${page}.block${index}.ts`,
-    "\n".repeat(text.slice(0, block.index).split("\n").length) + block[1].replace(/^#!/, "//"),
-  ]);
-}
 
 test("the code in the README, the docs and the examples fits the built package", () => {
   const blocks = [...filesIn(".", ".md"), ...filesIn("docs", ".md")].flatMap((page) => blocksOf(page, read(page)));

@@ -1,7 +1,9 @@
 // Type-checks code as a user's strict project would, against the declarations in dist/.
 import { join, relative } from "node:path";
+import { fileURLToPath } from "node:url";
 import ts from "typescript";
-import { projectRoot } from "../support/process.ts";
+
+const projectRoot = fileURLToPath(new URL("../..", import.meta.url));
 
 const OPTIONS = {
   target: "es2023",
@@ -28,4 +30,12 @@ export function typeCheck(sources: Map<string, string>): string[] {
     const line = file ? file.getLineAndCharacterOfPosition(start).line + 1 : 0;
     return `${relative(projectRoot, file?.fileName ?? projectRoot)}:${line}: ${ts.flattenDiagnosticMessageText(messageText, " ")}`;
   });
+}
+
+/** Each block of TypeScript in a page as a module of its own, padded so that its lines have the numbers that they have in the page. */
+export function blocksOf(page, text): [string, string][] {
+  return [...text.matchAll(/^[ \t]*```(?:ts|typescript)\b.*\n([\s\S]*?)^[ \t]*```/gm)].map((block, index) => [
+    `${page}.block${index}.ts`,
+    "\n".repeat(text.slice(0, block.index).split("\n").length) + block[1].replace(/^#!/, "//"),
+  ]);
 }
