@@ -31,8 +31,6 @@ const FORBIDDEN = [
   [/^/, /^(node:http[s2]?|undici)$/],
 ];
 const ENGINE = /^(opener\/|schemes\/|protocols\/|net\/|core\/watchdog\.ts$)/;
-/** Policies that have yet to be moved to the public names. */
-const NOT_YET_MOVED = /^policies\/cache/;
 
 const root = process.argv[2] ?? "src";
 const sources = new Map(
@@ -127,7 +125,7 @@ for (const file of sources.keys()) {
   const faults = [
     ...layerFaults(file),
     ...(file.startsWith("entries/") ? entryFaults(file) : []),
-    ...(file.startsWith("policies/") && !NOT_YET_MOVED.test(file) ? policyFaults(file) : []),
+    ...(file.startsWith("policies/") ? policyFaults(file) : []),
   ];
   for (const fault of faults) console.error(`${file} ${fault}`);
   if (faults.length > 0) process.exitCode = 1;
