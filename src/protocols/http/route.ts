@@ -27,6 +27,11 @@ export interface HTTPOptions extends ConnectOptions, ParserOptions, ReadOptions 
    * await urlopen(url, { data, onProgress: ({ direction, transferred }) => console.log(direction, transferred) });
    */
   onProgress?: ((progress: Progress) => void) | undefined;
+  /**
+   * @internal Asks for the socket if the answer is a 101. It is called before the response is delivered, and the socket
+   * then belongs to the caller. Such a request needs HTTP/1.1, and tunnels through a proxy.
+   */
+  onUpgrade?: ((socket: Socket) => void) | undefined;
 }
 
 export interface Route {

@@ -28,7 +28,8 @@ export class Http1Pool {
   }
 
   #originOf({ route, options }: PendingRequest): OriginPool {
-    const key = connectionKey(route, options);
+    // An upgrade cannot use the sockets of other requests: see `Connection.open`.
+    const key = options.onUpgrade ? `${connectionKey(route, options)} upgrade` : connectionKey(route, options);
     return this.#origins.get(key) ?? this.#addOrigin(key);
   }
 
