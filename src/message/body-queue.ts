@@ -17,6 +17,14 @@ export interface BodyProducer {
   cancel(): void;
 }
 
+/** Hears of a body as it arrives, whether or not it is read: its chunks, and then one of the other three. */
+export interface BodyObserver {
+  onChunk(chunk: Buffer): void;
+  onEnd(queue: BodyQueue): void;
+  onError(error: unknown): void;
+  onCancel(reason: unknown): void;
+}
+
 /** How far a producer may run ahead of a reader that is not waiting. */
 const READ_AHEAD = 256 * 1024;
 
@@ -51,6 +59,7 @@ export class BodyQueue {
   #wake: (() => void) | undefined;
   #watchdog: Watchdog | undefined;
   #hasOwner = false;
+  #observer: BodyObserver | undefined;
 
   constructor(producer?: BodyProducer) {
     this.#producer = producer;
@@ -126,6 +135,7 @@ export class BodyQueue {
   }
 
   #add(chunk: Buffer): void {
+    this.#observer?.onChunk(chunk);
     this.#chunks.push(chunk);
     this.size += chunk.length;
     if (this.size >= this.#wanted) this.#notify();
@@ -135,6 +145,7 @@ export class BodyQueue {
     if (this.settled) return;
     this.#flush();
     this.complete = true;
+    this.#observer?.onEnd(this);
     this.#settle();
   }
 
@@ -143,6 +154,7 @@ export class BodyQueue {
     if (this.settled) return;
     this.#flush();
     this.#failure = { error };
+    this.#observer?.onError(error);
     this.#settle();
   }
 
@@ -153,8 +165,17 @@ export class BodyQueue {
     this.#taken = this.size = this.#batched = 0;
     this.complete = false;
     this.#failure ??= { error };
+    this.#observer?.onCancel(error);
     this.#settle();
     producer?.cancel();
+  }
+
+  /** Tells `observer` what has come so far, and then the rest. Nothing may have been read yet. */
+  observe(observer: BodyObserver): void {
+    for (const chunk of this.#chunks) observer.onChunk(chunk);
+    if (this.complete) observer.onEnd(this);
+    else if (this.#failure !== undefined) observer.onError(this.#failure.error);
+    else this.#observer = observer;
   }
 
   /** Cancels the body if `owner` is collected before its end. An earlier owner no longer counts. */
@@ -240,7 +261,7 @@ export class BodyQueue {
   #settle(): void {
     // The stack of an error may hold the owner, which the registry would then keep alive for good, through us.
     this.#disown();
-    this.#producer = this.#batch = undefined;
+    this.#producer = this.#batch = this.#observer = undefined;
     this.#watchdog?.stop();
     this.#notify();
   }

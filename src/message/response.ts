@@ -2,7 +2,7 @@ import type { Readable } from "node:stream";
 import { limitExceeded, messageOf, URLError } from "../core/errors.ts";
 import { INSPECT, redactText, redactUrl } from "../core/redact.ts";
 import type { WaitOptions } from "../core/watchdog.ts";
-import { BodyQueue, type Chunks, queueFrom } from "./body-queue.ts";
+import { type BodyObserver, BodyQueue, type Chunks, queueFrom } from "./body-queue.ts";
 import { type Bytes, isBytes, toBuffer } from "./bytes.ts";
 import { decodeJsonText, decodeText } from "./charset.ts";
 import { exclusiveOf } from "./chunks.ts";
@@ -260,6 +260,11 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   bind(options: ReadOptions): void {
     this.#options = options;
     this.#queue.watch(options, this.url);
+  }
+
+  /** @internal */
+  observe(observer: BodyObserver): void {
+    this.#queue.observe(observer);
   }
 
   /** The URL, the status and the headers, with secrets masked, for logs. */

@@ -25,6 +25,8 @@ export interface UploadEvents {
   /** `whole` is `false` if the peer stopped taking it. */
   onUploadEnd(whole: boolean): void;
   onUploadError(error: unknown): void;
+  /** These bytes of the body have left. */
+  onUploadChunk?(chunk: Buffer): void;
 }
 
 /** Large chunks go out in pieces, so that `timeout` measures silence and progress moves. */
@@ -114,12 +116,14 @@ export class Upload {
     const { length } = bytes;
     for (let start = 0; start < length && !this.#stopped; start += PIECE) {
       const size = Math.min(PIECE, length - start);
-      if (!(await this.#write(bytes.subarray(start, start + size), this.#length === "chunked"))) return false;
+      const piece = bytes.subarray(start, start + size);
+      if (!(await this.#write(piece, this.#length === "chunked"))) return false;
       this.#transferred += size;
       this.#onProgress?.({ direction: "upload", transferred: this.#transferred, total: this.#total });
       if (bytes.length !== length) {
         throw uploadFailed("The buffer of the body was transferred or shrunk while it was being sent", this.#url);
       }
+      this.#events.onUploadChunk?.(piece);
     }
     return !this.#stopped;
   }

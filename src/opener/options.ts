@@ -73,6 +73,14 @@ export interface SharedOptions extends TransportOptions {
    * await urlopen(untrustedUrl, { schemes: ["https"] });
    */
   schemes?: readonly string[] | undefined;
+  /**
+   * Whether HTTP requests are published on undici's diagnostics channels, where OpenTelemetry, Sentry and the inspector
+   * find them and add their headers. The `urlopen:` channels are not affected. Default: `true`.
+   *
+   * @example
+   * opener.defaults.tracing = false;
+   */
+  tracing?: boolean | undefined;
 }
 
 /** What `opener.defaults` takes. */
@@ -171,6 +179,7 @@ const RULES = new Map<string, Rule>(
     throwHttpErrors: FLAG,
     decompress: FLAG,
     pathAsIs: FLAG,
+    tracing: FLAG,
     proxy: [(value) => value === false || typeof value === "string" || value instanceof URL, "a URL, or false"],
     schemes: [Array.isArray, "a list of schemes"],
     httpVersion: oneOf("1.1", "2"),

@@ -10,6 +10,8 @@ import type { Request } from "../opener/request.ts";
 import { debugRequest, debugResponse } from "../protocols/http/debug.ts";
 import { ConnectionPool, sharedPool } from "../protocols/http/pool.ts";
 import type { Route } from "../protocols/http/route.ts";
+import { hasSubscribers } from "../protocols/http/tracing/channels.ts";
+import type * as Tracing from "../protocols/http/tracing/trace.ts";
 import { connectTunnel } from "../protocols/http/tunnel.ts";
 
 /** The options of {@link HTTPHandler}. */
@@ -72,6 +74,14 @@ function closePools(handler: BaseHandler, own: ConnectionPool | undefined): void
   (own ?? ofOpener ?? sharedPool).close();
 }
 
+/** Kept, since under a tracer's loader hooks each `import()` is a round trip to another thread. */
+let tracing: Promise<typeof Tracing> | undefined;
+
+async function sendTraced(...args: Parameters<typeof Tracing.sendTraced>): Promise<URLResponse> {
+  tracing ??= import("../protocols/http/tracing/trace.ts");
+  return (await tracing).sendTraced(...args);
+}
+
 /** Sends a request over HTTP. That of any other scheme must have a proxy that forwards it. */
 export function openOverHttp(
   request: Request,
@@ -89,7 +99,9 @@ export function openOverHttp(
   const { fullUrl: url, selector: target, host, data, options } = request;
   const outgoing = { url, method: request.getMethod(), target, host, headers, data };
   if (debugLevel > 0) debugRequest(outgoing);
-  const response = checkedPool(options.pool ?? pool).send(route, outgoing, options);
+  const chosen = checkedPool(options.pool ?? pool);
+  const isTraced = hasSubscribers() && options.tracing !== false;
+  const response = isTraced ? sendTraced(chosen, route, outgoing, options) : chosen.send(route, outgoing, options);
   return debugLevel > 0 ? response.then(debugResponse) : response;
 }
 

@@ -14,6 +14,7 @@
 //    another; after anything else it is given up, with a `CloseReason`. A failure comes here from any step.
 //
 // Once the response is delivered, the exchange holds only its queue, so that a dropped response can be collected.
+import type { Socket } from "node:net";
 import type { Writable } from "node:stream";
 import { type Context, runIn } from "../../core/context.ts";
 import { URLError } from "../../core/errors.ts";
@@ -21,7 +22,7 @@ import { clearTimeout, setTimeout } from "../../core/timers.ts";
 import { now, timeoutOf, type Watchdog, type Watched } from "../../core/watchdog.ts";
 import { type BodyProducer, BodyQueue } from "../../message/body-queue.ts";
 import { BodyReader, uploadFailed } from "../../message/body-reader.ts";
-import { isBytes, isDetached } from "../../message/bytes.ts";
+import { isBytes, isDetached, toBuffer } from "../../message/bytes.ts";
 import type { HTTPMessage } from "../../message/headers.ts";
 import { newTimings, type Timings } from "../../message/response.ts";
 import { Upload, type UploadEvents } from "../../message/upload.ts";
@@ -175,6 +176,14 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
     return typeof length === "number" && length <= SMALL_BODY && isBytes(data) && !expectsContinue;
   }
 
+  /** Call it just before the head is written, for tracing. */
+  protected announce(socket: Socket, plan: BodyPlan, opened: Outgoing = this.outgoing): void {
+    const { observer, data = "" } = opened;
+    if (observer === undefined) return;
+    observer.onSend(socket, opened);
+    if (isBytes(data) && this.sendsAtOnce(plan, opened)) observer.onChunkSent(toBuffer(data));
+  }
+
   /** `length` is that of the body. */
   protected sentAtOnce(length = 0): void {
     this.#endUpload("finish");
@@ -220,6 +229,7 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
 
   #endUpload(event: SendEvent): void {
     this.moveSending(event);
+    if (event === "finish") this.outgoing.observer?.onSent();
     const upload = this.#upload;
     const reader = this.#reader;
     if (upload === undefined && reader === undefined) return;
@@ -247,6 +257,10 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
     this.onSent();
     if (this.receiving === "received") this.#complete(now());
     else this.#updateWait();
+  }
+
+  onUploadChunk(chunk: Buffer): void {
+    this.outgoing.observer?.onChunkSent(chunk);
   }
 
   onUploadError(error: unknown): void {

@@ -64,6 +64,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   #write(connection: Connection, outgoing: Outgoing, head: RequestHead): void {
     const { data = "" } = outgoing;
     const { socket } = connection;
+    this.announce(socket, head, outgoing);
     if (this.sendsAtOnce(head, outgoing)) {
       // A string with as many bytes as characters is ASCII.
       if (typeof data === "string" && data.length === head.length) socket.write(head.text + data, "latin1");

@@ -16,6 +16,16 @@ export interface Outgoing {
   host: string | undefined;
   headers: HTTPMessage;
   data: RequestData | undefined;
+  /** Set only while the request is traced. */
+  observer?: SendObserver | undefined;
+}
+
+/** Hears of a request as it leaves. */
+export interface SendObserver {
+  /** The head of `opened` is about to be written to `socket`. */
+  onSend(socket: object, opened: Outgoing): void;
+  onChunkSent(chunk: Buffer): void;
+  onSent(): void;
 }
 
 export interface RequestHead {
