@@ -33,7 +33,7 @@ export function isBlob(data: unknown): data is Blob {
   return typeof (data as Partial<Blob>).stream === "function" && typeof (data as Partial<Blob>).size === "number";
 }
 
-function isOneShot(data: RequestData): data is (Chunks | ClassicStream) & object {
+export function isOneShot(data: RequestData): data is (Chunks | ClassicStream) & object {
   return typeof data === "object" && (Symbol.asyncIterator in data || "next" in data || isClassicStream(data));
 }
 

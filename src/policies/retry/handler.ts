@@ -34,6 +34,8 @@ export interface RetryHandlerOptions {
   maxDelay?: number | undefined;
   /** A response whose `Retry-After` asks for more milliseconds than this is not retried. Default: 60,000. */
   maxRetryAfter?: number | undefined;
+  /** No retry starts later than this many milliseconds into the call. Unlike `deadline`, it cuts no try. Default: none. */
+  maxTime?: number | undefined;
   /** Called, and awaited, before each wait. If it throws, the call fails with that. */
   onRetry?: ((retry: Retry) => unknown) | undefined;
 }
@@ -41,6 +43,7 @@ export interface RetryHandlerOptions {
 /** What is remembered of one call. */
 interface Tally {
   retries: number;
+  startedAt: number;
   /** From here on, a response is a piece of a body that is being resumed already. */
   resuming: boolean;
   /** The first GET of the call that was redirected. */
@@ -58,7 +61,7 @@ function checkOptions(options: RetryHandlerOptions): void {
   const listOf = (type: string) => (value: unknown) =>
     Array.isArray(value) && value.every((member) => typeof member === type);
   if (typeof options !== "object") throw new TypeError("RetryHandler takes an object, such as { retries: 5 }");
-  for (const name of ["retries", "delay", "maxDelay", "maxRetryAfter"] as const) {
+  for (const name of ["retries", "delay", "maxDelay", "maxRetryAfter", "maxTime"] as const) {
     need(name, "a number, 0 or more", (value) => typeof value === "number" && value >= 0);
   }
   need("methods", "a list of methods", listOf("string"));
@@ -85,6 +88,10 @@ export class RetryHandler extends BaseHandler {
     this.#options = { ...options };
     this.#statuses = options.statuses ?? DEFAULT_STATUSES;
     this.#methods = options.methods?.map((method) => method.toUpperCase());
+  }
+
+  override anyRequest(request: Request): void {
+    if (this.#options.maxTime !== undefined) this.#tally(request);
   }
 
   override anyError(request: Request, error: URLError): ResponseOutcome {
@@ -126,7 +133,8 @@ export class RetryHandler extends BaseHandler {
   }
 
   #tally({ state }: Request): Tally {
-    if (!state.has(this)) state.set(this, { retries: 0, resuming: false } satisfies Tally);
+    if (!state.has(this))
+      state.set(this, { retries: 0, startedAt: performance.now(), resuming: false } satisfies Tally);
     return state.get(this) as Tally;
   }
 
@@ -138,6 +146,8 @@ export class RetryHandler extends BaseHandler {
     const next = this.#tally(request).retries + 1;
     if (!isAllowed || !request.replayable || next > retries || asked > maxRetryAfter) return undefined;
     const wait = Math.max(asked, backoff(next, delay, maxDelay));
+    const { maxTime = Number.POSITIVE_INFINITY } = this.#options;
+    if (performance.now() + wait - this.#tally(request).startedAt > maxTime) return undefined;
     // The failure itself tells the caller more than a deadline that passes in the wait.
     return wait < request.timeLeft ? wait : undefined;
   }

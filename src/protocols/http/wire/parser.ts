@@ -33,6 +33,8 @@ export interface ParserOptions {
   maxInterimResponses?: number | undefined;
   /** Reads an answer that has no head as the body of a 200. Default: `false`. */
   allowHttp09?: boolean | undefined;
+  /** @internal Sees each head as it was written, interim ones too, with one byte to a character. */
+  onHeadText?: ((text: string) => void) | undefined;
 }
 
 export interface ResponseEvents {
@@ -214,6 +216,7 @@ export class ResponseParser {
     const lineEnd = text.indexOf("\n");
     const head = parseStatusLine(text.slice(0, lineEnd), this.#url);
     const doubtful = parseFields(text, lineEnd + 1, head.headers);
+    this.#options.onHeadText?.(text);
     // Any number of 1xx may come first, asked for or not (RFC 9110, section 15.2). A 101 is final.
     if (head.status < 200 && head.status !== 101) {
       checkInterimCount(++this.#interimCount, this.#options, this.#url);
