@@ -1,4 +1,4 @@
-import { type Callback, type Cookie, CookieJar, type ErrorCallback, MemoryCookieStore } from "tough-cookie";
+import { type Callback, type Cookie, CookieJar, type ErrorCallback, MemoryCookieStore, type Store } from "tough-cookie";
 
 /** No name holds a line feed, so this is never the slot of another cookie. */
 const secondSlot = (name: string): string => `${name}\n`;
@@ -13,6 +13,18 @@ export function ask(query: (done: Callback<Cookie[]>) => unknown): Promise<Cooki
     const outcome = query((error, cookies) => (error ? reject(error) : resolve(cookies ?? [])));
     if (outcome instanceof Promise) outcome.then((cookies?: Cookie[]) => cookies && resolve(cookies), reject);
   });
+}
+
+/** The cookies of the hosts below `domain`, and perhaps others. A store that cannot list its cookies gives none. */
+export async function cookiesBelow(store: Store, domain: string): Promise<Cookie[]> {
+  if (store.getAllCookies !== MemoryCookieStore.prototype.getAllCookies) {
+    return ask((done) => store.getAllCookies(done)).catch(() => []);
+  }
+  // A listing copies and sorts every cookie, which is too slow for each Set-Cookie of a crawl.
+  const { idx } = store as MemoryCookieStore;
+  const suffix = `.${domain}`;
+  const hosts = Object.keys(idx).filter((host) => host.endsWith(suffix));
+  return hosts.flatMap((host) => Object.values(idx[host] ?? {})).flatMap((slots) => Object.values(slots));
 }
 
 /**

@@ -4,7 +4,7 @@ import type { URLResponse } from "../../message/response.ts";
 import { BaseHandler } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
 import { asByteString, withoutFinalDot } from "./fields.ts";
-import { ask, isLive, newJar } from "./jar.ts";
+import { ask, cookiesBelow, isLive, newJar } from "./jar.ts";
 import { keepsPrefixPromise, overlaysSecure, parseSetCookie, siteOf } from "./set-cookie.ts";
 
 /** The options of {@link HTTPCookieProcessor}. */
@@ -61,10 +61,10 @@ function isThirdParty({ unverifiable, originReqHost, url }: Request): boolean {
 async function threatensSecure(store: Store, cookie: Cookie, request: Request): Promise<boolean> {
   const domain = canonicalDomain(cookie.domain ?? withoutFinalDot(hostOf(request))) ?? "";
   const path = cookie.path ?? defaultPath(request.url.pathname);
-  // A cookie with a Domain also reaches the hosts below it. Only a listing finds theirs, and not every store has one.
-  const listing = cookie.domain ? await ask((done) => store.getAllCookies(done)).catch(() => undefined) : undefined;
-  const stored = listing ?? (await ask((done) => store.findCookies(domain, null, true, done)));
-  return stored.some((other) => overlaysSecure(cookie.key, domain, path, other) && isLive(other));
+  const stored = await ask((done) => store.findCookies(domain, null, true, done));
+  // A cookie with a Domain also reaches the hosts below it.
+  const below = cookie.domain ? await cookiesBelow(store, domain) : [];
+  return [...stored, ...below].some((other) => overlaysSecure(cookie.key, domain, path, other) && isLive(other));
 }
 
 /**

@@ -18,6 +18,8 @@ export function siteOf(host: string): string | undefined {
 function domainFor(given: string, hostname: string): string | null {
   const host = withoutFinalDot(hostname);
   const domain = host === hostname ? given : withoutFinalDot(given);
+  // An IPv6 address has no hosts below it, and servers write it with or without its brackets.
+  if (host === `[${domain}]`) return null;
   // tough-cookie refuses every public suffix, as a name with no dot is. RFC 6265 lets such a host name itself.
   return domain === host && siteOf(host) === undefined ? null : domain;
 }

@@ -36,8 +36,14 @@ test.each([
   expect(await visit("https://site.test/account")).toBe(expected);
 });
 
-test("an http: response cannot shadow the Secure cookie of a host below it, until that is gone", async () => {
-  const visit = browser();
+class ListingStore extends MemoryCookieStore {
+  getAllCookies(done) {
+    return super.getAllCookies(done);
+  }
+}
+
+test.each([MemoryCookieStore, ListingStore])("http: cannot shadow a Secure cookie below it: %#", async (Store) => {
+  const visit = browser(new HTTPCookieProcessor(new CookieJar(new Store())));
   for (const [set, expected] of [
     ["id=good; Secure", "id=good"],
     ["id=; Secure; Max-Age=0", "id=plain"],
