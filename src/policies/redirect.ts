@@ -11,6 +11,12 @@ const FOLLOWED_SCHEMES = new Set(["http:", "https:", "ftp:"]);
 /** These describe a body, and go when it does (RFC 9110, section 15.4). */
 const BODY_HEADER = /^(content-.*|(repr-)?digest|last-modified|transfer-encoding|expect)$/i;
 
+/** An option by which `fetch` adds the rules of its standard. */
+export interface RedirectHook {
+  /** Sees the next hop before it is opened, and may change it or throw. */
+  onFetchRedirect?: ((next: Request, response: URLResponse) => void) | undefined;
+}
+
 function removeHeaders(request: Request, pattern: RegExp): void {
   for (const [name] of request.headerItems()) if (pattern.test(name)) request.removeHeader(name);
 }
@@ -61,9 +67,9 @@ export class HTTPRedirectHandler extends BaseHandler {
     const { status } = response;
     // A 303 asks for a GET. After a 301 or 302, every browser turns a POST into one too (RFC 9110, section 15.4).
     if (status === 303 ? method !== "HEAD" : status < 303 && method === "POST") {
+      if (method !== "GET" || request.data !== undefined) removeHeaders(next, BODY_HEADER);
       next.method = "GET";
       next.data = undefined;
-      removeHeaders(next, BODY_HEADER);
     } else if (!request.replayable) {
       throw notReplayable(request.fullUrl);
     }
@@ -110,6 +116,7 @@ export class HTTPRedirectHandler extends BaseHandler {
     if (!(made instanceof Request)) throw new TypeError("redirectRequest() must give a Request, or nothing");
     // A subclass may have made it afresh.
     const next = request.redirectTo(made);
+    (request.options as RedirectHook).onFetchRedirect?.(next, response);
     response.close();
     return this.parent.open(next);
   }
