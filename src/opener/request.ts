@@ -97,7 +97,7 @@ export class Request {
     const href = this.written === undefined ? this.parsed.href : this.fullUrl;
     const hash = href.indexOf("#");
     const whole = hash < 0 ? href : href.slice(0, hash);
-    if (this.proxy?.protocol.startsWith("http") && this.scheme !== "https") return whole;
+    if (this.proxy?.protocol.startsWith("http") && this.scheme !== "https" && !this.options.onUpgrade) return whole;
     return whole.slice(protocol.length + (href.startsWith("//", protocol.length) ? 2 + host.length : 0));
   }
 

@@ -28,7 +28,11 @@ function httpProxyOf({ proxy }: Request): URL | undefined {
 
 /** Whether a proxy reads the request and answers it. Through a tunnel, every response is the origin's. */
 export function isForwarded(request: Request): boolean {
-  return request.type !== "https" && httpProxyOf(request) !== undefined;
+  return httpProxyOf(request) !== undefined && !request.selector.startsWith("/");
+}
+
+function tunnelTarget({ url, type }: Request): string {
+  return formatEndpoint(endpointOf(url, type === "https" ? 443 : 80));
 }
 
 export const ORIGIN: Challenger = {
@@ -61,5 +65,5 @@ export const PROXY: Challenger = {
   view: (request) =>
     isForwarded(request)
       ? { method: request.getMethod(), uri: request.selector, data: request.data }
-      : { method: "CONNECT", uri: formatEndpoint(endpointOf(request.url, 443)), data: undefined },
+      : { method: "CONNECT", uri: tunnelTarget(request), data: undefined },
 };

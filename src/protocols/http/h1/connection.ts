@@ -3,11 +3,10 @@ import type { Socket } from "node:net";
 import { setImmediate } from "../../../core/timers.ts";
 import { now } from "../../../core/watchdog.ts";
 import type { Timings } from "../../../message/response.ts";
-import type { ConnectOptions } from "../../../net/endpoint.ts";
 import { onreadFor } from "../../../net/read-buffers.ts";
 import type { CloseReason } from "../close-reasons.ts";
 import { debugClose } from "../debug.ts";
-import { dialRoute, type Route } from "../route.ts";
+import { dialRoute, type HTTPOptions, type Route } from "../route.ts";
 import { outliveWriteErrors } from "../write-errors.ts";
 
 /** The exchange that has the connection. */
@@ -40,12 +39,15 @@ export class Connection {
   readonly #name: string;
   #paused = false;
   #outlivesWriteErrors = false;
+  readonly #onData = (chunk: Buffer): boolean => this.receive(chunk, chunk.length);
 
-  static async open(route: Route, options: ConnectOptions, url: string, timings?: Timings): Promise<Connection> {
+  static async open(route: Route, options: HTTPOptions, url: string, timings?: Timings): Promise<Connection> {
     let connection: Connection | undefined;
     // The socket is handed over before the event loop polls again, so no read comes before `connection` is set.
     const onread = onreadFor((buffer, length) => connection?.receive(buffer, length) ?? false);
-    connection = new Connection(await dialRoute(route, options, { url, alpn: ["http/1.1"], onread, timings }), route);
+    // A socket with `onread` never emits `data`, which whoever takes over an upgraded one needs.
+    const plan = { url, alpn: ["http/1.1"], onread: options.onUpgrade ? undefined : onread, timings };
+    connection = new Connection(await dialRoute(route, options, plan), route);
     return connection;
   }
 
@@ -56,7 +58,7 @@ export class Connection {
     this.closed = socket.destroyed;
     // The watchdog of whoever waits keeps the process alive.
     socket.unref();
-    socket.on("data", (chunk: Buffer) => this.receive(chunk, chunk.length));
+    socket.on("data", this.#onData);
     socket.on("end", () => this.#onEnd());
     socket.on("error", (error) => this.#lose(error));
     socket.on("close", () => this.#lose(socket.readableEnded ? undefined : new Error("The socket was closed")));
@@ -79,6 +81,19 @@ export class Connection {
     this.reused = true;
     this.resume();
     this.owner?.onRelease();
+  }
+
+  /** Leaves the pool, and gives the socket up to another protocol, whose first bytes are `rest`. */
+  detach(rest: Buffer): Socket {
+    const { socket } = this;
+    this.user = undefined;
+    this.closed = true;
+    socket.off("data", this.#onData).ref();
+    // As in a new stream, bytes wait for a reader. After `pause()`, a `data` listener would not start them.
+    Object.assign(socket, { readableFlowing: null });
+    if (rest.length > 0) socket.unshift(rest);
+    this.owner?.onClose();
+    return socket;
   }
 
   /** Closes it without telling its user. */
