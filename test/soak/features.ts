@@ -24,6 +24,7 @@ const CALLS = 1000;
 const ROUNDS = 4;
 const LANES = 8;
 const MAX_BYTES_A_CALL = 64;
+const UPLOAD = Buffer.alloc(100_000);
 
 const server = `access_log off;
   location = /cookie { add_header Set-Cookie "n=$arg_n"; return 200 ok; }
@@ -69,6 +70,16 @@ async function leftEarly(opening) {
 const features = {
   "left early": (n) => leftEarly(plain.open(`${nginx.url}/slow?${n}`)),
   "left early, HTTP/2": (n) => leftEarly(plain.open(`${http2}/slow?${n}`, { httpVersion: "2" })),
+  "uploads, HTTP/2": (n, lane) =>
+    plain
+      .open(`${http2}/upload/${lane}`, { httpVersion: "2", method: "PUT", data: n % 2 ? UPLOAD : () => [UPLOAD] })
+      .then((response) => response.bytes()),
+  "failed uploads, HTTP/2": (_, lane) => {
+    const options = { httpVersion: "2", method: "PUT", headers: { "Content-Length": "200000" } } as const;
+    return fails(plain.open(`${http2}/upload/${lane}`, { ...options, data: () => [UPLOAD] }), "UPLOAD_FAILED");
+  },
+  "new connections, HTTP/2": () => whole(plain.open(`${http2}/hello.txt`, { httpVersion: "2", maxConnectionAge: 1 })),
+  "tunnel, HTTP/2": (n) => whole(plain.open(`${http2}/hello.txt?${n}`, { httpVersion: "2", proxy: squid.url })),
   "left early, gzip": (n) => leftEarly(plain.open(`${nginx.url}/gzip/large.txt?${n}`)),
   "never read": (n) => plain.open(`${nginx.url}/hello.txt?${n}`),
   "too large": (n) => fails(whole(plain.open(`${nginx.url}/slow?${n}`, { maxBodySize: 9 })), "LIMIT_EXCEEDED"),

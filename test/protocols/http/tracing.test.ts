@@ -61,6 +61,9 @@ test.for([
   ["1.1", "text"],
   ["1.1", "stream"],
   ["1.1", "blob"],
+  ["2", "text"],
+  ["2", "stream"],
+  ["2", "blob"],
 ] as const)("a request over HTTP/%s with a %s body goes through every stage", async ([httpVersion, kind]) => {
   const origin = await site(httpVersion === "1.1" ? createServer : (createHttp2Server as never));
   const events = record();

@@ -1,6 +1,7 @@
 // An exchange on one HTTP/2 stream. It has a seat in a session from `start` until it ends, or is sent again.
 import { Writable } from "node:stream";
 import { IncompleteRead, systemCode, URLError } from "../../../core/errors.ts";
+import type { Place } from "../../../core/list.ts";
 import { timeoutOf } from "../../../core/watchdog.ts";
 import type { BodyQueue } from "../../../message/body-queue.ts";
 import { NO_BYTES, toBuffer } from "../../../message/bytes.ts";
@@ -23,6 +24,7 @@ import type { Stream, StreamEvents, StreamFailure } from "./wire/stream.ts";
 const MAX_REFUSALS = 10;
 /** Frames below this size are joined within a read, so that tiny ones cost no object each. */
 const SMALL_PIECE = 4096;
+const UPLOADED = { length: "raw", expectsContinue: false } as const;
 
 /** The pool. */
 export interface ExchangeOwner {
@@ -37,6 +39,7 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
   /** The request of this try, once a body that needs it has been opened. */
   #opened: Outgoing | undefined = undefined;
   #session: Session | undefined = undefined;
+  #seat: Place<SessionUser> | undefined = undefined;
   #stream: Stream | undefined = undefined;
   /** Whether the connection had worked before this try, so that its death may have nothing to do with the request. */
   #wasProven = false;
@@ -66,7 +69,7 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
   /** The frames wait in the session for its next `flush`. */
   start(session: Session): void {
     this.#session = session;
-    session.join(this);
+    this.#seat = session.join(this);
     session.debug = this.route.debug;
     if (this.#opened === undefined && this.needsOpening) return this.#open();
 
@@ -78,7 +81,12 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
     this.begin(session.used);
     this.#wasProven = session.answered;
     session.onRequest();
-    if (length !== undefined && this.sendsAtOnce(head, outgoing) && connection.hasWindowFor(length)) {
+    const atOnce = length !== undefined && this.sendsAtOnce(head, outgoing) && connection.hasWindowFor(length);
+    // Even a small body is uploaded if it must wait for the window, and the upload tells of its own chunks.
+    this.announce(session.socket, atOnce ? head : UPLOADED, outgoing);
+    // Whoever was told may have aborted the call.
+    if (this.ended) return;
+    if (atOnce) {
       this.#stream = connection.open(this, fields, length === 0 ? NO_BYTES : toBuffer(outgoing.data));
       return this.sentAtOnce(length);
     }
@@ -250,10 +258,11 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
   /** A stream that has not ended both ways is reset. */
   #leave(): void {
     const session = this.#session;
+    const seat = this.#seat;
     if (this.#stream !== undefined) session?.connection.cancel(this.#stream);
     this.#stopWatchingSendQueue?.();
-    this.#session = this.#stream = this.#piece = undefined;
-    session?.leave(this);
+    this.#session = this.#seat = this.#stream = this.#piece = this.#stopWatchingSendQueue = undefined;
+    if (seat !== undefined) session?.leave(seat);
   }
 }
 

@@ -3,7 +3,7 @@
 // One write is under way at a time. Frames that are made meanwhile leave together in the next.
 import type { Socket } from "node:net";
 import { outsideContext } from "../../../core/context.ts";
-import type { Place } from "../../../core/list.ts";
+import { List, type Place } from "../../../core/list.ts";
 import { clearTimeout, setImmediate, setTimeout } from "../../../core/timers.ts";
 import { now } from "../../../core/watchdog.ts";
 import { watchSendQueue } from "../../../net/send-queue.ts";
@@ -37,6 +37,7 @@ export interface SessionOwner {
 
 export class Session implements IdleConnection {
   readonly connection: Http2Connection;
+  readonly socket: Socket;
   readonly openedAt = now();
   /** Whether it has begun a request, and whether one has been answered. */
   used = false;
@@ -44,10 +45,9 @@ export class Session implements IdleConnection {
   /** Whether the last call that used it asked for debug output. */
   debug: boolean;
   idleUntil = 0;
-  readonly #socket: Socket;
   readonly #name: string;
   readonly #owner: SessionOwner;
-  readonly #users = new Set<SessionUser>();
+  readonly #users = new List<SessionUser>();
   /** Writes are held back until a read is over. */
   #reading = false;
   /** After "broken", only the reading side goes on. */
@@ -66,7 +66,7 @@ export class Session implements IdleConnection {
   constructor(socket: Socket, route: Route, maxHeaderSize: number, owner: SessionOwner) {
     this.connection = new Http2Connection(maxHeaderSize);
     this.debug = route.debug;
-    this.#socket = socket;
+    this.socket = socket;
     this.#name = route.name;
     this.#owner = owner;
     // The watchdog of whoever waits keeps the process alive.
@@ -102,13 +102,13 @@ export class Session implements IdleConnection {
 
   /** Whether all its streams hold bodies that nobody reads, so that none may ever come free. */
   isStuck(time: number): boolean {
-    for (const user of this.#users) if (!user.isUnread(time)) return false;
+    for (let place = this.#users.first; place; place = place.next) if (!place.value.isUnread(time)) return false;
     return !this.isEmpty;
   }
 
-  join(user: SessionUser): void {
+  join(user: SessionUser): Place<SessionUser> {
     this.#leaveIdleList();
-    this.#users.add(user);
+    return this.#users.add(user);
   }
 
   /** A request has been given to the connection. */
@@ -126,9 +126,9 @@ export class Session implements IdleConnection {
     this.#attended = user;
   }
 
-  leave(user: SessionUser): void {
-    this.#users.delete(user);
-    if (this.#attended === user) this.#attended = undefined;
+  leave(seat: Place<SessionUser>): void {
+    this.#users.remove(seat);
+    if (this.#attended === seat.value) this.#attended = undefined;
     // A write that the server never takes would keep the process alive.
     if (this.isEmpty && this.#output === "writing") this.#linger();
     this.#owner.onChange();
@@ -145,7 +145,7 @@ export class Session implements IdleConnection {
 
   /** The socket's backlog tells of one upload only while that has the connection to itself. */
   watchSendQueue(timeout: number, onProgress: () => void): () => void {
-    return watchSendQueue(this.#socket, timeout, () => this.#users.size === 1 && onProgress());
+    return watchSendQueue(this.socket, timeout, () => this.#users.size === 1 && onProgress());
   }
 
   /** Puts it among the idle connections if it has no streams. */
@@ -200,15 +200,17 @@ export class Session implements IdleConnection {
     const bytes = this.#output === "ready" && connection.hasOutput ? connection.take(this.#sent) : undefined;
     if (bytes !== undefined && bytes.length > 0) {
       this.#output = "writing";
-      this.#socket.write(bytes, this.#onWritten);
+      this.socket.write(bytes, this.#onWritten);
     } else if (this.#isClosed) {
       this.#destroy();
+    } else if (this.#output === "ready" && this.#sent.length > 0) {
+      this.#onWritten();
     }
   }
 
   readonly #onWritten = (error?: Error | null): void => {
     if (error) this.#output = "broken";
-    if (this.#output === "writing") {
+    if (this.#output !== "broken") {
       this.#output = "ready";
       if (this.#sent.length > 0) for (const onSent of this.#sent.splice(0)) onSent();
     }
@@ -220,11 +222,11 @@ export class Session implements IdleConnection {
   }
 
   #linger(): void {
-    if (this.#socket.destroyed) return;
+    if (this.socket.destroyed) return;
     clearTimeout(this.#lingerTimer);
-    const { bytesWritten } = this.#socket;
+    const { bytesWritten } = this.socket;
     const expire = (): void => {
-      const isBlocked = this.isEmpty && this.#output === "writing" && this.#socket.bytesWritten === bytesWritten;
+      const isBlocked = this.isEmpty && this.#output === "writing" && this.socket.bytesWritten === bytesWritten;
       if (this.#isClosed || this.#serverHasFailed) this.#lose(undefined);
       else if (isBlocked) this.#lose(undefined, "timeout");
     };
@@ -254,7 +256,7 @@ export class Session implements IdleConnection {
   #destroy(): void {
     this.#output = "broken";
     clearTimeout(this.#lingerTimer);
-    this.#socket.destroy();
-    for (const user of this.#users) user.onSessionClosed();
+    this.socket.destroy();
+    for (const user of this.#users.newestFirst()) user.onSessionClosed();
   }
 }

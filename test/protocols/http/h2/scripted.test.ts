@@ -2,7 +2,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { setImmediate } from "node:timers/promises";
 import { ConnectionPool, urlopen } from "urlopen";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Http2Connection } from "../../../../src/protocols/http/h2/wire/connection.ts";
 import {
   CONTINUATION,
@@ -49,6 +49,13 @@ async function serveFrames(answer, { first = SETTINGS, ...options } = {}) {
   }, options);
   return { ...server, seen, frames };
 }
+
+const arrival = (server, like) =>
+  vi.waitFor(() => expect(server.frames).toContainEqual(expect.objectContaining(like)), {
+    timeout: 20_000,
+    interval: 5,
+  });
+const endsBody = ({ type, flags }) => type === DATA && flags & END_STREAM;
 
 describe("a request is sent again only where that is safe", () => {
   test.each([NO_ERROR, REFUSED_STREAM, ENHANCE_YOUR_CALM, HTTP_1_1_REQUIRED])(
@@ -187,6 +194,23 @@ describe("an early success", () => {
     expect((await failure(text(server.url, { data }))).code).toBe("UPLOAD_FAILED");
   });
 
+  test("is an error if the source then fails, and the stream is reset and not ended", async () => {
+    const server = await serveFrames((id) => response(id, "ok") + frame(PING, 0, 0, "12345678"));
+    async function* source() {
+      yield "start";
+      // The answer to the PING shows that the response before it has been read.
+      await arrival(server, { type: PING });
+      throw new Error("The disk is gone");
+    }
+    const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+    onTestFinished(() => warn.mockRestore());
+    // On a very slow machine the source counts as stalled, and the failure comes as a warning.
+    const outcome = await text(server.url, { data: source() }).catch((error) => error);
+    await arrival(server, { type: RST_STREAM });
+    expect(warn.mock.calls[0]?.[0] ?? outcome).toMatchObject({ code: "UPLOAD_FAILED" });
+    expect(server.frames.filter(endsBody)).toEqual([]);
+  });
+
   test("does not cut a small body that waits for the window", async () => {
     const answer = (id) => response(id, "ok") + frame(WINDOW_UPDATE, 0, id, words(100));
     const server = await serveFrames((id) => (id === 1 ? response(1, "") : answer(id)), { first: settings({ 4: 2 }) });
@@ -207,6 +231,45 @@ test.each([undefined, true])(
     expect((await failure(open(server.url, { data: Buffer.alloc(20_000_000) }))).status).toBe(413);
   },
 );
+
+test("a source that goes on past its announced length never ends the stream", async () => {
+  const server = await serveFrames(() => "");
+  async function* source() {
+    yield "12345";
+    await arrival(server, { type: DATA });
+    yield "6";
+  }
+  const error = await failure(open(server.url, { data: source(), headers: { "Content-Length": "5" } }));
+  await arrival(server, { type: RST_STREAM });
+  const sent = server.frames.filter(({ type }) => type === DATA);
+  expect([error.code, sent]).toMatchObject(["UPLOAD_FAILED", [{ payload: "1234", flags: 0 }]]);
+});
+
+test("a body whose buffer is transferred while it waits for the window fails that call alone", async () => {
+  const server = await serveFrames((id) => (id === 1 ? "" : response(id, "ok")));
+  const data = new Uint8Array(200_000);
+  const failing = failure(open(server.url, { data }));
+  await arrival(server, { type: DATA, length: 16_383 });
+  structuredClone(data.buffer, { transfer: [data.buffer] });
+  server.peers[0].write(frame(WINDOW_UPDATE, 0, 0, words(500_000)) + frame(WINDOW_UPDATE, 0, 1, words(500_000)));
+  expect(await failing).toMatchObject({ code: "UPLOAD_FAILED", message: expect.stringContaining("transferred") });
+  expect([await text(server.url), server.seen, server.frames.filter(endsBody)]).toEqual(["ok", ["0/1", "0/3"], []]);
+});
+
+test("a reader that transfers its chunks harms neither its own body nor another in the same reads", async () => {
+  const sizes = [1, 100, 5000, 16_384, 16_384, 16_384, 16_384, 16_384, 3, 16_384, 9000];
+  const pieces = (id) => sizes.map((size, index) => String.fromCharCode(id * 16 + index).repeat(size));
+  const interleaved = sizes.map((_, at) => [3, 5].map((id) => frame(DATA, 0, id, pieces(id)[at])).join("")).join("");
+  const both = head(3) + head(5) + interleaved + frame(DATA, END_STREAM, 3) + frame(DATA, END_STREAM, 5);
+  const server = await serveFrames((id) => ({ 1: response(1, ""), 5: both })[id]);
+  await text(server.url);
+  const read = async () => {
+    const moved = [];
+    for await (const chunk of await open(server.url)) moved.push(structuredClone(chunk, { transfer: [chunk.buffer] }));
+    return Buffer.concat(moved).toString("latin1");
+  };
+  expect(await Promise.all([read(), read()])).toEqual([pieces(3).join(""), pieces(5).join("")]);
+});
 
 test("a response that comes a byte at a time is read, and a PING is answered meanwhile", async () => {
   const bytes =

@@ -98,6 +98,7 @@ test.each([
   ["an empty WINDOW_UPDATE", frame(WINDOW_UPDATE, 0, 0, words(0)), 1],
   ["a window over 31 bits", frame(WINDOW_UPDATE, 0, 0, words(2 ** 31 - 1)), 3],
   ["an initial window over 31 bits", settings({ 4: 2 ** 31 }), 3],
+  ["a server that enables push", settings({ 2: 1 }), 1],
   ["a tiny largest frame", settings({ 5: 100 }), 1],
   ["a block that cannot be decoded", head(1, "\xff\x7f"), 9],
   ["endless CONTINUATION frames", frame(HEADERS, 0, 1) + frame(CONTINUATION, 0, 1).repeat(257), 11],
@@ -114,6 +115,7 @@ test.each([
   ["no status", head(1, literal("a", "b"))],
   ["two statuses", head(1, OK + OK)],
   ["a late status", head(1, literal("a", "b") + OK)],
+  ["a status after a skipped field", head(1, literal("a b", "c") + OK)],
   ["a status that is no number", head(1, status("2xx"))],
   ["a 101", head(1, status(101))],
   ["an interim head that ends the stream", head(1, status(100), END_STREAM)],
@@ -156,6 +158,21 @@ test("what is odd but clear is read", () => {
     },
     { status: 204, body: "", ended: true },
   ]);
+});
+
+test("the fields of an interim head are not held against the response", () => {
+  const { streams } = receive(head(1, status(103) + literal("Link", "</a>")) + response(1, "hi"));
+  expect(streams[0]).toMatchObject({ interim: [103], status: 200, body: "hi", ended: true });
+});
+
+test("each of 1,000 streams gets its own frames, in whatever order they end", () => {
+  const { connection, feed } = connect({});
+  const streams = Array.from({ length: 1000 }, () => openStream(connection));
+  const order = streams.map((_, index) => streams[(index * 377) % 1000].stream.id);
+  for (const id of order.slice(0, 900)) feed(response(id, `${id}`) + frame(DATA, 0, id, "late"));
+  feed(goAway(0));
+  const outcomes = streams.map(({ seen }) => seen.failure?.kind ?? seen.body);
+  expect(outcomes).toEqual(streams.map(({ stream: { id } }) => (order.indexOf(id) < 900 ? `${id}` : "unprocessed")));
 });
 
 test("a block too large to keep names its stream's fault, and ends the connection", () => {
@@ -230,6 +247,14 @@ describe("flow control", () => {
     sent(DATA);
     const turns = [1, 2, 3].map(() => feed(frame(WINDOW_UPDATE, 0, 0, words(10))) ?? sent(DATA)[0].id);
     expect(turns).toEqual([3, 1, 3]);
+  });
+
+  test("many uploads each get a frame in every write", () => {
+    const { connection, feed, sent } = connect({ 4: MiB });
+    feed(frame(WINDOW_UPDATE, 0, 0, words(100 * MiB)));
+    const streams = Array.from({ length: 16 }, () => openStream(connection, { whole: false }).stream);
+    for (const stream of streams) connection.send(stream, Buffer.alloc(MiB), false, () => {});
+    expect(sent(DATA).map(({ id }) => id)).toEqual(streams.map(({ id }) => id));
   });
 
   test("the server gets more window only as the reader takes the body, and may not overrun it", () => {

@@ -25,6 +25,7 @@ import {
 import { type FrameEvents, FrameReader } from "./reader.ts";
 import { SendQueue } from "./send-queue.ts";
 import { STREAM_WINDOW, Stream, type StreamEvents, type StreamFailure } from "./stream.ts";
+import { StreamTable } from "./stream-table.ts";
 import { FrameWriter } from "./writer.ts";
 
 /** Only the streams' windows hold the server back. This one is refilled as bytes come, so no unread body stalls others. */
@@ -44,7 +45,7 @@ export class Http2Connection implements FrameEvents {
   nextStreamId = 1;
   /** What the server's last GOAWAY said. */
   goAway: { errorCode: number; reason: string } | undefined = undefined;
-  readonly #streams = new Map<number, Stream>();
+  readonly #streams = new StreamTable();
   readonly #maxHeaderSize: number;
   readonly #reader: FrameReader;
   readonly #decoder = new HpackDecoder();
@@ -86,7 +87,7 @@ export class Http2Connection implements FrameEvents {
   /** Begins a request. A `body` is all of it, and must fit the window. Without one, `send` and `end` follow. */
   open(events: StreamEvents, fields: readonly string[], body: Buffer | undefined): Stream {
     const stream = new Stream(this.nextStreamId, events, fields[1] === "HEAD", this.#initialSendWindow);
-    this.#streams.set(stream.id, stream);
+    this.#streams.add(stream);
     this.nextStreamId += 2;
     if (this.nextStreamId > MAX_31_BITS) this.drain();
     this.#writer.headers(stream.id, fields, body?.length === 0);
@@ -143,7 +144,7 @@ export class Http2Connection implements FrameEvents {
     this.state = "closed";
     this.#reader.stop();
     this.#writer.control(FrameType.GOAWAY, 0, 0, 0, errorCode);
-    for (const stream of this.#streams.values()) this.#fail(stream, failure);
+    for (const stream of this.#streams.all()) this.#fail(stream, failure);
   }
 
   // What the server sends
@@ -240,6 +241,8 @@ export class Http2Connection implements FrameEvents {
       else if (setting === Setting.INITIAL_WINDOW_SIZE) this.#setInitialWindow(value);
       else if (setting === Setting.MAX_FRAME_SIZE && (value < MAX_FRAME_SIZE || value >= 2 ** 24)) {
         throw protocolError(`${value} cannot be the largest size of a frame`);
+      } else if (setting === Setting.ENABLE_PUSH && value !== 0) {
+        throw protocolError("a server cannot enable push");
       }
     }
     this.#acknowledge(FrameType.SETTINGS);
@@ -248,8 +251,9 @@ export class Http2Connection implements FrameEvents {
   /** Section 6.9.2: the change also applies to the streams that are open. */
   #setInitialWindow(size: number): void {
     const change = checkWindow(size) - this.#initialSendWindow;
+    if (change === 0) return;
     this.#initialSendWindow = size;
-    for (const stream of this.#streams.values()) stream.sendWindow = checkWindow(stream.sendWindow + change);
+    for (const stream of this.#streams.all()) stream.sendWindow = checkWindow(stream.sendWindow + change);
   }
 
   #onWindowUpdate(id: number, increment: number): void {
@@ -282,7 +286,7 @@ export class Http2Connection implements FrameEvents {
     this.goAway = { errorCode, reason };
     this.drain();
     const failure = { kind: "unprocessed", errorCode, reason, othersProcessed: lastId > 0 } as const;
-    for (const stream of this.#streams.values()) if (stream.id > lastId) this.#fail(stream, failure);
+    for (const stream of this.#streams.all()) if (stream.id > lastId) this.#fail(stream, failure);
   }
 
   // Streams
@@ -295,14 +299,14 @@ export class Http2Connection implements FrameEvents {
   }
 
   #isOpen(stream: Stream): boolean {
-    return this.#streams.has(stream.id);
+    return this.#streams.get(stream.id) !== undefined;
   }
 
   /** Returns whether it was still open. */
   #forget(stream: Stream): boolean {
     if (this.#receiver === stream) this.#receiver = undefined;
     this.#sendQueue.remove(stream);
-    return this.#streams.delete(stream.id);
+    return this.#streams.delete(stream);
   }
 
   #endResponse(stream: Stream, trailers: HTTPMessage | undefined): void {

@@ -106,6 +106,16 @@ function lengthIn(value: string, earlier: number | undefined): number | undefine
   return length;
 }
 
+/**
+ * The status of a head that is interim. Its other fields reach nobody, so they are not checked: lighttpd passes a
+ * backend's 103 on with capitals in its names.
+ */
+export function interimStatus(list: readonly Field[]): number | undefined {
+  const first = list[0];
+  if (first?.name !== ":status" || first.value[0] !== "1") return undefined;
+  return /^1\d\d$/.test(first.value) ? Number(first.value) : undefined;
+}
+
 /** Reads a head or trailers. Throws `Malformed`. */
 export function responseFields(list: readonly Field[]): ResponseFields {
   const headers = new HTTPMessage();
@@ -118,7 +128,7 @@ export function responseFields(list: readonly Field[]): ResponseFields {
     if (verdict === "plain") {
       fields.push(name, value);
     } else if (verdict === "status") {
-      if (status !== undefined || fields.length > 0) throw new Malformed("its status is repeated, or is not first");
+      if (status !== undefined || field !== list[0]) throw new Malformed("its status is repeated, or is not first");
       status = Number(value);
     } else if (verdict !== "skipped") {
       if (verdict === "length") contentLength = lengthIn(value, contentLength);

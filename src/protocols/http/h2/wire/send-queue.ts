@@ -2,7 +2,7 @@
 //
 // The server grants a window for each stream, and one for the connection. DATA uses up both, and WINDOW_UPDATE widens
 // one. Bytes that do not fit wait here, and the streams take turns, so that one large upload does not starve the rest.
-import { DEFAULT_WINDOW } from "./frames.ts";
+import { DEFAULT_WINDOW, MAX_FRAME_SIZE } from "./frames.ts";
 import type { Stream } from "./stream.ts";
 import type { FrameWriter } from "./writer.ts";
 
@@ -49,14 +49,19 @@ export class SendQueue {
 
   /** Frames what the windows allow, and adds to `sent` the callback of each piece that is then wholly framed. */
   drain(sent: (() => void)[]): void {
-    // A piece that is put back comes up again in this loop, and is skipped then: some limit is what cut it.
+    // Turns are short when many wait, so that on a slow link none waits long enough to time out.
+    const turn = MAX_FRAME_SIZE * Math.ceil(WRITE_SIZE / MAX_FRAME_SIZE / this.#pieces.size);
+    // A piece that is put back comes up again in this loop, after the others.
     for (const [stream, piece] of this.#pieces) {
       if (this.window <= 0 || this.#writer.length >= WRITE_SIZE) return;
       if (stream.sendWindow <= 0) continue;
-      const count = Math.min(piece.bytes.length, stream.sendWindow, this.window, WRITE_SIZE);
-      this.write(stream, piece.bytes.subarray(0, count), piece.isLast && count === piece.bytes.length);
-      stream.events.onSendProgress();
-      piece.bytes = piece.bytes.subarray(count);
+      const count = Math.min(piece.bytes.length, stream.sendWindow, this.window, turn);
+      // Nothing is left of a piece whose buffer the caller has transferred. The upload sees that once it is called.
+      if (count > 0) {
+        this.write(stream, piece.bytes.subarray(0, count), piece.isLast && count === piece.bytes.length);
+        stream.events.onSendProgress();
+        piece.bytes = piece.bytes.subarray(count);
+      }
       this.#pieces.delete(stream);
       if (piece.bytes.length > 0) this.#pieces.set(stream, piece);
       else sent.push(piece.onSent);

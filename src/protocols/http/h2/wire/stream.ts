@@ -4,7 +4,7 @@
 // its last frame is the sign that it is whole. Each direction ends by itself, and RST_STREAM ends both at once.
 import type { HTTPMessage } from "../../../../message/headers.ts";
 import type { Field } from "../hpack/table.ts";
-import { Malformed, responseFields } from "./fields.ts";
+import { interimStatus, Malformed, responseFields } from "./fields.ts";
 
 /** Why a stream ended before both of its messages had. `reason` is for the user. */
 export type StreamFailure =
@@ -55,6 +55,8 @@ export class Stream {
   receiveWindow: number = STREAM_WINDOW;
   /** The bytes of the response's body so far. */
   received = 0;
+  /** For `StreamTable`. */
+  nextInBucket: Stream | undefined = undefined;
   readonly #isHeadRequest: boolean;
   #length: number | undefined = undefined;
 
@@ -76,18 +78,19 @@ export class Stream {
 
   /** Returns the fields if they are trailers. Throws `Malformed`. */
   receiveFields(list: readonly Field[], endsStream: boolean): HTTPMessage | undefined {
+    const interim = this.receiving === "head" ? interimStatus(list) : undefined;
+    if (interim !== undefined) {
+      // Section 8.6: HTTP/2 cannot switch protocols.
+      if (interim === 101 || endsStream) throw new Malformed(`it ends with the status ${interim}`);
+      this.events.onInterim(interim);
+      return undefined;
+    }
     const { status, contentLength, headers } = responseFields(list);
     if (this.receiving !== "head") {
       if (status !== undefined || !endsStream) throw new Malformed("it has a second head");
       return headers;
     }
     if (status === undefined) throw new Malformed("it has no status");
-    if (status < 200) {
-      // Section 8.6: HTTP/2 cannot switch protocols.
-      if (status === 101 || endsStream) throw new Malformed(`it ends with the status ${status}`);
-      this.events.onInterim(status);
-      return undefined;
-    }
     // RFC 9110, section 6.4.1. Their `Content-Length` is that of a body which is not sent.
     const hasBody = !this.#isHeadRequest && status !== 204 && status !== 304;
     this.receiving = hasBody ? "body" : "no body";
