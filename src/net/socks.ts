@@ -1,4 +1,4 @@
-// A tunnel through a SOCKS4 or SOCKS5 (RFC 1928) proxy. The `socks` package speaks the handshake.
+// A tunnel through a SOCKS4 or SOCKS5 (RFC 1928) proxy.
 import type { Socket } from "node:net";
 import { messageOf } from "../core/errors.ts";
 import { connectTimeoutOf, within } from "../core/watchdog.ts";
@@ -9,16 +9,12 @@ import { dial } from "./dial.ts";
 import type { ConnectOptions, Tunnel } from "./endpoint.ts";
 import { blameProxy, ProxyError } from "./proxy.ts";
 import { forgetHost, resolveHost } from "./resolve.ts";
+import type { Refusal, Steps } from "./socks/handshake.ts";
 import { idOfText } from "./tls/options.ts";
 
 const MAX_FIELD_SIZE = 255;
 
-/** The library's own timer must come after ours, but not long after: it is never cleared, and holds the socket. */
-function libraryTimeout(options: ConnectOptions): number {
-  return Math.min(connectTimeoutOf(options) + 5000, 2 ** 31 - 1);
-}
-
-/** On a longer field the library would throw where nothing can catch it, and in SOCKS4 a NUL would end one early. */
+/** SOCKS5 gives a field's length in one byte, and in SOCKS4 a NUL would end it early. */
 function checkFields(proxy: URL, fields: Record<string, string | undefined>, url: string | undefined): void {
   for (const [name, value = ""] of Object.entries(fields)) {
     if (Buffer.byteLength(value) <= MAX_FIELD_SIZE && !value.includes("\0")) continue;
@@ -26,46 +22,63 @@ function checkFields(proxy: URL, fields: Record<string, string | undefined>, url
   }
 }
 
-/** The library's error holds the password, so only its message is kept. */
-function refusal(proxy: URL, error: unknown, url: string | undefined): ProxyError {
-  const message = messageOf(error);
-  const hint = /authentication/i.test(message)
-    ? `Give credentials that it accepts in its URL, as in ${proxy.protocol}//user:password@host:port.`
-    : undefined;
-  return new ProxyError(proxy, `failed (${message})`, { url, step: "proxy", hint });
+/** Runs a handshake, and leaves the socket paused, with what came after the proxy's last reply unread. */
+function converse(
+  socket: Socket,
+  steps: Steps<Refusal | undefined>,
+  done: (refusal: Refusal | undefined) => void,
+): void {
+  let input: Buffer = Buffer.alloc(0);
+  let step = steps.next();
+  const onClose = (cause?: unknown): void =>
+    done({ kind: "protocol", message: cause ? messageOf(cause) : "it closed the connection" });
+  const onData = (chunk: Buffer): void => {
+    input = Buffer.concat([input, chunk]);
+    while (!step.done) {
+      const count = typeof step.value === "number" ? step.value : 0;
+      if (input.length < count) return;
+      if (typeof step.value !== "number") socket.write(step.value);
+      step = steps.next(input.subarray(0, count));
+      input = input.subarray(count);
+    }
+    socket.pause().off("data", onData).off("end", onClose).off("error", onClose);
+    if (input.length > 0) socket.unshift(input);
+    done(step.value);
+  };
+  socket.on("data", onData).on("end", onClose).on("error", onClose);
+  onData(input);
 }
 
-async function connectThrough(proxy: URL, target: Endpoint, options: ConnectOptions, url?: string): Promise<Socket> {
-  const library = await import("socks");
-  // It is CommonJS. Some tools give its exports only under `default`, and tsx gives them only bare.
-  const { SocksClient } = library.default ?? library;
-  const server = proxyEndpoint(proxy);
+/** Gives the tunnel, or why the proxy would not open it. */
+async function connectThrough(
+  proxy: URL,
+  target: Endpoint,
+  options: ConnectOptions,
+  url?: string,
+): Promise<Socket | Refusal> {
+  const { socks4, socks5 } = await import("./socks/handshake.ts");
   const credentials = credentialsIn(proxy);
   checkFields(proxy, { ...credentials, host: target.host }, url);
-  const socket = await dial(server, options, { url });
-  try {
-    return await within(options, { url, step: "proxy", timeout: connectTimeoutOf(options) }, (resolve, reject) => {
-      SocksClient.createConnection({
-        command: "connect",
-        destination: target,
-        existing_socket: socket,
-        proxy: {
-          ...server,
-          type: proxy.protocol.startsWith("socks4") ? 4 : 5,
-          userId: credentials?.user,
-          password: credentials?.password,
-        },
-        timeout: libraryTimeout(options),
-      }).then(
-        () => resolve(socket),
-        (error: unknown) => reject(refusal(proxy, error, url)),
-      );
-      return undefined;
+  const steps = (proxy.protocol.startsWith("socks4") ? socks4 : socks5)(target, credentials);
+  const socket = await dial(proxyEndpoint(proxy), options, { url });
+  return within<Socket | Refusal>(options, { url, step: "proxy", timeout: connectTimeoutOf(options) }, (resolve) => {
+    converse(socket, steps, (refusal) => {
+      if (refusal !== undefined) socket.destroy();
+      resolve(refusal ?? socket);
     });
-  } catch (error) {
+    return undefined;
+  }).catch((error: unknown) => {
     socket.destroy();
     throw error;
-  }
+  });
+}
+
+function refusalError(proxy: URL, { kind, message }: Refusal, url: string | undefined): ProxyError {
+  const hint =
+    kind === "credentials"
+      ? `Give credentials that it accepts in its URL, as in ${proxy.protocol}//user:password@host:port.`
+      : undefined;
+  return new ProxyError(proxy, `failed (${message})`, { url, step: "proxy", hint });
 }
 
 /** The hosts to ask the proxy for, in order. `socks4a:` and `socks5h:` leave names to the proxy. */
@@ -80,23 +93,20 @@ async function destinations(proxy: URL, host: string, options: ConnectOptions, u
   throw new ProxyError(proxy, `cannot reach ${host}, since SOCKS4 cannot carry an IPv6 address`, { url, hint });
 }
 
-/** Whether the proxy answered that it could not reach the destination. Another address may then do. */
-function isUnreachable(error: unknown): boolean {
-  return error instanceof ProxyError && /rejected connection/.test(error.reason);
-}
-
 export function socksTunnel(proxy: URL): Tunnel {
   return {
     key: `socks ${idOfText(`${proxy.href} ${proxyEndpoint(proxy).host}`)}`,
     async open({ host, port }: Endpoint, options: ConnectOptions, url: string | undefined): Promise<Socket> {
       let firstRefusal: unknown;
       for (const destination of await destinations(proxy, host, options, url)) {
-        try {
-          return await connectThrough(proxy, { host: destination, port }, options, url);
-        } catch (error) {
-          if (!isUnreachable(error)) throw blameProxy(proxy, error, url);
-          firstRefusal ??= error;
-        }
+        const outcome = await connectThrough(proxy, { host: destination, port }, options, url).catch(
+          (error: unknown) => {
+            throw blameProxy(proxy, error, url);
+          },
+        );
+        if (!("kind" in outcome)) return outcome;
+        if (outcome.kind !== "unreachable") throw refusalError(proxy, outcome, url);
+        firstRefusal ??= refusalError(proxy, outcome, url);
       }
       forgetHost(host, options);
       throw firstRefusal;
