@@ -93,7 +93,7 @@ export async function decoderFor(encoding = "utf-8"): Promise<Decoder> {
   if (UNICODE.test(encoding)) return new TextDecoder(encoding);
   // Browsers show nothing of a page in such an encoding. Its ASCII is of more use than that.
   if (encoding === "replacement") return new TextDecoder();
-  return new (await import("@exodus/bytes/encoding.js")).TextDecoder(encoding);
+  return (await import("./legacy-decoders.ts")).legacyDecoder(encoding);
 }
 
 export function decodeText(bytes: Buffer, headers: HTTPMessage): string | Promise<string> {
