@@ -24,6 +24,18 @@ export function installedOpener(): Pick<Opener, "open"> {
   return installed;
 }
 
+let diverted: (() => Pick<Opener, "open"> | undefined) | undefined;
+
+/** For `FetchHandler`, whose calls of `fetch` must not come back to the installed opener. */
+export function divertFetch(choose: typeof diverted): void {
+  diverted = choose;
+}
+
+/** The opener for our `fetch` and our dispatcher, where they were given none. */
+export function openerForFetch(): Pick<Opener, "open"> {
+  return diverted?.() ?? installedOpener();
+}
+
 /**
  * Opens a URL of any scheme, and resolves once the head of its response is here. It rejects with a `URLError`, which
  * is an `HTTPError` for a status that is no success.

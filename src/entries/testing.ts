@@ -5,5 +5,6 @@
  */
 export type { MockAnswer, MockReply } from "../testing/answer.ts";
 export type { MockCall } from "../testing/call.ts";
+export { FetchHandler } from "../testing/fetch-handler.ts";
 export { MockHandler } from "../testing/mock-handler.ts";
 export type { MockRoute } from "../testing/route.ts";

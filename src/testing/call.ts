@@ -1,6 +1,10 @@
 import { INSPECT, redactUrl } from "../core/redact.ts";
+import { within } from "../core/watchdog.ts";
 import { HTTPMessage } from "../message/headers.ts";
+import { openData } from "../message/request-data.ts";
+import { URLResponse } from "../message/response.ts";
 import type { Request } from "../opener/request.ts";
+import { checkHeader, checkMethod } from "../protocols/http/wire/writer.ts";
 
 /** A request that reached a `MockHandler`, with its whole body. */
 export class MockCall {
@@ -37,5 +41,27 @@ export class MockCall {
   /** @internal */
   [INSPECT](): object {
     return this.toJSON();
+  }
+}
+
+/** Holds a wait on the test's own code to the call's `timeout`, `deadline` and `signal`, like one on a server. */
+export function bounded<T>(request: Request, step: "request" | "response", work: () => T | Promise<T>): Promise<T> {
+  return within(request.options, { url: request.fullUrl, step }, (resolve, reject) => {
+    Promise.resolve().then(work).then(resolve, reject);
+    return undefined;
+  });
+}
+
+/** Reads the whole of a request, as a server would. */
+export async function receive(request: Request): Promise<MockCall> {
+  const { data, fullUrl: url } = request;
+  // What could not be sent must not pass a test.
+  checkMethod(request.getMethod(), url);
+  for (const [name, value] of request.headerItems()) checkHeader(name, value, url);
+  const upload = new URLResponse(data && (await bounded(request, "request", () => openData(data, url))), { url });
+  try {
+    return new MockCall(request, Buffer.from(await bounded(request, "request", () => upload.bytes())));
+  } finally {
+    upload.close();
   }
 }

@@ -1,12 +1,9 @@
 import { URLError } from "../core/errors.ts";
-import { within } from "../core/watchdog.ts";
-import { openData } from "../message/request-data.ts";
-import { URLResponse } from "../message/response.ts";
+import type { URLResponse } from "../message/response.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
-import { checkHeader, checkMethod } from "../protocols/http/wire/writer.ts";
 import { checkReply, type MockAnswer, responseTo } from "./answer.ts";
-import { MockCall } from "./call.ts";
+import { bounded, MockCall, receive } from "./call.ts";
 import { Matcher, type MockRoute } from "./route.ts";
 
 interface Route {
@@ -17,27 +14,6 @@ interface Route {
 
 /** These reach no network, so without a route they are left to their own handlers. */
 const LOCAL_SCHEMES = new Set(["data", "file"]);
-
-/** Holds a wait on the test's own code to the call's `timeout`, `deadline` and `signal`, like one on a server. */
-function bounded<T>(request: Request, step: "request" | "response", work: () => T | Promise<T>): Promise<T> {
-  return within(request.options, { url: request.fullUrl, step }, (resolve, reject) => {
-    Promise.resolve().then(work).then(resolve, reject);
-    return undefined;
-  });
-}
-
-async function receive(request: Request): Promise<MockCall> {
-  const { data, fullUrl: url } = request;
-  // What could not be sent must not pass a test.
-  checkMethod(request.getMethod(), url);
-  for (const [name, value] of request.headerItems()) checkHeader(name, value, url);
-  const upload = new URLResponse(data && (await bounded(request, "request", () => openData(data, url))), { url });
-  try {
-    return new MockCall(request, Buffer.from(await bounded(request, "request", () => upload.bytes())));
-  } finally {
-    upload.close();
-  }
-}
 
 /**
  * Answers requests from routes, in place of the network, and records them. The other handlers work as ever.
