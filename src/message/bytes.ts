@@ -21,6 +21,13 @@ export function isDetached(value: Bytes): boolean {
   }
 }
 
+/** Whether these bytes can have another length now than when the call began. */
+export function mayHaveChanged(value: Bytes): boolean {
+  if (typeof value === "string") return false;
+  const buffer = (ArrayBuffer.isView(value) ? value.buffer : value) as { resizable?: boolean; growable?: boolean };
+  return buffer.resizable === true || buffer.growable === true || isDetached(value);
+}
+
 /** Views `value` as a Buffer, without a copy. */
 export function toBuffer(value: unknown): Buffer {
   if (Buffer.isBuffer(value)) return value;

@@ -147,23 +147,20 @@ describe("a broken source is an error", () => {
     expect(whole).toHaveLength(0);
   });
 
-  test.each([300_000])("a buffer of %i bytes that is transferred or resized after the call", async (size) => {
+  test.each([11, 300_000])("a buffer of %i bytes that is transferred or resized after the call", async (size) => {
     const { url, whole } = await store();
-    const changes = [
-      (it) => structuredClone(it, { transfer: [it] }),
-      (it) => it.resize(5),
-      (it) => it.resize(size + 5),
-    ];
-    for (const change of changes) {
+    const send = (change) => {
       const data = new ArrayBuffer(size, { maxByteLength: size + 5 });
       const lookup = (_host, _options, done) => {
         change(data);
         done(null, [{ address: "127.0.0.1", family: 4 }]);
       };
-      const error = await failure(urlopen(url.replace("127.0.0.1", "store.test"), { data, lookup }));
-      expect(error.code).toBe("UPLOAD_FAILED");
-    }
-    expect(whole).toHaveLength(0);
+      return urlopen(url.replace("127.0.0.1", "store.test"), { data, lookup, headers: { Connection: "close" } });
+    };
+    expect((await failure(send((it) => structuredClone(it, { transfer: [it] })))).code).toBe("UPLOAD_FAILED");
+    // It goes as it is when the head is written, with that length.
+    for (const length of [5, size + 5]) await send((it) => it.resize(length));
+    expect(whole.map(({ body }) => body.length)).toEqual([5, size + 5]);
   });
 
   test("a chunk that is transferred while it is being sent", async () => {

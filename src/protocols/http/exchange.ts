@@ -22,7 +22,7 @@ import { clearTimeout, setTimeout } from "../../core/timers.ts";
 import { now, timeoutOf, type Watchdog, type Watched } from "../../core/watchdog.ts";
 import { type BodyProducer, BodyQueue } from "../../message/body-queue.ts";
 import { BodyReader, uploadFailed } from "../../message/body-reader.ts";
-import { isBytes, isDetached, toBuffer } from "../../message/bytes.ts";
+import { isBytes, mayHaveChanged, toBuffer } from "../../message/bytes.ts";
 import type { HTTPMessage } from "../../message/headers.ts";
 import { newTimings, type Timings } from "../../message/response.ts";
 import { Upload, type UploadEvents } from "../../message/upload.ts";
@@ -153,7 +153,7 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
   /** Whether `openBody` must come before the head. */
   protected get needsOpening(): boolean {
     const { data } = this.outgoing;
-    return data !== undefined && (!isBytes(data) || isDetached(data));
+    return data !== undefined && (!isBytes(data) || mayHaveChanged(data));
   }
 
   /** Calls `write` with the request as it goes out on this try, unless the exchange fails or is rewound first. */
