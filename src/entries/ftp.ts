@@ -13,4 +13,5 @@ export {
   UnexpectedReplyError,
 } from "../net/line/replies.ts";
 export { FTP, type FTPConnectOptions, type FTPOptions, type FTPTransferOptions } from "../protocols/ftp/client.ts";
+export type { FTPDataOptions } from "../protocols/ftp/options.ts";
 export type { FTPEntry } from "../protocols/ftp/parse.ts";

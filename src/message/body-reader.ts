@@ -69,6 +69,7 @@ export class BodyReader implements AsyncIterable<Buffer> {
   #state: "reading" | "ended" | "closed" = "reading";
   /** Chunks that were read ahead. */
   readonly #ahead: Buffer[] = [];
+  #skipped = 0;
   /** The first half of a surrogate pair, whose second half is in the next string. */
   #halfCharacter = "";
 
@@ -92,6 +93,19 @@ export class BodyReader implements AsyncIterable<Buffer> {
     const chunk = await this.read();
     if (chunk !== undefined) this.#ahead.unshift(chunk);
     return chunk;
+  }
+
+  /** Drops the bytes before `position`, which `length` then leaves out. Gives how far it got before the source ended. */
+  async skipTo(position: number): Promise<number> {
+    while (this.#skipped < position) {
+      const chunk = await this.read();
+      if (chunk === undefined) break;
+      const count = Math.min(chunk.length, position - this.#skipped);
+      if (count < chunk.length) this.#ahead.unshift(chunk.subarray(count));
+      this.#skipped += count;
+      if (this.length !== undefined) this.length -= count;
+    }
+    return this.#skipped;
   }
 
   /** All of the body, if it ends within `limit` bytes. If not, `read()` still gives it from its start. */

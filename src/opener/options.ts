@@ -2,6 +2,7 @@ import type { Fields } from "../message/form.ts";
 import type { HeadersInput } from "../message/headers.ts";
 import { isOptions, type RequestData } from "../message/request-data.ts";
 import { checkTls, copyTls } from "../net/tls/options.ts";
+import type { FTPURLOptions } from "../protocols/ftp/options.ts";
 import type { TransportOptions } from "../protocols/http/transport.ts";
 
 /** Credentials. `{ user, password }` is sent at once by Basic; with `scheme: "digest"` it answers the server's challenge. */
@@ -57,6 +58,13 @@ export interface SharedOptions extends TransportOptions {
   decompress?: boolean | undefined;
   /** The most content codings, one inside the other. Default: 5. */
   maxContentCodings?: number | undefined;
+  /**
+   * How to open an `ftp:` URL. Default: as the opener's `FTPHandler` says.
+   *
+   * @example
+   * await urlopen(url, { method: "PUT", data, ftp: { secure: "explicit", createDirs: true } });
+   */
+  ftp?: FTPURLOptions | undefined;
   /** The most bytes in one FTP or NNTP reply. Default: 1 MiB. */
   maxReplySize?: number | undefined;
   /**
@@ -175,6 +183,7 @@ const RULES = new Map<string, Rule>(
     deadline: [(value) => typeof value === "number" && !Number.isNaN(value), "a number of milliseconds"],
     signal: [(value) => typeof (value as AbortSignal | null)?.addEventListener === "function", "an AbortSignal"],
     tls: ofType("object"),
+    ftp: ofType("object"),
     redirect: oneOf("follow", "manual", "error"),
     throwHttpErrors: FLAG,
     decompress: FLAG,

@@ -1,4 +1,4 @@
-// `file:` URLs (RFC 8089): local files, read only.
+// `file:` URLs (RFC 8089): local files.
 import type { Readable } from "node:stream";
 import { IncompleteRead, InvalidURL, URLError, unreadableFile } from "../core/errors.ts";
 import { printable } from "../core/redact.ts";
@@ -46,11 +46,32 @@ async function* contents(
   if (size !== undefined && received < size) throw new IncompleteRead(received, size, { url });
 }
 
+/** The options of a {@link FileHandler}. */
+export interface FileHandlerOptions {
+  /**
+   * `true` lets a `PUT` replace a file, and `"append"` add to its end. Do not set it where a URL comes from someone
+   * else. Default: `false`.
+   */
+  writable?: boolean | "append" | undefined;
+}
+
 /** Opens local `file:` URLs. */
 export class FileHandler extends BaseHandler {
+  readonly #writable: boolean | "append";
+
+  constructor({ writable = false }: FileHandlerOptions = {}) {
+    super();
+    this.#writable = writable;
+  }
+
   override async fileOpen(request: Request): Promise<URLResponse> {
     const url = request.fullUrl;
     const method = request.getMethod();
+    if (method === "PUT" && this.#writable) {
+      const { writeBody } = await import("./write-file.ts");
+      await writeBody(request, pathOfFileUrl(request.url), this.#writable === "append");
+      return new URLResponse(undefined, { url, status: 201 });
+    }
     if (method !== "GET" && method !== "HEAD") {
       throw new URLError(`A file: URL can only be read, and takes no ${printable(method)}`, {
         code: "INVALID_METHOD",

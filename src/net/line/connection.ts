@@ -23,6 +23,7 @@ export interface LineCall {
   /** What errors name. */
   url: string;
   options: LineOptions;
+  onLine?: ((direction: ">" | "<", line: string) => void) | undefined;
   debugLevel?: number | undefined;
 }
 
@@ -195,7 +196,8 @@ export class LineConnection {
     }
   }
 
-  debug(level: number, mark: string, text: string): void {
+  debug(level: number, mark: ">" | "<", text: string): void {
+    this.call.onLine?.(mark, text);
     if ((this.call.debugLevel ?? 0) >= level) process.stderr.write(`${mark} ${printable(text, 2000)}\n`);
   }
 

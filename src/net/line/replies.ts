@@ -13,6 +13,8 @@ export class ReplyError extends URLError {
   override name = "ReplyError";
   /** The server's whole reply, number included. */
   readonly text: string;
+  /** @internal What it answers, such as `RETR`. */
+  subject: string | undefined;
 
   /** @internal */
   constructor(what: string, code: ErrorCode, { status, text }: Reply, url: string | undefined, hint?: string) {
@@ -47,12 +49,13 @@ export function malformed(reply: Reply, url: string | undefined, hint?: string):
 
 /** The error for a reply that is not the one wanted. `subject` is what it answers, such as `RETR`. */
 export function refusal(reply: Reply, subject: string, url: string | undefined, hint?: string): ReplyError {
-  if (reply.status < 400) {
-    return new UnexpectedReplyError(`Unexpected reply to ${subject}`, "UNEXPECTED_REPLY", reply, url, hint);
-  }
-  return reply.status < 500
-    ? new TemporaryReplyError(`The server refused ${subject} for now`, "TEMPORARY_FAILURE", reply, url, hint)
-    : new PermanentReplyError(`The server refused ${subject}`, "PERMANENT_FAILURE", reply, url, hint);
+  const error =
+    reply.status < 400
+      ? new UnexpectedReplyError(`Unexpected reply to ${subject}`, "UNEXPECTED_REPLY", reply, url, hint)
+      : reply.status < 500
+        ? new TemporaryReplyError(`The server refused ${subject} for now`, "TEMPORARY_FAILURE", reply, url, hint)
+        : new PermanentReplyError(`The server refused ${subject}`, "PERMANENT_FAILURE", reply, url, hint);
+  return Object.assign(error, { subject });
 }
 
 /** Joins lines into one reply. In FTP, `123-` opens a reply that runs to a line that begins `123 `. */

@@ -12,10 +12,11 @@ import {
   Turns,
   tunnelOf,
 } from "../../net/line/client.ts";
-import { portOrOptions } from "../../net/line/connect-arguments.ts";
+import { checkSecure, portOrOptions } from "../../net/line/connect-arguments.ts";
 import type { LineOptions } from "../../net/line/connection.ts";
 import { malformed } from "../../net/line/replies.ts";
 import { oneLine, withCrlf } from "../../net/line/text.ts";
+import { dataOptionsOf } from "./check-options.ts";
 import { type FTPEntry, formatTime, parseEntry, parseSize, parseTime, quotedPath, valueIn } from "./parse.ts";
 import { returnHome, withCommand } from "./paths.ts";
 import { byLines, type Receiver, receive } from "./receive.ts";
@@ -101,7 +102,9 @@ export class FTP implements AsyncDisposable {
   /** Connects to `"host"` or `"host:port"`, and starts TLS if the client is `secure`. A closed client can connect again. */
   async connect(host: string, port?: number, call?: CallOptions): Promise<string> {
     const options = beginCall(this.#options, call);
-    const { secure, active, debugLevel } = options;
+    const { secure, debugLevel } = options;
+    checkSecure(secure);
+    const mode = { ...dataOptionsOf(options), secure };
     const defaultPort = secure === "implicit" ? 990 : 21;
     const endpoint = parseEndpoint(host, port, defaultPort);
     const url = `${secure === "implicit" ? "ftps" : "ftp"}://${formatEndpoint(endpoint, defaultPort)}`;
@@ -111,7 +114,7 @@ export class FTP implements AsyncDisposable {
       this.#session?.close();
       this.#session = undefined;
       this.#url = url;
-      const site = { endpoint, tunnel: tunnelOf(options), secure, active, lifetime: "client" } as const;
+      const site = { ...mode, endpoint, tunnel: tunnelOf(options), lifetime: "client" } as const;
       this.#session = await Session.open(site, { url, options, debugLevel });
       if (closings !== this.#closings) throw this.#session.control.fail(notConnected(url));
       return this.#session.welcome;

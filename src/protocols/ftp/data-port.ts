@@ -1,8 +1,9 @@
 // Makes the data connection of one transfer. Its other end is always the host of the control connection.
-import { type AddressInfo, createServer, type OnReadOpts, type Socket } from "node:net";
-import { messageOf, URLError } from "../../core/errors.ts";
+import { type AddressInfo, createServer, type OnReadOpts, type Server, type Socket } from "node:net";
+import { messageOf, systemCode, URLError } from "../../core/errors.ts";
 import { connectTimeoutOf, within } from "../../core/watchdog.ts";
 import { dial } from "../../net/dial.ts";
+import { isPositive } from "./commands.ts";
 import { passivePort } from "./parse.ts";
 import type { Session } from "./session.ts";
 
@@ -23,7 +24,7 @@ async function connectPassively(session: Session, onread: OnReadOpts | undefined
   const connect = (port: number): Promise<Socket> =>
     dial({ host, port }, { ...options, localPort: undefined, unixSocket: undefined }, { url, tunnel, onread });
 
-  if (session.extendedPassive) {
+  if (session.extended || host.includes(":")) {
     const { status, text } = await session.ask("EPSV");
     const port = status < 300 ? passivePort(text) : undefined;
     try {
@@ -34,7 +35,7 @@ async function connectPassively(session: Session, onread: OnReadOpts | undefined
     }
   }
   const socket = await connect(await session.query("PASV", passivePort));
-  session.extendedPassive = false;
+  session.extended = false;
   return socket;
 }
 
@@ -43,13 +44,43 @@ export async function passiveDataPort(session: Session, onread: OnReadOpts | und
   return { connection: Promise.resolve(socket), close: () => socket.destroy() };
 }
 
-/** Listens, and has the server connect to us: PORT (RFC 959), or EPRT (RFC 2428) over IPv6. */
-export async function activeDataPort(session: Session): Promise<DataPort> {
+/** Listens on the first free port of those that are allowed. */
+async function listen(server: Server, session: Session, localAddress: string): Promise<void> {
   const { url, options } = session.call;
+  const { activeAddress = localAddress, activePorts: [lowest, highest] = [0, 0] } = session.site;
+  const wait = { url, step: "connect", timeout: connectTimeoutOf(options) } as const;
+  for (let host = activeAddress, port = lowest; ; ) {
+    const cause = await within<Error | undefined>(options, wait, (resolve) => {
+      server.removeAllListeners("error").removeAllListeners("listening").on("error", resolve);
+      return void server.listen({ host, port, exclusive: true }, () => resolve(undefined));
+    });
+    if (cause === undefined) return;
+    // An address that is not ours is that of a router, which forwards the port to us.
+    if (systemCode(cause) === "EADDRNOTAVAIL" && host !== localAddress) host = localAddress;
+    else if (port++ === highest) {
+      const reason = `Cannot listen for the data connection: ${messageOf(cause)}`;
+      throw new URLError(reason, { code: "CONNECTION_FAILED", url, cause });
+    }
+  }
+}
+
+/** EPRT (RFC 2428), and PORT (RFC 959) where that fails or is not wanted. */
+async function announce(session: Session, address: string, port: number): Promise<void> {
+  const isIPv6 = address.includes(":");
+  if (isIPv6 || session.extended) {
+    const reply = await session.ask(`EPRT |${isIPv6 ? 2 : 1}|${address.replace(/%.*/, "")}|${port}|`);
+    if (isPositive(reply)) return;
+    if (isIPv6) throw session.control.refusal(reply);
+    session.extended = false;
+  }
+  await session.demand(`PORT ${address.replaceAll(".", ",")},${port >> 8},${port & 255}`);
+}
+
+/** Listens, and has the server connect to us. */
+export async function activeDataPort(session: Session): Promise<DataPort> {
   const { localAddress, remoteAddress } = session.control.socket;
   // A closed socket has no address, and we would listen on every one.
   if (localAddress === undefined) throw session.control.refusal(await session.commands.finalReply());
-  const wait = { url, step: "connect", timeout: connectTimeoutOf(options) } as const;
   const server = createServer({ pauseOnConnect: true }).unref();
   let accepted: Socket | undefined;
   const arrival = new Promise<Socket>((resolve) => {
@@ -67,19 +98,8 @@ export async function activeDataPort(session: Session): Promise<DataPort> {
   };
 
   try {
-    await within<void>(options, wait, (resolve, reject) => {
-      server.on("error", (cause) => {
-        const reason = `Cannot listen for the data connection: ${messageOf(cause)}`;
-        reject(new URLError(reason, { code: "CONNECTION_FAILED", url, cause }));
-      });
-      return void server.listen({ host: localAddress, port: 0, exclusive: true }, resolve);
-    });
-    const { port } = server.address() as AddressInfo;
-    await session.demand(
-      localAddress.includes(":")
-        ? `EPRT |2|${localAddress.replace(/%.*/, "")}|${port}|`
-        : `PORT ${localAddress.replaceAll(".", ",")},${port >> 8},${port & 255}`,
-    );
+    await listen(server, session, localAddress);
+    await announce(session, session.site.activeAddress ?? localAddress, (server.address() as AddressInfo).port);
   } catch (error) {
     close();
     throw error;

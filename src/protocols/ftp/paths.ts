@@ -47,9 +47,25 @@ export async function enter(session: Session, folder: string): Promise<void> {
   if (!isPositive(reply)) throw refusalOfPath(session, reply);
 }
 
+/** The outcome of MKD does not count: another client may have made the folder meanwhile. */
+export async function enterOrMake(session: Session, folder: string): Promise<void> {
+  try {
+    await enter(session, folder);
+  } catch (error) {
+    if (!refusedPaths.has(error as object)) throw error;
+    await session.ask(`MKD ${folder}`);
+    await enter(session, folder);
+  }
+}
+
+/** The names in a path. The root counts as one. */
+export function splitPath(path: string): string[] {
+  return [...(path.startsWith("/") ? ["/"] : []), ...path.split("/").filter(Boolean)];
+}
+
 /** Runs `attempt` with the whole path. If that is refused, it enters the folders, and runs it with the last name. */
 export async function withPath<T>(session: Session, path: string, attempt: (path: string) => Promise<T>): Promise<T> {
-  const folders = [...(path.startsWith("/") ? ["/"] : []), ...path.split("/").filter(Boolean)];
+  const folders = splitPath(path);
   const name = folders.pop() ?? "";
   try {
     return await attempt(path);

@@ -1,30 +1,32 @@
 // An FTP session (RFC 959): the greeting, TLS (RFC 4217), logging in, and the settings that the server holds for us.
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
+import { printable } from "../../core/redact.ts";
 import type { Endpoint } from "../../message/endpoint.ts";
 import type { Timings } from "../../message/response.ts";
 import { dial } from "../../net/dial.ts";
 import type { ConnectOptions, Tunnel } from "../../net/endpoint.ts";
-import { checkSecure, type TLSMode } from "../../net/line/connect-arguments.ts";
+import type { TLSMode } from "../../net/line/connect-arguments.ts";
 import { type LineCall, LineConnection } from "../../net/line/connection.ts";
-import { malformed, type Reply } from "../../net/line/replies.ts";
+import { malformed, type Reply, refusal } from "../../net/line/replies.ts";
 import { oneLine } from "../../net/line/text.ts";
+import { textOfCommand } from "./check-options.ts";
 import { Commands, isPositive, verbOf } from "./commands.ts";
+import type { FTPCommand, FTPDataOptions } from "./options.ts";
 import { parseSize, parseTime, parseWorkingFolder, valueIn } from "./parse.ts";
 
 /** How FTP's connections are made. */
-export interface FTPMode {
+export interface FTPMode extends FTPDataOptions {
   /** `"explicit"` starts TLS with `AUTH TLS`; `"implicit"` speaks it from the first byte. Data is protected too. Default: no TLS. */
   secure?: TLSMode | false | undefined;
-  /** `true` has the server connect to us for each transfer. Default: passive. */
-  active?: boolean | undefined;
 }
 
 /** Whose a session is: that of one `urlopen` call, of a CacheFTPHandler, or of an FTP client. */
 export type Lifetime = "one call" | "cached" | "client";
 
 /** The server, and the way to it. */
-export interface Site extends FTPMode {
+export interface Site extends FTPDataOptions {
+  secure: FTPMode["secure"] | "opportunistic";
   endpoint: Endpoint;
   tunnel: Tunnel | undefined;
   lifetime: Lifetime;
@@ -34,6 +36,7 @@ export interface FTPCredentials {
   user?: string | undefined;
   password?: string | undefined;
   account?: string | undefined;
+  alternativeToUser?: string | undefined;
 }
 
 /** Commands whose replies or data hold names. */
@@ -56,23 +59,27 @@ export class Session {
   wantsUtf8 = true;
   /** Set while we are in another folder than the user left us in: that folder, or `null` if the server would not say. */
   home: string | null | undefined;
-  /** Cleared once EPSV has failed. */
-  extendedPassive = true;
+  /** Whether to try EPSV, or EPRT in active mode. Cleared once that has failed. */
+  extended: boolean;
+  /** Whether data connections have TLS. It is final once `protectData` has run. */
+  securesData = false;
   /** Whether the server may still hold an offset from REST. */
   restarted = false;
   #type: string | undefined;
   #ticket: Buffer | undefined;
-  #dataProtected = false;
+  #hasTls: boolean;
+  #protectionAgreed = false;
 
   private constructor(site: Site, control: LineConnection) {
     this.site = site;
     this.control = control;
     this.commands = new Commands(control);
+    this.extended = site.active ? site.eprt === true : site.epsv !== false;
+    this.#hasTls = site.secure === "implicit";
   }
 
   static async open(site: Site, call: LineCall, timings?: Timings): Promise<Session> {
     const { endpoint, tunnel, secure } = site;
-    checkSecure(secure);
     if (site.active && (tunnel ?? call.options.unixSocket) !== undefined) {
       throw new TypeError("Active FTP cannot go through a proxy or a Unix socket");
     }
@@ -90,17 +97,22 @@ export class Session {
       const greeting = first.status < 200 ? await session.commands.finalReply() : first;
       if (!isPositive(greeting)) throw control.refusal(greeting);
       session.welcome = greeting.text;
-      if (secure === "explicit") {
-        let reply = await session.ask("AUTH TLS");
-        // Servers from before RFC 4217 know AUTH, but call the same handshake SSL.
-        if ([500, 501, 504, 534].includes(reply.status)) reply = await session.ask("AUTH SSL");
-        if (reply.status !== 234 && reply.status !== 334)
-          throw control.refusal(reply, "It offers no TLS, so nothing more was sent.");
-        await control.startTls(endpoint, reply);
-      }
+      if (secure === "explicit" || secure === "opportunistic") await session.#upgrade();
       return session;
     } catch (error) {
       throw control.fail(error);
+    }
+  }
+
+  /** RFC 4217, section 4. */
+  async #upgrade(): Promise<void> {
+    let reply = await this.ask("AUTH TLS");
+    // Servers from before RFC 4217 know AUTH, but call the same handshake SSL.
+    if ([500, 501, 504, 534].includes(reply.status)) reply = await this.ask("AUTH SSL");
+    this.#hasTls = reply.status === 234 || reply.status === 334;
+    if (this.#hasTls) await this.control.startTls(this.site.endpoint, reply);
+    else if (this.site.secure === "explicit") {
+      throw this.control.refusal(reply, "It offers no TLS, so nothing more was sent.");
     }
   }
 
@@ -116,7 +128,7 @@ export class Session {
   async ask(command: string): Promise<Reply> {
     const verb = verbOf(command);
     if (/^(TYPE|USER|REIN)$/.test(verb)) this.#type = undefined;
-    if (/^(PROT|USER|REIN)$/.test(verb)) this.#dataProtected = false;
+    if (/^(PROT|USER|REIN)$/.test(verb)) this.#protectionAgreed = false;
     if (/^\s*OPTS\s+UTF-?8/i.test(command)) this.wantsUtf8 = false;
     // Nothing may come between a 3xx, such as that of RNFR, and the command that it asks for.
     if (verb !== "USER" && Math.floor(this.commands.lastStatus / 100) !== 3) await this.useUtf8For(command);
@@ -140,11 +152,19 @@ export class Session {
   }
 
   /** RFC 959, section 4.1.1. The anonymous password is the custom of RFC 1635. */
-  async login({ user, password, account }: FTPCredentials): Promise<Reply> {
+  async login({ user, password, account, alternativeToUser }: FTPCredentials): Promise<Reply> {
     const name = user || "anonymous";
     const anonymous = name === "anonymous";
-    let reply = await this.ask(`USER ${name}`);
-    if (reply.status === 331) reply = await this.ask(`PASS ${password || (anonymous ? "anonymous@" : "")}`);
+    const attempt = async (command: string): Promise<Reply> => {
+      const reply = await this.ask(command);
+      return reply.status === 331 ? this.ask(`PASS ${password || (anonymous ? "anonymous@" : "")}`) : reply;
+    };
+    let reply = await attempt(`USER ${name}`);
+    if (reply.status >= 400 && alternativeToUser !== undefined) {
+      const second = await attempt(alternativeToUser);
+      if (second.status >= 400) throw refusal(second, "USER", this.call.url);
+      reply = second;
+    }
     if (reply.status === 332 && account !== undefined) reply = await this.ask(`ACCT ${account}`);
     if (isPositive(reply)) return reply;
     const advice = anonymous ? "Give a user name and a password." : "Check the user name and the password.";
@@ -158,6 +178,24 @@ export class Session {
     // Small devices have no TYPE, or no text mode, and send every file as it is.
     const isLacking = reply.status === 500 || reply.status === 502 || (type === "A" && reply.status === 504);
     if (!isPositive(reply) && !isLacking) throw this.control.refusal(reply);
+    this.#type = type;
+  }
+
+  /** Sends the user's own commands. */
+  async run(commands: readonly FTPCommand[] = []): Promise<void> {
+    for (const command of commands) {
+      const text = textOfCommand(command);
+      const reply = await this.ask(text);
+      if (reply.status < 400 || (typeof command === "object" && command.optional)) continue;
+      throw refusal(reply, `the command ${printable(verbOf(text), 20)}`, this.call.url);
+    }
+  }
+
+  /** Sets the type and then sends the user's commands, so that a TYPE among them holds for the transfer. */
+  async prepare(type: "A" | "I", commands: readonly FTPCommand[] = []): Promise<void> {
+    if (commands.length === 0) return;
+    await this.setType(type);
+    await this.run(commands);
     this.#type = type;
   }
 
@@ -188,10 +226,13 @@ export class Session {
 
   /** Under TLS, has the server agree to protect data too (RFC 4217, section 9). */
   async protectData(): Promise<void> {
-    if (!this.site.secure || this.#dataProtected) return;
+    if (!this.#hasTls || this.#protectionAgreed) return;
+    const { secure, secureData = true } = this.site;
     await this.ask("PBSZ 0");
-    await this.demand("PROT P");
-    this.#dataProtected = true;
+    const reply = await this.ask(secureData ? "PROT P" : "PROT C");
+    if (!isPositive(reply) && secureData && secure !== "opportunistic") throw this.control.refusal(reply);
+    this.securesData = secureData && isPositive(reply);
+    this.#protectionAgreed = true;
   }
 
   /** Resumes the TLS session of the control connection, which shows the server that both connections are ours. */

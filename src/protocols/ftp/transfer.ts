@@ -99,11 +99,13 @@ export async function reset({ plain }: DataConnection): Promise<void> {
 
 export async function start(session: Session, transfer: Transfer, user: DataUser): Promise<Started> {
   const { commands, control } = session;
-  const { secure, active } = session.site;
+  const { active, pret } = session.site;
   const { options } = session.call;
   await session.useUtf8For(transfer.command);
   await session.protectData();
+  const secure = session.securesData;
   await session.setType(transfer.type);
+  if (pret && !active) await session.demand(`PRET ${transfer.command}`);
   const port = active
     ? await activeDataPort(session)
     : await passiveDataPort(session, secure ? undefined : user.onread);

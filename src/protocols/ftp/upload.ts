@@ -4,7 +4,7 @@ import type { Socket } from "node:net";
 import { Duplex } from "node:stream";
 import { clearTimeout, setTimeout } from "../../core/timers.ts";
 import { now, timeoutOf, Watchdog, within } from "../../core/watchdog.ts";
-import type { BodyReader } from "../../message/body-reader.ts";
+import { type BodyReader, uploadFailed } from "../../message/body-reader.ts";
 import type { Progress } from "../../message/request-data.ts";
 import { Upload } from "../../message/upload.ts";
 import { connectionLost } from "../../net/line/connection.ts";
@@ -16,6 +16,8 @@ export interface UploadPlan extends Transfer {
   /** The caller closes it. It is still at its start if the server refuses the command. */
   body: BodyReader;
   onProgress?: ((progress: Progress) => void) | undefined;
+  /** Called once the server has taken the command, from when on its file may change. */
+  onBegin?(): void;
   /** Ends this transfer alone, and leaves the control connection open. */
   stop?: AbortSignal | undefined;
 }
@@ -45,18 +47,28 @@ function withoutFin(socket: Socket): Socket {
   return stream.on("error", () => {}) as Socket;
 }
 
+/** A source may take as long as it likes, but for the call's signal and deadline. */
+function fromSource<T>(session: Session, read: () => Promise<T>, stop?: AbortSignal): Promise<T> {
+  const { url, options } = session.call;
+  return within<T>(options, { url, step: "request", timeout: Number.POSITIVE_INFINITY }, (resolve, reject) => {
+    stop?.throwIfAborted();
+    stop?.addEventListener("abort", () => reject(stop.reason));
+    return void read().then(resolve, reject);
+  });
+}
+
+/** Skips the `count` bytes that the server has already, and gives whether any are left to send. */
+export function skipStored(session: Session, body: BodyReader, count: number): Promise<boolean> {
+  return fromSource(session, async () => {
+    const skipped = await body.skipTo(count);
+    if (skipped === count) return (await body.peek()) !== undefined;
+    throw uploadFailed(`Cannot resume at byte ${count}, since the source has only ${skipped}`, session.call.url);
+  });
+}
+
 /** Waits for the source's first chunk, so that a source that fails at once leaves the server's file alone. */
 async function awaitFirstChunk(session: Session, { body, length, stop }: UploadPlan): Promise<void> {
-  const { url, options } = session.call;
-  const first = await within<Buffer | undefined>(
-    options,
-    { url, step: "request", timeout: Number.POSITIVE_INFINITY },
-    (resolve, reject) => {
-      stop?.throwIfAborted();
-      stop?.addEventListener("abort", () => reject(stop.reason));
-      return void body.peek().then(resolve, reject);
-    },
-  );
+  const first = await fromSource(session, () => body.peek(), stop);
   if (length === undefined) return;
   // Where it is plain already that the source does not fit its Content-Length, that too is said before STOR.
   const size = first === undefined ? 0 : body.length;
@@ -106,6 +118,7 @@ export async function upload(session: Session, plan: UploadPlan): Promise<Reply>
     started.close();
     throw control.refusal(started.closing);
   }
+  plan.onBegin?.();
   const { data, plain } = started.connection;
   let finTimer: NodeJS.Timeout | undefined;
   try {
@@ -119,7 +132,7 @@ export async function upload(session: Session, plan: UploadPlan): Promise<Reply>
     const isEarly = control.nextStatus !== undefined;
     if (whole) data.end();
     else await reset(started.connection);
-    if (site.tunnel !== undefined && site.secure) {
+    if (site.tunnel !== undefined && session.securesData) {
       finTimer = setTimeout(() => plain.end(), Math.min(FIN_DELAY, timeoutOf(options) / 2));
     }
     // The system may still hold megabytes that the server has yet to read.

@@ -1,43 +1,24 @@
 // Answers a request on a session, the way an HTTP server would.
 
-import { InvalidURL } from "../../core/errors.ts";
-import { BodyReader } from "../../message/body-reader.ts";
+import { queueFrom } from "../../message/body-queue.ts";
 import type { HeadersInput } from "../../message/headers.ts";
 import { parseHttpDate } from "../../message/http-date.ts";
 import { parseRange, type Span } from "../../message/ranges.ts";
 import { URLResponse } from "../../message/response.ts";
 import { PermanentReplyError, ReplyError } from "../../net/line/replies.ts";
-import { argumentIn, withCrlf } from "../../net/line/text.ts";
 import type { Request } from "../../opener/request.ts";
 import { type Download, download } from "../../protocols/ftp/download.ts";
-import { enter, refusedPaths, saysNoFiles, withPath } from "../../protocols/ftp/paths.ts";
+import { enter, refusedPaths, saysNoFiles } from "../../protocols/ftp/paths.ts";
 import type { Session } from "../../protocols/ftp/session.ts";
 import { refusedOffsets } from "../../protocols/ftp/transfer.ts";
-import { upload } from "../../protocols/ftp/upload.ts";
 import { typeOfFile } from "../file.ts";
-
-export interface Target {
-  /** From the folder in which the session began, unless it begins with a slash. */
-  path: string;
-  /** From `;type=`: text, binary, or the names in a folder. */
-  type: string | undefined;
-  isFolder: boolean;
-}
+import { store } from "./store.ts";
+import { reach, type Target } from "./target.ts";
 
 export interface Answer {
   response: URLResponse;
   /** Set while the body still has the connection. */
   done?: Promise<unknown> | undefined;
-}
-
-/** RFC 1738, section 3.2.2. */
-export function targetOf({ url: { pathname, search }, fullUrl: url }: Request): Target {
-  const whole = pathname.slice(1) + search;
-  const mark = /;type=([^;/]*)$/i.exec(whole);
-  const type = mark?.[1]?.toLowerCase();
-  if (type !== undefined && !/^[aid]$/.test(type)) throw new InvalidURL('";type=" must be a, i or d', { url });
-  const path = argumentIn(whole.slice(0, mark?.index), url);
-  return { path, type, isFolder: type === "d" || path === "" || path.endsWith("/") };
 }
 
 function bodiless({ fullUrl: url }: Request, status: number, headers: HeadersInput): Answer {
@@ -62,8 +43,25 @@ function rangeAskedFor(request: Request, size: number, modified: Date | undefine
   return range !== undefined && range.start < size && range.start >= (range.end ?? size) ? undefined : range;
 }
 
-async function file(request: Request, { path, type }: Target, session: Session): Promise<Answer> {
+async function* withLf(source: URLResponse): AsyncGenerator<Buffer> {
+  let held = "";
+  for await (const chunk of source) {
+    const text = held + chunk.toString("latin1");
+    held = text.endsWith("\r") ? "\r" : "";
+    yield Buffer.from(text.slice(0, text.length - held.length).replaceAll("\r\n", "\n"), "latin1");
+  }
+  yield Buffer.from(held);
+}
+
+function inText(answer: Answer, { options }: Target): Answer {
+  if (options.lineEnds === "lf") answer.response.transformBody(withLf);
+  return answer;
+}
+
+async function file(request: Request, target: Target, session: Session): Promise<Answer> {
+  const { path, type, options } = target;
   const isText = type === "a";
+  await session.prepare(isText ? "A" : "I", options.commands?.beforeTransfer);
   const size = isText ? undefined : await session.sizeIfKnown(path);
   const modified = await session.timeIfKnown(path);
   const headers = {
@@ -90,34 +88,24 @@ async function file(request: Request, { path, type }: Target, session: Session):
       if (!refusedOffsets.has(error as object)) throw error;
     }
   }
-  return streamed(request, await download(session, transfer), 200, headers);
-}
-
-async function store(request: Request, { path, type, isFolder }: Target, session: Session): Promise<Answer> {
-  const { fullUrl: url, data = "", options } = request;
-  if (isFolder) throw new InvalidURL("An upload needs the name of a file at the end of its URL", { url });
-  const body = new BodyReader(url, type === "a" ? withCrlf(data, url) : data);
-  const length = type === "a" ? undefined : request.allHeaders.contentLength;
-  const plan = { type: type === "a" ? "A" : "I", body, length, onProgress: options.onProgress } as const;
-  try {
-    await withPath(session, path, (name) => upload(session, { ...plan, command: `STOR ${name}` }));
-  } finally {
-    body.close();
-  }
-  return bodiless(request, 201, {});
+  const whole = streamed(request, await download(session, transfer), 200, headers);
+  return isText ? inText(whole, target) : whole;
 }
 
 async function fileOrListing(request: Request, target: Target, session: Session): Promise<Answer> {
+  const { pathMethod, listCommand = target.type === "d" ? "NLST" : "LIST" } = target.options;
   let notAFile: unknown;
   try {
     if (!target.isFolder) return await file(request, target, session);
   } catch (error) {
     if (!(error instanceof PermanentReplyError) || session.control.closed) throw error;
+    if (pathMethod !== undefined || error.subject?.startsWith("the command")) throw error;
     notAFile = error;
   }
   // LIST with a path would give an empty listing, on some servers, for a folder that is not there.
-  if (target.path !== "") {
-    const folder = target.path.replace(/(?<=.)\/$/, "");
+  const folder = target.path.replace(/(?<=.)\/$/, "");
+  const command = pathMethod === "nocwd" && folder !== "" ? `${listCommand} ${folder}` : listCommand;
+  if (folder !== "" && pathMethod !== "nocwd") {
     await enter(session, folder).catch((error) =>
       Promise.reject(error instanceof ReplyError ? (notAFile ?? error) : error),
     );
@@ -125,8 +113,8 @@ async function fileOrListing(request: Request, target: Target, session: Session)
   const headers = { "Content-Type": "text/plain" };
   if (request.getMethod() === "HEAD") return bodiless(request, 200, headers);
   try {
-    const listing = await download(session, { command: target.type === "d" ? "NLST" : "LIST", type: "A" });
-    return streamed(request, listing, 200, headers);
+    const listing = await download(session, { command, type: "A" });
+    return inText(streamed(request, listing, 200, headers), target);
   } catch (error) {
     if (saysNoFiles(error)) return bodiless(request, 200, headers);
     // The folder was found, and a walk from inside it would lead elsewhere.
@@ -135,7 +123,36 @@ async function fileOrListing(request: Request, target: Target, session: Session)
   }
 }
 
-export function answer(request: Request, target: Target, session: Session): Promise<Answer> {
-  if (request.getMethod() === "PUT") return store(request, target, session);
-  return withPath(session, target.path, (path) => fileOrListing(request, { ...target, path }, session));
+/** Runs `last` only once the reader has had every byte and asks for more, since it may well delete the file. */
+function followedBy({ response, done }: Answer, last: () => Promise<void>): Answer {
+  async function* body(): AsyncGenerator<Buffer> {
+    yield* response;
+    await done;
+    await last();
+  }
+  let onStop = (): void => {};
+  const stopped = new Promise<void>((resolve) => {
+    onStop = resolve;
+  });
+  const { url, status, headers } = response;
+  return {
+    response: new URLResponse(queueFrom(body(), onStop), { url, status, headers }),
+    done: stopped.then(() => response.close()).then(() => done),
+  };
+}
+
+export async function answer(request: Request, target: Target, session: Session): Promise<Answer> {
+  const { afterLogin, afterTransfer = [] } = target.options.commands ?? {};
+  const method = request.getMethod();
+  await session.run(afterLogin);
+  const result: Answer =
+    method === "PUT"
+      ? { response: await store(request, target, session) }
+      : await reach(session, target, (path) => fileOrListing(request, { ...target, path }, session));
+  // After an unmet condition nothing was transferred, and a DELE or RNTO would act as if it had been.
+  if (afterTransfer.length === 0 || !result.response.ok) return result;
+  if (result.done !== undefined && method === "GET") return followedBy(result, () => session.run(afterTransfer));
+  await result.done;
+  await session.run(afterTransfer);
+  return { response: result.response };
 }

@@ -5,19 +5,21 @@ import { connectTimeoutOf, now } from "../../core/watchdog.ts";
 import { formatEndpoint } from "../../message/endpoint.ts";
 import { isSocks } from "../../message/proxy-url.ts";
 import { newTimings, type URLResponse } from "../../message/response.ts";
-import { checkSecure } from "../../net/line/connect-arguments.ts";
 import type { LineCall } from "../../net/line/connection.ts";
 import { hasRawBytes } from "../../net/line/text.ts";
 import { throwIfOver } from "../../opener/deadline.ts";
 import type { Request } from "../../opener/request.ts";
+import { commandsIn, dataOptionsOf, urlOptionsOf } from "../../protocols/ftp/check-options.ts";
+import type { FTPURLOptions } from "../../protocols/ftp/options.ts";
 import { returnHome } from "../../protocols/ftp/paths.ts";
 import { checkCredentials, Session, type Site } from "../../protocols/ftp/session.ts";
 import { connectionKey } from "../../protocols/http/route.ts";
 import { openOverHttp } from "../http.ts";
 import { credentialsOf, methodOf, serverOf, tunnelFor } from "../line-request.ts";
-import { answer, targetOf } from "./answer.ts";
+import { answer } from "./answer.ts";
 import type { IdleSessions } from "./idle-sessions.ts";
 import type { FTPHandlerOptions } from "./options.ts";
+import { targetOf } from "./target.ts";
 
 interface Setting extends FTPHandlerOptions {
   opener: object;
@@ -45,16 +47,26 @@ function wasDropped(error: unknown): boolean {
   return error instanceof URLError && (error.code === "CONNECTION_CLOSED" || error.status === 421);
 }
 
+/** Whether the call asks for what only FTP commands can say, and a request to an HTTP proxy cannot. */
+function needsCommands(ftp: FTPURLOptions): boolean {
+  const { account, append, resumeFrom, createDirs, listCommand } = ftp;
+  return Boolean(account || append || resumeFrom || createDirs || listCommand || commandsIn(ftp).length);
+}
+
 export async function openFtp(request: Request, setting: Setting): Promise<URLResponse> {
   const { fullUrl: url, options, proxy } = request;
-  const { sessions, active, debugLevel } = setting;
-  checkSecure(setting.secure, ["explicit"]);
-  const secure = request.type === "ftps" ? "implicit" : setting.secure;
+  const { debugLevel } = setting;
+  const ftp = urlOptionsOf(setting, options.ftp, url);
+  const { account, alternativeToUser, onLine } = ftp;
+  // Raw commands can leave a session in any state.
+  const sessions = commandsIn(ftp).length === 0 ? setting.sessions : undefined;
+  const secure = request.type === "ftps" ? "implicit" : ftp.secure;
   const credentials = credentialsOf(request);
-  const target = targetOf(request);
-  checkCredentials(credentials ?? {}, url);
+  const login = { ...credentials, account, alternativeToUser };
+  const target = targetOf(request, ftp);
+  checkCredentials(login, url);
   // A proxy that fetches the file itself would do so in plain text, so TLS goes through a tunnel.
-  if (proxy !== undefined && !isSocks(proxy) && !secure) {
+  if (proxy !== undefined && !isSocks(proxy) && !secure && !needsCommands(ftp)) {
     const basic = credentials && Buffer.from(`${credentials.user}:${credentials.password}`).toString("base64");
     if (basic) request.addUnredirectedHeader("Authorization", `Basic ${basic}`);
     return openOverHttp(request, setting.opener, debugLevel);
@@ -62,18 +74,19 @@ export async function openFtp(request: Request, setting: Setting): Promise<URLRe
 
   methodOf(request, ["GET", "HEAD", "PUT"]);
   const endpoint = serverOf(request, secure === "implicit" ? 990 : 21);
+  const mode = dataOptionsOf(ftp);
   const site: Site = {
+    ...mode,
     endpoint,
     tunnel: tunnelFor(request),
     secure,
-    active,
     lifetime: sessions ? "cached" : "one call",
   };
   const route = { ...site, name: formatEndpoint(endpoint), secure: Boolean(secure), proxy: undefined };
   // A name in the server's own code page is understood only by a session that has not been switched to UTF-8.
   const wantsUtf8 = !hasRawBytes(target.path);
-  const key = JSON.stringify([connectionKey(route, options), secure, credentials, wantsUtf8]);
-  const call = { url, options, debugLevel };
+  const key = JSON.stringify([connectionKey(route, options), secure, mode, login, wantsUtf8]);
+  const call = { url, options, debugLevel, onLine };
   const timings = newTimings();
   const startedAt = now();
   const generation = sessions?.generation;
@@ -112,6 +125,6 @@ export async function openFtp(request: Request, setting: Setting): Promise<URLRe
   throwIfOver(request);
   const session = await Session.open(site, call, timings);
   session.wantsUtf8 = wantsUtf8;
-  await session.login(credentials ?? {}).catch((error: unknown) => Promise.reject(session.control.fail(error)));
+  await session.login(login).catch((error: unknown) => Promise.reject(session.control.fail(error)));
   return use(session);
 }
