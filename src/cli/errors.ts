@@ -1,6 +1,7 @@
 // Turns a failure into one line on standard error and one of curl's exit codes.
 import { type ErrorCode, URLError } from "../core/errors.ts";
 import { printable } from "../core/redact.ts";
+import { ftpStatusOf } from "./ftp/exit-codes.ts";
 
 export const EXIT = { other: 1, usage: 2, http: 22, write: 23, read: 26, range: 33 } as const;
 
@@ -51,8 +52,8 @@ const STATUS_BY_CODE: Readonly<Record<string, number>> = {
   CHECKSUM_MISMATCH: 120,
 } satisfies Partial<Record<ErrorCode, number>>;
 
-/** By the reply of an FTP or NNTP server. */
-const STATUS_BY_REPLY: Readonly<Record<number, number>> = { 430: 78, 481: 67, 530: 67, 550: 78, 552: 70, 553: 25 };
+/** By the reply of an NNTP server. */
+const STATUS_BY_REPLY: Readonly<Record<number, number>> = { 430: 78, 481: 67 };
 
 /** The library's advice names its options. Here they are flags. */
 const FLAG_FOR_OPTION: Readonly<Record<string, string>> = {
@@ -69,6 +70,7 @@ const FLAG_FOR_OPTION: Readonly<Record<string, string>> = {
   "tls.keyFile": "--key",
   "tls.passphrase": "--pass",
   proxy: "--proxy",
+  account: "--ftp-account",
   httpVersion: "--http2-prior-knowledge",
 };
 
@@ -80,6 +82,8 @@ function statusOf(error: unknown): number {
   if (error instanceof CommandError) return error.status;
   if (!(error instanceof URLError)) return error instanceof TypeError ? EXIT.usage : EXIT.other;
   const { code, step, cause } = error;
+  const ofFtp = ftpStatusOf(error);
+  if (ofFtp !== undefined) return ofFtp;
   if (code === "TEMPORARY_FAILURE" || code === "PERMANENT_FAILURE") return STATUS_BY_REPLY[error.status ?? 0] ?? 8;
   if (code === "CONNECTION_CLOSED" && step === "response" && cause === undefined) return 52;
   if (code === "TLS_OPTIONS" || code.startsWith("FILE_")) {

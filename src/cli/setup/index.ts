@@ -2,10 +2,11 @@
 import type { Flags } from "../flags/index.ts";
 import type { Setup } from "../flags/table.ts";
 import { setUpConnection } from "./connection.ts";
+import { setUpFtp } from "./ftp.ts";
 import { setUpLogins } from "./logins.ts";
 import { setUpTls } from "./tls.ts";
 
-const STEPS: ((flags: Flags) => Setup | Promise<Setup>)[] = [setUpLogins, setUpConnection, setUpTls];
+const STEPS: ((flags: Flags) => Setup | Promise<Setup>)[] = [setUpLogins, setUpConnection, setUpTls, setUpFtp];
 
 /** One step at a time, since some ask for a password. */
 export async function setUp(flags: Flags): Promise<Required<Setup>> {

@@ -1,0 +1,64 @@
+// What the flags that were made for HTTP mean on an `ftp:` URL: -X, -C, -r and -z.
+import { parseRange } from "../../message/ranges.ts";
+import { URLResponse } from "../../message/response.ts";
+import { withCrlf } from "../../net/line/text.ts";
+import type { Request } from "../../opener/request.ts";
+import type { FTPURLOptions } from "../../protocols/ftp/options.ts";
+import { FTPHandler } from "../../schemes/ftp/handler.ts";
+import { CommandError } from "../errors.ts";
+import type { Flags } from "../flags/index.ts";
+import { FTP_EXIT } from "./exit-codes.ts";
+
+export class CommandFTPHandler extends FTPHandler {
+  readonly #flags: Flags;
+
+  constructor(options: FTPURLOptions, flags: Flags) {
+    super(options);
+    this.#flags = flags;
+  }
+
+  override async ftpOpen(request: Request): Promise<URLResponse> {
+    const response = await super.ftpOpen(this.#translated(request));
+    const { url, status, headers } = response;
+    // An unmet -z is no failure.
+    if (status === 412) return new URLResponse(undefined, { url, status: 304, headers });
+    // A download with a record of its own knows what to do with any answer to its range.
+    const isUsersRange = request.hasHeader("Range") && !request.hasHeader("If-Range");
+    return isUsersRange && request.getMethod() === "GET" ? this.#checkRange(request, response) : response;
+  }
+
+  #translated(request: Request): Request {
+    const { request: verb, head, listOnly, continueAt, crlf, jobs } = this.#flags;
+    const { data, fullUrl } = request;
+    const isUpload = data !== undefined && (verb === "PUT" || jobs.some(({ upload }) => upload !== undefined));
+    const ftp = { ...request.options.ftp };
+    const copy = request.clone();
+    if (isUpload) {
+      copy.method = "PUT";
+      if (continueAt !== undefined) ftp.resumeFrom = continueAt === "-" ? "auto" : Number(continueAt);
+      if (crlf) copy.data = () => withCrlf(data, fullUrl);
+    } else if (verb !== undefined && !/^(GET|HEAD)$/.test(verb) && data === undefined) {
+      copy.method = head ? "HEAD" : "GET";
+      ftp.listCommand = verb;
+    }
+    if (listOnly && !isUpload) ftp.type = "d";
+    copy.options.ftp = ftp;
+    return copy;
+  }
+
+  #checkRange(request: Request, response: URLResponse): URLResponse {
+    const { url, status, headers } = response;
+    const size = status === 416 ? Number(headers.get("Content-Range")?.split("/")[1]) : headers.contentLength;
+    const start = parseRange(request.getHeader("Range"), size)?.start ?? 0;
+    if (status === 200 && size !== undefined && start > 0 && this.#flags.curl) {
+      response.close();
+      throw new CommandError("The server refused REST, so it cannot start within the file", FTP_EXIT.rest);
+    }
+    if (status !== 416) return response;
+    if (start !== size) {
+      throw new CommandError(`Cannot start at byte ${start}, since the file has only ${size}`, FTP_EXIT.offset);
+    }
+    // With -C, a 416 at the very end says that the file is complete.
+    return this.#flags.continueAt ? response : new URLResponse(undefined, { url, status: 204 });
+  }
+}
