@@ -1,6 +1,6 @@
 // `npm run check:package`: tries the package as its users get it.
 import assert from "node:assert/strict";
-import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { check, exec, pack, projectRoot, projectWith, scratch } from "./install.ts";
@@ -24,7 +24,8 @@ async function checkOpens(how, folder, node = process.execPath) {
 
 async function checkContents() {
   await check("the tarball holds only what runs", async () => {
-    const expected = /^(package\.json|README\.md|LICENSE|dist\/[\w-]+\.(js|d\.ts))$/;
+    const expected =
+      /^(package\.json|README\.md|LICENSE|dist\/([\w-]+\.(js|d\.ts)|cjs\/([\w-]+\.(cjs|d\.cts)|LICENSES\.txt)))$/;
     assert.deepEqual(
       files.filter((file) => !expected.test(file)),
       [],
@@ -69,8 +70,32 @@ async function checkTypes(folder) {
   }
 }
 
-// The socks package is CommonJS, which esbuild cannot put in an ES module without this. docs/platforms.md says so.
-const GIVE_REQUIRE = 'import { createRequire } from "node:module"; const require = createRequire(import.meta.url);';
+/** The size of the same bundle with axios. */
+const MAX_BUNDLE_SIZE = 279_000;
+const PLAIN_GET = 'import { urlopen } from "urlopen"; console.log(await (await urlopen(process.argv[2])).text());';
+
+/** A Korean syllable that only the full table has. */
+const RARE_TEXT = "data:text/plain;charset=euc-kr,%8c%63";
+
+async function checkSmallBundle(folder) {
+  const bundle = async (name, source) => {
+    writeFileSync(join(folder, name), source);
+    const flags = ["--bundle", "--minify", "--platform=node", "--format=esm", `--outfile=${join(scratch, name)}`];
+    await exec(folder, tool("esbuild"), name, ...flags);
+    return (url) => exec(scratch, process.execPath, name, url);
+  };
+  await check("a minified bundle of a plain GET is small", async () => {
+    const get = await bundle("get.mjs", PLAIN_GET);
+    assert.equal(await get(`${site[0]}/hello`), "hello\n");
+    await assert.rejects(get(RARE_TEXT), /Add import "@exodus\/bytes\/encoding.js"/);
+    const { size } = statSync(join(scratch, "get.mjs"));
+    assert.ok(size < MAX_BUNDLE_SIZE, `It has ${size} bytes`);
+  });
+  await check("a bundle can hold the multi-byte tables", async () => {
+    const get = await bundle("tables.mjs", `import "@exodus/bytes/encoding.js"; ${PLAIN_GET}`);
+    assert.equal(await get(RARE_TEXT), "똠\n");
+  });
+}
 
 async function checkBundles(folder) {
   for (const [format, name] of [
@@ -80,7 +105,6 @@ async function checkBundles(folder) {
     await check(`an esbuild bundle in ${format}`, async () => {
       // No node_modules is in reach of the bundle, so it must hold all that loads on first use.
       const flags = ["--bundle", "--platform=node", `--format=${format}`, `--outfile=${join(scratch, name)}`];
-      if (format === "esm") flags.push(`--banner:js=${GIVE_REQUIRE}`);
       await exec(folder, tool("esbuild"), "smoke.js", ...flags, "--log-override:ignored-bare-import=error");
       await exec(scratch, process.execPath, name, ...site);
     });
@@ -106,6 +130,7 @@ async function checkTarball() {
   const nodeFolder = await projectWith("oldest-node", `${nodePackage}@${oldest}`);
   await checkOpens(`on Node ${oldest}`, folder, join(nodeFolder, "node_modules", nodePackage, "bin/node"));
   await checkBundles(folder);
+  await checkSmallBundle(folder);
   await checkTsx(folder);
   await checkTypes(folder);
 }

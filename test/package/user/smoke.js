@@ -13,7 +13,7 @@ import { fetch } from "urlopen/fetch";
 import { htmlToText } from "urlopen/html";
 import { HTTPResponse } from "urlopen/http";
 
-const [http, https, caFile, socks] = process.argv.slice(2);
+const [http, https, caFile, socks] = process.env.URLOPEN_SITE?.split(" ") ?? process.argv.slice(2);
 const text = async (...args) => (await urlopen(...args)).text();
 const sha256 = (bytes) => createHash("sha256").update(bytes).digest("hex");
 const big = sha256("urlopen ".repeat(500_000));
@@ -82,6 +82,9 @@ const CHECKS = {
   async "a charset and HTML"() {
     assert.equal(htmlToText(await text(`${http}/page`)).trim(), "Crêpe & tea, €4");
   },
+  async "a multi-byte charset"() {
+    assert.equal(await text("data:text/plain;charset=shift_jis,%93%fa%96%7b"), "日本");
+  },
   async "a file"() {
     assert.equal(await text(pathToFileURL(caFile)), readFileSync(caFile, "utf8"));
   },
@@ -101,4 +104,6 @@ async function main() {
   if (failures === 0) process.exitCode = 0;
 }
 
-main();
+// Under Jest, each check is a test.
+if (globalThis.test) for (const [name, check] of Object.entries(CHECKS)) globalThis.test(name, check, 30_000);
+else main();
