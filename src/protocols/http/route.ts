@@ -4,6 +4,7 @@ import type { Progress } from "../../message/request-data.ts";
 import type { ReadOptions } from "../../message/response.ts";
 import { type DialPlan, dial } from "../../net/dial.ts";
 import type { ConnectOptions, Endpoint, Tunnel } from "../../net/endpoint.ts";
+import { interceptionId, mayBeIntercepted } from "../../net/interception.ts";
 import { blameProxy, optionsForProxy } from "../../net/proxy.ts";
 import { idOfObject, tlsKey } from "../../net/tls/options.ts";
 import type { ParserOptions } from "./wire/parser.ts";
@@ -49,9 +50,10 @@ export interface Route {
 
 /** Equal only for calls that may share a connection. */
 export function connectionKey(
-  { name, secure, tunnel }: Pick<Route, "name" | "secure" | "tunnel">,
+  { name: endpoint, secure, tunnel }: Pick<Route, "name" | "secure" | "tunnel">,
   options: ConnectOptions,
 ): string {
+  const name = mayBeIntercepted() ? `${endpoint} ${interceptionId()}` : endpoint;
   const { localAddress, localPort, unixSocket, lookup, scopedAddress } = options;
   const tls = secure || tunnel ? tlsKey(options.tls) : "";
   if ((tunnel ?? localAddress ?? localPort ?? unixSocket ?? lookup ?? scopedAddress) === undefined)
