@@ -11,6 +11,7 @@ import { posix } from "node:path";
 const WAYS_IN = ["cli", "fetch", "dispatcher", "legacy", "testing"];
 const LAYERS = [
   ["entries"],
+  ["register"],
   WAYS_IN,
   ["download"],
   ["client"],

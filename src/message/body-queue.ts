@@ -60,6 +60,7 @@ export class BodyQueue {
   #watchdog: Watchdog | undefined;
   #hasOwner = false;
   #observer: BodyObserver | undefined;
+  #onFailure: ((error: unknown) => void) | undefined;
 
   constructor(producer?: BodyProducer) {
     this.#producer = producer;
@@ -178,6 +179,12 @@ export class BodyQueue {
     else this.#observer = observer;
   }
 
+  /** Tells `listener` if the body fails or is cancelled, though no reader waits. It replaces any earlier one. */
+  onFailure(listener: (error: unknown) => void): void {
+    if (this.#failure !== undefined) listener(this.#failure.error);
+    else if (!this.complete) this.#onFailure = listener;
+  }
+
   /** Cancels the body if `owner` is collected before its end. An earlier owner no longer counts. */
   belongTo(owner: object): void {
     if (this.settled) return;
@@ -261,7 +268,8 @@ export class BodyQueue {
   #settle(): void {
     // The stack of an error may hold the owner, which the registry would then keep alive for good, through us.
     this.#disown();
-    this.#producer = this.#batch = this.#observer = undefined;
+    if (this.#failure !== undefined) this.#onFailure?.(this.#failure.error);
+    this.#producer = this.#batch = this.#observer = this.#onFailure = undefined;
     this.#watchdog?.stop();
     this.#notify();
   }

@@ -267,6 +267,11 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
     this.#queue.observe(observer);
   }
 
+  /** @internal */
+  onFailure(listener: (error: unknown) => void): void {
+    this.#queue.onFailure(listener);
+  }
+
   /** The URL, the status and the headers, with secrets masked, for logs. */
   toJSON(): object {
     return { url: redactUrl(this.url), status: this.status, reason: this.reason, headers: this.headers.toJSON() };

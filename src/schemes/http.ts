@@ -47,7 +47,8 @@ function tunnelRoute(request: Request, proxy: URL, opener: object): Route["tunne
 function routeOf(request: Request, opener: object, debug: boolean): Route {
   const { url, proxy } = request;
   const secure = request.type === "https";
-  if (proxy !== undefined && !secure && !isSocks(proxy)) {
+  // A proxy does not forward `Upgrade`, so an upgrade needs a tunnel (RFC 6455, section 4.1).
+  if (proxy !== undefined && !secure && !isSocks(proxy) && !request.options.onUpgrade) {
     const isTls = proxy.protocol === "https:";
     const endpoint = proxyEndpoint(proxy);
     // The host is added for its IPv6 zone, which the name leaves out.

@@ -34,6 +34,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   #connection: Connection | undefined;
   /** Why the connection cannot be reused even if both messages are whole. */
   #closeReason: CloseReason | undefined;
+  #isUpgraded = false;
   #stopWatchingSendQueue: (() => void) | undefined;
   // The part of the current read that is body and not yet pushed.
   #piece: Buffer | undefined;
@@ -95,7 +96,9 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     const isFirstRead = this.receiving === "waiting";
     this.moveReceiving("bytes");
     try {
-      if (this.#parser.feed(buffer, length) < length) this.#closeReason ??= "unexpected bytes";
+      const parsed = this.#parser.feed(buffer, length);
+      if (this.#isUpgraded) this.#handOver(buffer.subarray(parsed, length));
+      else if (parsed < length) this.#closeReason ??= "unexpected bytes";
       if (this.receiving === "stale") this.#replay("server idle timeout");
       else this.#afterParsing();
     } catch (error) {
@@ -105,6 +108,14 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
       this.fail(error);
     }
     return !this.#parser.done;
+  }
+
+  /** After a 101, the socket and the bytes that came behind the head belong to the new protocol. */
+  #handOver(rest: Buffer): void {
+    const socket = this.#connection?.detach(rest);
+    this.#connection = undefined;
+    this.stopUpload();
+    if (socket !== undefined) this.options.onUpgrade?.(socket);
   }
 
   #onUnexpectedBytes(): false {
@@ -134,6 +145,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     // A 408 that closes a reused connection is the server's idle timeout, not our response (RFC 9110, 15.5.9).
     if (head.status === 408 && !keepAlive && this.#mayReplay(false)) return this.moveReceiving("stale");
     this.#closeReason = keepAlive && this.#requestHead.keepAlive ? undefined : "not keep-alive";
+    this.#isUpgraded = head.status === 101 && this.options.onUpgrade !== undefined;
     if (this.#connection) this.#connection.idleTime = idleTime;
     this.beginResponse(head, typeof length === "number" ? length : undefined);
   }
