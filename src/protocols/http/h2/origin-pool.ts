@@ -117,7 +117,7 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
   #sessionWithRoom(time: number, maxAge = Number.POSITIVE_INFINITY): Session | undefined {
     for (const session of this.#sessions) {
       if (session.takesStreams && time - session.openedAt >= maxAge) session.retire("max age");
-      if (session.hasRoom) return session;
+      if (session.hasRoom(time)) return session;
     }
     return undefined;
   }

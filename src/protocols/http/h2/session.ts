@@ -88,8 +88,11 @@ export class Session implements IdleConnection {
     return this.connection.takesStreams;
   }
 
-  get hasRoom(): boolean {
-    return this.connection.takesStreams && this.#users.size < this.connection.maxStreams;
+  /** It may leave a PING to `flush`. */
+  hasRoom(time: number): boolean {
+    const { takesStreams, maxStreams, resets } = this.connection;
+    const free = maxStreams - this.#users.size;
+    return takesStreams && free > 0 && resets.leaveRoom(free, time);
   }
 
   get isEmpty(): boolean {
@@ -174,13 +177,15 @@ export class Session implements IdleConnection {
   receive(buffer: Buffer, length: number): false {
     const { connection } = this;
     const { state, maxStreams } = connection;
+    const resets = connection.resets.count;
     this.#reading = true;
     connection.receive(buffer, length);
     this.#attended?.afterFrames();
     this.#attended = undefined;
     this.#reading = false;
 
-    if (connection.state !== state || connection.maxStreams !== maxStreams) this.#owner.onChange();
+    const hasNewLimit = connection.maxStreams !== maxStreams || connection.resets.count !== resets;
+    if (connection.state !== state || hasNewLimit) this.#owner.onChange();
     if (connection.state === "closed") this.close("protocol error");
     // RFC 9113, section 5.4.1: after an error the server must close, and not every one does.
     else if (this.#serverHasFailed) this.#linger();

@@ -349,6 +349,21 @@ test("closing a response resets only its stream", async () => {
   expect(server.frames).toContainEqual(expect.objectContaining({ type: RST_STREAM, id: 1, payload: words(CANCEL) }));
 });
 
+test.each([true, false])("the place of a reset stream is used only after a PING (answered: %s)", async (answers) => {
+  const types = [];
+  const server = await serve(async (peer) => {
+    peer.write(settings({ 3: 1 }));
+    for await (const { type, id, payload } of framesFrom(peer)) {
+      types.push(type);
+      if (type === HEADERS) peer.write(id === 1 ? head(id) : response(id, "ok"));
+      if (type === PING && answers) peer.write(frame(PING, 1, 0, payload));
+    }
+  });
+  (await open(server.url)).close();
+  expect([await text(server.url), await text(server.url), server.peers.length]).toEqual(["ok", "ok", 1]);
+  expect(types.slice(types.indexOf(RST_STREAM))).toEqual([RST_STREAM, PING, HEADERS, HEADERS]);
+});
+
 test("callbacks run in their caller's context, after a wait and a refusal too", async () => {
   const storage = new AsyncLocalStorage();
   const server = await serve(async (peer) => {

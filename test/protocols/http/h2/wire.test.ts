@@ -197,6 +197,20 @@ test("the frames of a cancelled stream are dropped, but still fill the table", (
   expect([first.seen.status, first.seen.failure, second.seen.headers]).toEqual([undefined, undefined, [["a", "b"]]]);
 });
 
+test("the answer to a PING frees the places of the resets before it, and no others", () => {
+  const { connection, feed, sent } = connect({});
+  const { resets } = connection;
+  connection.cancel(openStream(connection).stream);
+  expect([resets.leaveRoom(2, 0), sent(PING)]).toEqual([true, []]);
+  expect([resets.leaveRoom(1, 0), resets.leaveRoom(1, 0)]).toEqual([false, false]);
+  const [ping, ...more] = sent(PING);
+  connection.cancel(openStream(connection).stream);
+  feed(frame(PING, 1, 0, "not ours"));
+  expect([resets.count, more]).toEqual([2, []]);
+  feed(frame(PING, 1, 0, ping.payload).repeat(2));
+  expect(resets.count).toBe(1);
+});
+
 test("GOAWAY fails only the streams above its last id", () => {
   const { streams, state } = receive(goAway(2 ** 31 - 1) + goAway(1, 7, "bye\n") + response(1, "done"));
   expect([state, streams[0].ended, streams[1].failure.kind]).toEqual(["draining", true, "unprocessed"]);

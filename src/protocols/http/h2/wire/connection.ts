@@ -23,6 +23,7 @@ import {
   Setting,
 } from "./frames.ts";
 import { type FrameEvents, FrameReader } from "./reader.ts";
+import { Resets } from "./resets.ts";
 import { SendQueue } from "./send-queue.ts";
 import { STREAM_WINDOW, Stream, type StreamEvents, type StreamFailure } from "./stream.ts";
 import { StreamTable } from "./stream-table.ts";
@@ -51,6 +52,7 @@ export class Http2Connection implements FrameEvents {
   readonly #decoder = new HpackDecoder();
   readonly #writer = new FrameWriter();
   readonly #sendQueue = new SendQueue(this.#writer);
+  readonly resets: Resets = new Resets(this.#writer);
   #initialSendWindow = DEFAULT_WINDOW;
   #receiveWindow = CONNECTION_WINDOW;
   #unsentAcks = 0;
@@ -113,7 +115,7 @@ export class Http2Connection implements FrameEvents {
 
   /** Gives a stream up. Unless it has ended it is reset, by which the server can tell a cut body from a whole one. */
   cancel(stream: Stream, errorCode: number = ErrorCode.CANCEL): void {
-    if (this.#forget(stream) && !stream.hasEnded) this.#writer.control(FrameType.RST_STREAM, 0, stream.id, errorCode);
+    if (this.#forget(stream) && !stream.hasEnded) this.resets.add(stream.id, errorCode);
   }
 
   /** Lets the server send more, if the stream's reader has made room. */
@@ -214,9 +216,13 @@ export class Http2Connection implements FrameEvents {
     if (type === FrameType.WINDOW_UPDATE) this.#onWindowUpdate(id, payload.readInt32BE(0) & MAX_31_BITS);
     else if (type === FrameType.RST_STREAM) this.#onReset(id, payload.readUInt32BE(0));
     else if (type === FrameType.GOAWAY) this.#onGoAway(payload);
-    else if (flags & Flag.ACK) return;
-    else if (type === FrameType.PING) this.#acknowledge(type, payload.readUInt32BE(0), payload.readUInt32BE(4));
-    else this.#onSettings(payload);
+    else if (type === FrameType.PING) this.#onPing(flags, payload.readUInt32BE(0), payload.readUInt32BE(4));
+    else if (!(flags & Flag.ACK)) this.#onSettings(payload);
+  }
+
+  #onPing(flags: number, high: number, low: number): void {
+    if (flags & Flag.ACK) this.resets.onPingAnswered(low);
+    else this.#acknowledge(FrameType.PING, high, low);
   }
 
   #acknowledge(type: number, ...words: number[]): void {
