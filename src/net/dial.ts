@@ -2,11 +2,13 @@
 import type { NetConnectOpts, OnReadOpts, Socket } from "node:net";
 import { outsideContext } from "../core/context.ts";
 import { now } from "../core/watchdog.ts";
+import { destinationOf } from "../message/destination.ts";
 import { type Endpoint, formatEndpoint } from "../message/endpoint.ts";
 import { newTimings, type Timings } from "../message/response.ts";
 import type { ConnectOptions, Tunnel } from "./endpoint.ts";
 import { type Candidate, race } from "./race.ts";
-import { forgetHost, resolveHost } from "./resolve.ts";
+import { forgetHost, resolveEndpoint } from "./resolve.ts";
+import { fromFreePort, localAddressFor } from "./source.ts";
 
 export interface DialPlan {
   /** What errors name. */
@@ -37,7 +39,8 @@ function withZone(host: string, scopedAddress: string | undefined): string {
 /** The socket belongs to the caller, and already has a listener that keeps an `error` from crashing the process. */
 export async function dial(endpoint: Endpoint, options: ConnectOptions, plan: DialPlan): Promise<Socket> {
   const { url, tunnel, onread, timings = newTimings() } = plan;
-  const { localAddress, localPort, unixSocket } = options;
+  const { unixSocket } = options;
+  const destination = destinationOf(endpoint, options);
   const tls = plan.secure ? await import("./tls/handshake.ts") : undefined;
   let mark = now();
   const lap = (step: "dns" | "connect" | "tls"): void => {
@@ -46,7 +49,7 @@ export async function dial(endpoint: Endpoint, options: ConnectOptions, plan: Di
   };
 
   if (tunnel !== undefined) {
-    const socket = await tunnel.open(endpoint, options, url);
+    const socket = await tunnel.open(destination, options, url);
     lap("connect");
     return tls ? tls.startTls(socket, endpoint, options, plan).finally(() => lap("tls")) : socket;
   }
@@ -54,23 +57,29 @@ export async function dial(endpoint: Endpoint, options: ConnectOptions, plan: Di
   const handshake = await tls?.prepareHandshake(endpoint, options, plan);
   const open = (target: NetConnectOpts): Socket =>
     handshake ? handshake.start(target) : outsideContext(() => process.getBuiltinModule("node:net").connect(target));
-  let candidates: Candidate[];
+  let candidates: (localPort: number | undefined) => Candidate[];
   mark = now();
   if (unixSocket === undefined) {
-    const { port } = endpoint;
-    candidates = (await resolveHost(endpoint.host, options, url)).map((host) => ({
-      name: formatEndpoint({ host, port }),
-      connect: () => open({ host: withZone(host, options.scopedAddress), port, localAddress, localPort, onread }),
-    }));
+    const { port } = destination;
+    const hosts = (await resolveEndpoint(destination, options, url)).map((host) =>
+      withZone(host, options.scopedAddress),
+    );
+    candidates = (localPort) =>
+      hosts.map((host) => ({
+        name: formatEndpoint({ host, port }),
+        connect: () => open({ host, port, localAddress: localAddressFor(host, options), localPort, onread }),
+      }));
     lap("dns");
   } else {
-    candidates = [{ name: unixSocket, connect: () => open({ path: unixSocket, onread }) }];
+    candidates = () => [{ name: unixSocket, connect: () => open({ path: unixSocket, onread }) }];
   }
 
-  const socket = await race(candidates, options, url).catch((error: unknown) => {
-    if (!options.signal?.aborted) forgetHost(endpoint.host, options);
-    throw error;
-  });
+  const socket = await fromFreePort(options, (localPort) => race(candidates(localPort), options, url)).catch(
+    (error: unknown) => {
+      if (!options.signal?.aborted) forgetHost(destination.host, options);
+      throw error;
+    },
+  );
   lap("connect");
   socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_DELAY);
   return handshake ? handshake.finish(socket).finally(() => lap("tls")) : socket;

@@ -1,5 +1,6 @@
 // What connections through every kind of proxy share: their options, and errors that name the proxy.
 import { systemCode, URLError, type URLErrorDetails } from "../core/errors.ts";
+import type { ConnectionInfo } from "../message/connection.ts";
 import { HTTPMessage } from "../message/headers.ts";
 import { proxyName } from "../message/proxy-url.ts";
 import type { ConnectOptions } from "./endpoint.ts";
@@ -13,10 +14,13 @@ export {
   proxyName,
 } from "../message/proxy-url.ts";
 
-/** A proxy is checked against the same CAs, but the client's certificate, `servername`, versions and ciphers are for the origin alone. */
+/**
+ * Without `proxyTls`, a proxy is checked against the same CAs. The client's certificate, `servername`, versions, ciphers
+ * and `connectTo` are for the origin alone.
+ */
 export function optionsForProxy(options: ConnectOptions): ConnectOptions {
   const { ca, caFile, caPath, systemCa, verify } = options.tls ?? {};
-  return { ...options, tls: { ca, caFile, caPath, systemCa, verify } };
+  return { ...options, connectTo: undefined, tls: options.proxyTls ?? { ca, caFile, caPath, systemCa, verify } };
 }
 
 /**
@@ -28,16 +32,24 @@ export class ProxyError extends URLError {
   /** The proxy's URL, without credentials. */
   readonly proxy: string;
   readonly headers: HTTPMessage;
+  /** The connection on which the proxy refused CONNECT. */
+  readonly connection: ConnectionInfo | undefined;
 
-  constructor(proxy: URL, what: string, details: URLErrorDetails & { headers?: HTTPMessage } = {}) {
+  constructor(
+    proxy: URL,
+    what: string,
+    details: URLErrorDetails & { headers?: HTTPMessage; connection?: ConnectionInfo | undefined } = {},
+  ) {
     super(`The proxy ${proxyName(proxy)} ${what}`, { code: "PROXY_FAILED", ...details });
     this.proxy = proxyName(proxy);
     this.headers = details.headers ?? new HTTPMessage();
+    this.connection = details.connection;
   }
 }
 
 function hintFor(proxy: URL, { code, cause }: URLError): string {
-  if (code === "TLS_CERTIFICATE") return "If you trust the issuer of the proxy's certificate, give it as tls.caFile.";
+  if (code === "TLS_CERTIFICATE")
+    return "If you trust the issuer of the proxy's certificate, give it as tls.caFile, or as proxyTls.caFile.";
   // People read https_proxy as "the proxy speaks HTTPS", and so write https:// for a plain one.
   if (code === "TLS_FAILED" && /WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/.test(systemCode(cause) ?? "")) {
     const plain = proxyName(proxy).replace("https:", "http:");

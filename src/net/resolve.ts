@@ -5,9 +5,11 @@ import type { LookupAddress } from "node:dns";
 import type { LookupFunction } from "node:net";
 import { URLError } from "../core/errors.ts";
 import { connectTimeoutOf, now, within } from "../core/watchdog.ts";
-import { isAddress } from "../message/endpoint.ts";
+import { givenAddresses } from "../message/destination.ts";
+import { type Endpoint, isAddress } from "../message/endpoint.ts";
 import { hostNotFound, reservedAddresses } from "../message/host-names.ts";
 import type { ConnectOptions } from "./endpoint.ts";
+import { inFamily } from "./source.ts";
 
 /** A look-up that is under way. */
 interface Query {
@@ -66,6 +68,17 @@ function remember({ answers }: Resolver, host: string, addresses: string[]): voi
 /** Drops the cached answer for a host that could not be reached, since it may have moved. */
 export function forgetHost(host: string, { lookup = systemLookup }: ConnectOptions): void {
   resolvers.get(lookup)?.answers.delete(host);
+}
+
+/** The same as `resolveHost`, under the options `resolve` and `family`. */
+export async function resolveEndpoint(
+  endpoint: Endpoint,
+  options: ConnectOptions,
+  url: string | undefined,
+): Promise<readonly string[]> {
+  const given = givenAddresses(endpoint, options);
+  const addresses = given ? alternateFamilies(given) : await resolveHost(endpoint.host, options, url);
+  return inFamily(addresses, endpoint.host, options, url);
 }
 
 /** The addresses of a host, in the order to try them. Never empty. */

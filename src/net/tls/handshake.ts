@@ -4,6 +4,7 @@ import type { ConnectionOptions, PeerCertificate, SecureContext, TLSSocket } fro
 import { messageOf, systemCode, URLError } from "../../core/errors.ts";
 import { printable } from "../../core/redact.ts";
 import { connectTimeoutOf, within } from "../../core/watchdog.ts";
+import { destinationKey } from "../../message/destination.ts";
 import type { Endpoint } from "../../message/endpoint.ts";
 import { isAddress } from "../../message/endpoint.ts";
 import { withoutZone } from "../../message/zone.ts";
@@ -108,7 +109,8 @@ export async function prepareHandshake(
   const known = sessions.get(secureContext) ?? new Map<string, Buffer>();
   sessions.set(secureContext, known);
   // A resumed session skips the checks, so it serves only calls that ask for the same ones.
-  const key = `${endpoint.host} ${endpoint.port} ${verify} ${checkName} ${servername}`;
+  const server = `${endpoint.host} ${endpoint.port} ${destinationKey(endpoint, options)} ${options.unixSocket}`;
+  const key = `${server} ${verify} ${checkName} ${servername}`;
   const settings: ConnectionOptions = {
     secureContext,
     // SNI holds no address and no trailing dot (RFC 6066, section 3).
