@@ -22,6 +22,7 @@ export {
   urlcleanup,
   urlretrieve,
 } from "../download/urlretrieve.ts";
+export type { ConnectionInfo } from "../message/connection.ts";
 export type { Fields } from "../message/form.ts";
 export { type HeadersInput, HTTPMessage } from "../message/headers.ts";
 export { HTTPError } from "../message/http-error.ts";
@@ -29,6 +30,7 @@ export type { Progress, RequestData } from "../message/request-data.ts";
 export { type ResponseBody, type Timings, URLResponse, type URLResponseInit } from "../message/response.ts";
 export { type Credentials, ProxyError } from "../net/proxy.ts";
 export type { TLSOptions } from "../net/tls/options.ts";
+export type { AuthScheme, AwsCredentials, ProxyAuth } from "../opener/auth-options.ts";
 export { OpenerDirector } from "../opener/director.ts";
 export { BaseHandler, type Opener, type RequestOutcome, type ResponseOutcome } from "../opener/handler.ts";
 export type { Auth, DefaultOptions, RequestOptions, SharedOptions } from "../opener/options.ts";

@@ -6,6 +6,7 @@ import { type BodyObserver, BodyQueue, type Chunks, queueFrom } from "./body-que
 import { type Bytes, isBytes, toBuffer } from "./bytes.ts";
 import { decodeJsonText, decodeText } from "./charset.ts";
 import { exclusiveOf } from "./chunks.ts";
+import type { ConnectionInfo } from "./connection.ts";
 import { type HeadersInput, HTTPMessage } from "./headers.ts";
 import { DEFAULT_MAX_LINE_SIZE, readLines } from "./lines.ts";
 import { reasonFor } from "./reasons.ts";
@@ -86,6 +87,8 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   /** The URLs that redirected on the way here, in order. */
   redirects: readonly string[] = NO_REDIRECTS;
   timings: Timings;
+  /** The addresses of the connection that it came on, if it came over TCP. Responses on one connection share the object. */
+  connection: ConnectionInfo | undefined = undefined;
   /** Whether the answer came from a cache. */
   fromCache = false;
   /** @internal The call whose response stage this has been through. */

@@ -7,8 +7,8 @@ import { credentialsIn, proxyEndpoint } from "../message/proxy-url.ts";
 import { withoutZone } from "../message/zone.ts";
 import { dial } from "./dial.ts";
 import type { ConnectOptions, Tunnel } from "./endpoint.ts";
-import { blameProxy, ProxyError } from "./proxy.ts";
-import { forgetHost, resolveHost } from "./resolve.ts";
+import { blameProxy, optionsForProxy, ProxyError } from "./proxy.ts";
+import { forgetHost, resolveEndpoint } from "./resolve.ts";
 import type { Refusal, Steps } from "./socks/handshake.ts";
 import { idOfText } from "./tls/options.ts";
 
@@ -60,7 +60,7 @@ async function connectThrough(
   const credentials = credentialsIn(proxy);
   checkFields(proxy, { ...credentials, host: target.host }, url);
   const steps = (proxy.protocol.startsWith("socks4") ? socks4 : socks5)(target, credentials);
-  const socket = await dial(proxyEndpoint(proxy), options, { url });
+  const socket = await dial(proxyEndpoint(proxy), optionsForProxy(options), { url });
   return within<Socket | Refusal>(options, { url, step: "proxy", timeout: connectTimeoutOf(options) }, (resolve) => {
     converse(socket, steps, (refusal) => {
       if (refusal !== undefined) socket.destroy();
@@ -82,8 +82,9 @@ function refusalError(proxy: URL, { kind, message }: Refusal, url: string | unde
 }
 
 /** The hosts to ask the proxy for, in order. `socks4a:` and `socks5h:` leave names to the proxy. */
-async function destinations(proxy: URL, host: string, options: ConnectOptions, url?: string): Promise<string[]> {
-  const all = (/[ah]:$/.test(proxy.protocol) ? [host] : await resolveHost(host, options, url)).map(withoutZone);
+async function destinations(proxy: URL, target: Endpoint, options: ConnectOptions, url?: string): Promise<string[]> {
+  const { host } = target;
+  const all = (/[ah]:$/.test(proxy.protocol) ? [host] : await resolveEndpoint(target, options, url)).map(withoutZone);
   const isIPv6 = (each: string): boolean => each.includes(":");
   const others = all.filter((each) => !isIPv6(each));
   // IPv4 comes first, since not every proxy can reach IPv6. SOCKS4a takes an IPv6 address as if it were a name.
@@ -98,7 +99,7 @@ export function socksTunnel(proxy: URL): Tunnel {
     key: `socks ${idOfText(`${proxy.href} ${proxyEndpoint(proxy).host}`)}`,
     async open({ host, port }: Endpoint, options: ConnectOptions, url: string | undefined): Promise<Socket> {
       let firstRefusal: unknown;
-      for (const destination of await destinations(proxy, host, options, url)) {
+      for (const destination of await destinations(proxy, { host, port }, options, url)) {
         const outcome = await connectThrough(proxy, { host: destination, port }, options, url).catch(
           (error: unknown) => {
             throw blameProxy(proxy, error, url);

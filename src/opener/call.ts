@@ -5,13 +5,14 @@ import { encodeFields, type Fields } from "../message/form.ts";
 import { type HeadersInput, headerEntries, sameName } from "../message/headers.ts";
 import { credentialsIn } from "../message/proxy-url.ts";
 import { mergeTls, withoutIdentity } from "../net/tls/options.ts";
+import type { Holder } from "../protocols/http/hold.ts";
 import { CREDENTIAL_HEADER } from "./credentials.ts";
 import { assignOptions, type DefaultOptions, type RequestOptions } from "./options.ts";
 import type { Request } from "./request.ts";
 import { parseUrl, sameOrigin } from "./url.ts";
 
 /** What the requests of one call share. */
-export interface Call {
+export interface Call extends Holder {
   opener: object;
   state: Map<unknown, unknown> | undefined;
   /** On the clock of `now()`. */
@@ -66,7 +67,7 @@ export function beginCall(request: Request, opener: { defaults: DefaultOptions; 
   const { deadline, signal } = options;
   const startedAt = now();
   if (deadline !== undefined) options.deadlineAt = startedAt + deadline;
-  request.call = { opener, state: undefined, startedAt, deadline, signal, isOpened: false };
+  request.call = { opener, state: undefined, startedAt, deadline, signal, isOpened: false, hold: undefined };
   if (defaults.headers !== undefined) addDefaultHeaders(request, defaults.headers, isBaseOrigin);
   addDefaultHeaders(request, opener.addHeaders, isBaseOrigin);
   request.addDefaultType();

@@ -224,7 +224,10 @@ export class OpenerDirector implements Opener, AsyncDisposable {
       if ((error as { response?: unknown } | undefined)?.response !== response) response?.close();
       throw error;
     } finally {
-      if (isFirstHop) discardData(first.data);
+      if (isFirstHop) {
+        discardData(first.data);
+        call?.hold?.release();
+      }
     }
   }
 }

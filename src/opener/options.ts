@@ -1,12 +1,13 @@
+import { isConnectTo, isResolve } from "../message/destination.ts";
 import type { Fields } from "../message/form.ts";
 import type { HeadersInput } from "../message/headers.ts";
 import { isOptions, type RequestData } from "../message/request-data.ts";
 import { checkTls, copyTls } from "../net/tls/options.ts";
 import type { FTPURLOptions } from "../protocols/ftp/options.ts";
 import type { TransportOptions } from "../protocols/http/transport.ts";
+import { type Auth, isAuth, isProxyAuth, type ProxyAuth } from "./auth-options.ts";
 
-/** Credentials. `{ user, password }` is sent at once by Basic; with `scheme: "digest"` it answers the server's challenge. */
-export type Auth = { user: string; password: string; scheme?: "basic" | "digest" | undefined } | { bearer: string };
+export type { Auth };
 
 /** The options that can stand in `opener.defaults` too. They follow a call through its redirects and retries. */
 export interface SharedOptions extends TransportOptions {
@@ -24,6 +25,7 @@ export interface SharedOptions extends TransportOptions {
    * @example
    * await urlopen(url, { auth: { user: "ada", password, scheme: "digest" } });
    * await urlopen(url, { auth: { bearer: token } });
+   * await urlopen(url, { auth: { aws: { accessKeyId, secretAccessKey, region: "eu-west-1", service: "s3" } } });
    */
   auth?: Auth | undefined;
   /**
@@ -42,6 +44,13 @@ export interface SharedOptions extends TransportOptions {
    * await urlopen("https://bucket.example.com/logs/../a.txt", { pathAsIs: true });
    */
   pathAsIs?: boolean | undefined;
+  /**
+   * What the HTTP request line names in place of the URL's path and query. It does not follow a redirect. Default: none.
+   *
+   * @example
+   * await urlopen("https://example.com/", { method: "OPTIONS", requestTarget: "*" });
+   */
+  requestTarget?: string | undefined;
   /** What to do with a redirect: `"manual"` returns the 3xx, and `"error"` rejects. Default: `"follow"`. */
   redirect?: "follow" | "manual" | "error" | undefined;
   /** The most redirects to follow. One more rejects with `TOO_MANY_REDIRECTS`. Default: 20. */
@@ -74,6 +83,19 @@ export interface SharedOptions extends TransportOptions {
    * await urlopen(url, { proxy: "socks5h://127.0.0.1:1080" });
    */
   proxy?: string | URL | false | undefined;
+  /**
+   * Credentials for the proxy, and how they are sent. Default: those in its URL, by Basic or as its challenge asks.
+   *
+   * @example
+   * await urlopen(url, { proxyAuth: { user: "CORP\\ada", password, scheme: "ntlm" } });
+   */
+  proxyAuth?: ProxyAuth | undefined;
+  /** Headers for an HTTP proxy, sent with CONNECT and with a request that it forwards. Default: none. */
+  proxyHeaders?: HeadersInput | undefined;
+  /** Asks an HTTP proxy for a tunnel for `http:` and `ftp:` too, which it would otherwise forward. Default: `false`. */
+  proxyTunnel?: boolean | undefined;
+  /** The version of HTTP in which CONNECT is sent. Default: `"1.1"`. */
+  proxyHttpVersion?: "1.0" | "1.1" | undefined;
   /**
    * The schemes that the call may open, on every hop. Default: all.
    *
@@ -163,13 +185,11 @@ const FIELDS: Rule = [
 ];
 const FLAG = oneOf(true, false);
 
-function isAuth(value: unknown): boolean {
-  const { user, password, scheme, bearer } = Object(value) as Record<string, unknown>;
-  const hasPassword = typeof user === "string" && typeof password === "string";
-  return (
-    typeof bearer === "string" || (hasPassword && (scheme === undefined || scheme === "basic" || scheme === "digest"))
-  );
-}
+const PORT: Rule = [
+  (value) => Number.isInteger(value) && (value as number) >= 0 && (value as number) < 65536,
+  "a port",
+];
+const isIP = (value: unknown): number => process.getBuiltinModule("node:net").isIP(value as string);
 
 const RULES = new Map<string, Rule>(
   Object.entries({
@@ -177,7 +197,19 @@ const RULES = new Map<string, Rule>(
     headers: ofType("object"),
     query: FIELDS,
     form: FIELDS,
-    auth: [isAuth, '{ user, password }, with scheme "basic" or "digest" if any, or { bearer }'],
+    auth: [
+      isAuth,
+      '{ user, password }, with scheme "basic", "digest", "ntlm" or "any" if any, or { bearer }, or { aws: { accessKeyId, secretAccessKey, region, service } }',
+    ],
+    proxyAuth: [isProxyAuth, '{ user, password }, or { scheme } with "basic", "digest", "ntlm" or "any", or both'],
+    proxyHeaders: ofType("object"),
+    proxyTls: ofType("object"),
+    proxyTunnel: FLAG,
+    proxyHttpVersion: oneOf("1.0", "1.1"),
+    requestTarget: ofType("string"),
+    raw: FLAG,
+    ignoreContentLength: FLAG,
+    expectTimeout: [COUNT[0], "a number of milliseconds, 0 or more"],
     timeout: TIME,
     connectTimeout: TIME,
     deadline: [(value) => typeof value === "number" && !Number.isNaN(value), "a number of milliseconds"],
@@ -191,7 +223,7 @@ const RULES = new Map<string, Rule>(
     tracing: FLAG,
     proxy: [(value) => value === false || typeof value === "string" || value instanceof URL, "a URL, or false"],
     schemes: [Array.isArray, "a list of schemes"],
-    httpVersion: oneOf("1.1", "2"),
+    httpVersion: oneOf("1.0", "1.1", "2"),
     maxRedirects: COUNT,
     maxBodySize: COUNT,
     maxLineSize: COUNT,
@@ -205,8 +237,13 @@ const RULES = new Map<string, Rule>(
     lookup: ofType("function"),
     dnsCache: [COUNT[0], "a number of milliseconds, 0 or more"],
     // Node throws on these with its socket half made, and never frees it.
-    localAddress: [(value) => process.getBuiltinModule("node:net").isIP(value as string) !== 0, "an IP address"],
-    localPort: [(value) => Number.isInteger(value) && (value as number) >= 0 && (value as number) < 65536, "a port"],
+    localAddress: [(value) => isIP(value) !== 0, "an IP address"],
+    localPort: PORT,
+    maxLocalPort: PORT,
+    localInterface: ofType("string"),
+    family: oneOf(4, 6),
+    connectTo: [isConnectTo, 'like { "host:port": "host:port" }'],
+    resolve: [(value) => isResolve(value, isIP), 'like { "host:port": ["address"] }'],
     unixSocket: ofType("string"),
   } satisfies Partial<Record<keyof RequestOptions, Rule>>),
 );
@@ -244,8 +281,11 @@ export function assignOptions<T extends object>(target: T, source: object): T {
     const rule = RULES.get(name);
     if (rule && !rule[0](value)) throw new TypeError(`The option "${name}" must be ${rule[1]}`);
     if (!rule && OUR_NAMES.has(name)) throw new TypeError(`There is no option "${name}": use "${OUR_NAMES.get(name)}"`);
-    if (name === "tls") checkTls(value as object);
-    (target as Record<string, unknown>)[name] = name === "tls" ? copyTls(value as object) : value;
+    const isTls = name === "tls" || name === "proxyTls";
+    if (isTls) checkTls(value as object);
+    (target as Record<string, unknown>)[name] = isTls ? copyTls(value as object) : value;
+    // A later change to the table must not put a connection in the wrong pool, or pass a guard unchecked.
+    if (name === "connectTo" || name === "resolve") (target as Record<string, unknown>)[name] = structuredClone(value);
   }
   return target;
 }

@@ -1,5 +1,7 @@
 import { INSPECT, redactUrl } from "../core/redact.ts";
 import { now } from "../core/watchdog.ts";
+import { destinationOf } from "../message/destination.ts";
+import { endpointOf } from "../message/endpoint.ts";
 import { FORM_TYPE } from "../message/form.ts";
 import { HTTPMessage } from "../message/headers.ts";
 import { credentialsIn, parseProxy } from "../message/proxy-url.ts";
@@ -35,6 +37,11 @@ export class Request {
   declare options: SharedOptions;
   /** The proxy that this request goes through. It is chosen again for each hop. */
   declare proxy: URL | undefined;
+  /**
+   * For a handler whose scheme logs in a connection, as NTLM does: who it logs in as, at the origin and at the proxy.
+   * Only requests with equal values share a connection, and one with an `origin` uses HTTP/1.1. It holds for this hop.
+   */
+  declare connectionLogin: Readonly<{ origin?: string | undefined; proxy?: string | undefined }> | undefined;
   /** The URLs that redirected on the way to this request. */
   declare redirects: readonly string[];
   /** Whether the user had no chance to approve this URL, as after a redirect. */
@@ -62,6 +69,7 @@ export class Request {
     this.redirects = NO_REDIRECTS;
     this.unverifiable = false;
     this.proxy = this.call = this.body = this.firstHost = this.unredirected = this.omitted = undefined;
+    this.connectionLogin = undefined;
     this.setUrl(url, baseUrl);
     if (options !== undefined) this.apply(options, this.addHeader !== Request.prototype.addHeader);
   }
@@ -91,13 +99,24 @@ export class Request {
     return this.parsed.host;
   }
 
+  /** Whether an HTTP proxy reads the request and forwards it, as opposed to opening a tunnel for it. */
+  get isForwarded(): boolean {
+    const { proxy, scheme, options } = this;
+    if (!proxy?.protocol.startsWith("http") || scheme === "https" || options.proxyTunnel || options.onUpgrade)
+      return false;
+    // Only CONNECT can name another server than the URL's.
+    const endpoint = endpointOf(this.parsed, scheme === "ftp" ? 21 : 80);
+    return destinationOf(endpoint, options) === endpoint;
+  }
+
   /** The request target (RFC 9112, section 3.2): the path with the query, or the whole URL where a proxy forwards it. */
   get selector(): string {
+    if (this.options.requestTarget !== undefined && this.redirects.length === 0) return this.options.requestTarget;
     const { protocol, host } = this.parsed;
     const href = this.written === undefined ? this.parsed.href : this.fullUrl;
     const hash = href.indexOf("#");
     const whole = hash < 0 ? href : href.slice(0, hash);
-    if (this.proxy?.protocol.startsWith("http") && this.scheme !== "https" && !this.options.onUpgrade) return whole;
+    if (this.isForwarded) return whole;
     return whole.slice(protocol.length + (href.startsWith("//", protocol.length) ? 2 + host.length : 0));
   }
 
@@ -237,7 +256,7 @@ export class Request {
     if (url === undefined) {
       copy.unredirected = this.unredirected && new HTTPMessage(this.unredirected);
     } else {
-      copy.unredirected = copy.proxy = undefined;
+      copy.unredirected = copy.proxy = copy.connectionLogin = undefined;
       copy.firstHost = this.originReqHost;
       copy.fullUrl = url;
     }

@@ -36,7 +36,7 @@ export class HTTPDecompressionProcessor extends BaseHandler {
   }
 
   override anyResponse(request: Request, response: URLResponse): void {
-    if (!(response instanceof HTTPResponse) || response.decompressed) return;
+    if (!(response instanceof HTTPResponse) || response.decompressed || request.options.raw) return;
     const { decompress, maxContentCodings: limit = DEFAULT_MAX_CODINGS } = request.options;
     const content = decompress === false ? undefined : response.headers.get("content-encoding");
     const transfer = response.headers.get("transfer-encoding");

@@ -1,8 +1,7 @@
 import { endpointOf } from "../message/endpoint.ts";
 import { HTTPMessage } from "../message/headers.ts";
-import { isSocks, proxyEndpoint, proxyName } from "../message/proxy-url.ts";
+import { proxyEndpoint, proxyName } from "../message/proxy-url.ts";
 import type { URLResponse } from "../message/response.ts";
-import { socksTunnel } from "../net/socks.ts";
 import { checkTls, idOfObject, idOfText, mergeTls, type TLSOptions } from "../net/tls/options.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { DefaultOptions } from "../opener/options.ts";
@@ -12,7 +11,8 @@ import { ConnectionPool, sharedPool } from "../protocols/http/pool.ts";
 import type { Route } from "../protocols/http/route.ts";
 import { hasSubscribers } from "../protocols/http/tracing/channels.ts";
 import type * as Tracing from "../protocols/http/tracing/trace.ts";
-import { connectTunnel } from "../protocols/http/tunnel.ts";
+import type { Outgoing } from "../protocols/http/wire/writer.ts";
+import { PROXY_AUTHORIZATION, tunnelThrough, withProxyHeaders } from "./proxy-request.ts";
 
 /** The options of {@link HTTPHandler}. */
 export interface HTTPHandlerOptions {
@@ -31,31 +31,51 @@ export interface HTTPSHandlerOptions extends HTTPHandlerOptions {
   tls?: TLSOptions | undefined;
 }
 
-const PROXY_AUTHORIZATION = "Proxy-Authorization";
-
 /** A tunnel may have been let through with credentials that only its opener knows, so it serves that opener alone. */
 function tunnelRoute(request: Request, proxy: URL, opener: object): Route["tunnel"] {
-  if (isSocks(proxy)) return socksTunnel(proxy);
-  const headers = new HTTPMessage({
-    "User-Agent": request.getHeader("User-Agent"),
-    [PROXY_AUTHORIZATION]: request.getHeader(PROXY_AUTHORIZATION),
-  });
-  const callersCredentials = request.headers.get(PROXY_AUTHORIZATION) ?? "";
-  return connectTunnel(proxy, headers, `${idOfText(`${proxy.href} ${callersCredentials}`)} ${idOfObject(opener)}`);
+  return tunnelThrough(proxy, request, `${request.headers.get(PROXY_AUTHORIZATION) ?? ""} ${idOfObject(opener)}`);
+}
+
+function loginOf({ connectionLogin: login }: Request): number | undefined {
+  return (login?.origin ?? login?.proxy) === undefined
+    ? undefined
+    : idOfText(JSON.stringify([login?.origin, login?.proxy]));
 }
 
 function routeOf(request: Request, opener: object, debug: boolean): Route {
   const { url, proxy } = request;
   const secure = request.type === "https";
-  // A proxy does not forward `Upgrade`, so an upgrade needs a tunnel (RFC 6455, section 4.1).
-  if (proxy !== undefined && !secure && !isSocks(proxy) && !request.options.onUpgrade) {
+  const login = loginOf(request);
+  if (proxy !== undefined && request.isForwarded) {
     const isTls = proxy.protocol === "https:";
     const endpoint = proxyEndpoint(proxy);
     // The host is added for its IPv6 zone, which the name leaves out.
-    return { endpoint, name: `${proxyName(proxy)} ${endpoint.host}`, secure: isTls, tunnel: undefined, proxy, debug };
+    return {
+      endpoint,
+      name: `${proxyName(proxy)} ${endpoint.host}`,
+      secure: isTls,
+      tunnel: undefined,
+      proxy,
+      login,
+      debug,
+    };
   }
   const tunnel = proxy && tunnelRoute(request, proxy, opener);
-  return { endpoint: endpointOf(url, secure ? 443 : 80), name: url.origin, secure, tunnel, proxy: undefined, debug };
+  return {
+    endpoint: endpointOf(url, secure ? 443 : 80),
+    name: url.origin,
+    secure,
+    tunnel,
+    proxy: undefined,
+    login,
+    debug,
+  };
+}
+
+/** A login belongs to a connection that stays open and takes one request at a time, which only HTTP/1.1 gives. */
+function versionOf({ connectionLogin: login, options }: Request, route: Route): Outgoing["version"] {
+  if ((login?.origin ?? (route.proxy && login?.proxy)) !== undefined) return "1.1";
+  return options.httpVersion === "1.0" ? "1.0" : undefined;
 }
 
 function checkedPool(pool: unknown): ConnectionPool {
@@ -96,9 +116,20 @@ export function openOverHttp(
   if (route.proxy === undefined && headers.has(PROXY_AUTHORIZATION)) {
     headers = new HTTPMessage(headers);
     headers.delete(PROXY_AUTHORIZATION);
+  } else if (route.proxy !== undefined && request.options.proxyHeaders !== undefined) {
+    headers = withProxyHeaders(headers, request);
   }
   const { fullUrl: url, selector: target, host, data, options } = request;
-  const outgoing = { url, method: request.getMethod(), target, host, headers, data };
+  const outgoing = {
+    url,
+    method: request.getMethod(),
+    target,
+    host,
+    headers,
+    data,
+    version: versionOf(request, route),
+    holder: request.call,
+  };
   if (debugLevel > 0) debugRequest(outgoing);
   const chosen = checkedPool(options.pool ?? pool);
   const isTraced = hasSubscribers() && options.tracing !== false;

@@ -3,13 +3,10 @@
 import { InvalidURL, URLError } from "../core/errors.ts";
 import { printable } from "../core/redact.ts";
 import { type Endpoint, endpointOf, parseEndpoint } from "../message/endpoint.ts";
-import { HTTPMessage } from "../message/headers.ts";
-import { type Credentials, isSocks } from "../message/proxy-url.ts";
+import type { Credentials } from "../message/proxy-url.ts";
 import type { Tunnel } from "../net/endpoint.ts";
-import { socksTunnel } from "../net/socks.ts";
-import { idOfText } from "../net/tls/options.ts";
 import type { Request } from "../opener/request.ts";
-import { connectTunnel } from "../protocols/http/tunnel.ts";
+import { PROXY_AUTHORIZATION, tunnelThrough } from "./proxy-request.ts";
 
 export function methodOf(request: Request, allowed: string[]): string {
   const method = request.getMethod();
@@ -31,12 +28,6 @@ export function credentialsOf({ options: { auth } }: Request): Credentials | und
 /** The way through the request's proxy: SOCKS, or CONNECT. */
 export function tunnelFor(request: Request): Tunnel | undefined {
   const { proxy } = request;
-  if (proxy === undefined) return undefined;
-  if (isSocks(proxy)) return socksTunnel(proxy);
-  const authorization = request.getHeader("Proxy-Authorization");
-  const headers = new HTTPMessage({
-    "User-Agent": request.getHeader("User-Agent"),
-    "Proxy-Authorization": authorization,
-  });
-  return connectTunnel(proxy, headers, String(idOfText(`${proxy.href} ${authorization}`)));
+  const login = request.connectionLogin?.proxy ?? request.getHeader(PROXY_AUTHORIZATION);
+  return proxy && tunnelThrough(proxy, request, login ?? "");
 }

@@ -1,22 +1,34 @@
 // Challenge and response (RFC 9110, section 11) with the origin or a proxy, for every handler that authenticates.
 // What must hold:
 // - A header that the caller set is never replaced, and ours is for one hop alone.
-// - A hop answers one challenge, whichever handler does it. Only a stale nonce or a refused `username*` earns it more.
+// - A hop answers one challenge, whichever handler does it. Only a stale nonce, a refused `username*` or the steps of
+//   NTLM earn it more.
 // - Other calls get a nonce only once it has been accepted, so that its first use is the first to arrive.
 
 import type { Credentials } from "../../message/proxy-url.ts";
 import { notReplayable } from "../../message/request-data.ts";
 import { URLResponse } from "../../message/response.ts";
+import type { ProxyError } from "../../net/proxy.ts";
+import type { AuthScheme } from "../../opener/auth-options.ts";
 import type { BaseHandler, ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
 import { type Challenge, parseChallenges, realmOf } from "./challenge.ts";
 import { type Challenger, isForwarded, ORIGIN } from "./challenger.ts";
 import { type DigestChallenge, digestAnswer, digestChallenges, hashBody, isSet, withPlainUsername } from "./digest.ts";
 import { Nonces } from "./nonces.ts";
+import type { NtlmHandshake } from "./ntlm/handshake.ts";
+import { setRecent } from "./recent.ts";
 
 const MAX_ANSWERS = 4;
+const MAX_NTLM_LOGINS = 500;
 
-export type Scheme = "basic" | "digest";
+export type Scheme = "basic" | "digest" | "ntlm";
+
+/** Whether credentials with the option `scheme` may go by `candidate`. Without a realm, no challenge has come. */
+export function allowsScheme(scheme: AuthScheme | undefined, candidate: Scheme, realm: string | undefined): boolean {
+  if (scheme === undefined) return realm !== undefined || candidate === "basic";
+  return scheme === "any" ? realm !== undefined : scheme === candidate;
+}
 
 /** Where a handler's credentials come from. */
 export interface CredentialSource {
@@ -26,8 +38,9 @@ export interface CredentialSource {
   report?(url: URL, accepted: boolean): void;
 }
 
-/** Credentials, and how they are sent: by Basic, unless there is a `digest`. */
+/** Credentials, and how they are sent. */
 interface Choice {
+  scheme: Scheme;
   credentials: Credentials;
   realm: string | undefined;
   digest: DigestChallenge | undefined;
@@ -38,6 +51,7 @@ interface Attempt extends Choice {
   hop: string;
   /** How many challenges in a row this hop has answered. */
   answers: number;
+  ntlm?: NtlmHandshake;
 }
 
 /** What the handlers for one challenger share during a call: the latest attempt, and which headers are ours. */
@@ -72,6 +86,8 @@ class AuthState {
 const serverOf = (url: URL): string => `${url.protocol}//${url.host}`;
 const hopOf = (request: Request, url: URL): string => `${request.redirects.length} ${serverOf(url)}`;
 
+const loginOf = (url: URL, { user, password }: Credentials): string => JSON.stringify([serverOf(url), user, password]);
+
 function sameCredentials(one: Credentials, other: Credentials | undefined): boolean {
   return one.user === other?.user && one.password === other.password;
 }
@@ -81,6 +97,8 @@ export class Authenticator {
   readonly #challenger: Challenger;
   readonly #source: CredentialSource;
   readonly #nonces = new Nonces();
+  /** The NTLM logins that have been accepted, and so may have a connection that is still logged in. */
+  readonly #ntlmLogins = new Map<string, true>();
 
   constructor(handler: BaseHandler, challenger: Challenger, source: CredentialSource) {
     this.#handler = handler;
@@ -88,11 +106,15 @@ export class Authenticator {
     this.#source = source;
   }
 
+  /** Whether the caller has set the challenger's header. */
+  isCallers(request: Request): boolean {
+    return AuthState.of(request, this.#challenger).isCallers(request.getHeader(this.#challenger.header));
+  }
+
   /** Sets the challenger's header to `value` for this hop, unless the caller has set it. */
   put(request: Request, value: string): void {
-    const state = AuthState.of(request, this.#challenger);
-    if (state.isCallers(request.getHeader(this.#challenger.header))) return;
-    state.wrote(value);
+    if (this.isCallers(request)) return;
+    AuthState.of(request, this.#challenger).wrote(value);
     request.addUnredirectedHeader(this.#challenger.header, value);
   }
 
@@ -108,9 +130,18 @@ export class Authenticator {
     if (begun !== undefined && this.#isCurrent(request, url, begun)) return this.#sign(request, url, begun);
     // It may be left from a try with other credentials, or at another proxy.
     request.removeHeader(header);
+    this.#setLogin(request, undefined);
     const choice = this.#choosePreemptive(request, url);
     const answers = begun?.answers ?? 0;
     return choice && this.#sign(request, url, state.begin({ ...choice, owner: this, hop, answers }));
+  }
+
+  /** In the open stage: opens a request whose body must wait for an NTLM challenge, and leaves any other. */
+  open(request: Request): ResponseOutcome {
+    const url = this.#challenger.urlOf(request);
+    const attempt = url && AuthState.of(request, this.#challenger).attemptAt(hopOf(request, url));
+    const isOurs = attempt?.owner === this && !this.isCallers(request);
+    return isOurs ? attempt.ntlm?.openAfterProbe(this.#handler.parent, request) : undefined;
   }
 
   /** For each response: learns whether our credentials were accepted. */
@@ -120,9 +151,12 @@ export class Authenticator {
     const attempt = url && AuthState.of(request, challenger).attemptAt(hopOf(request, url));
     if (url === undefined || attempt?.owner !== this || (challenger === ORIGIN && response.status === 407)) return;
     const accepted = !challenger.challengeIn(request, response);
-    if (attempt.digest === undefined) this.#source.report?.(url, accepted);
+    if (attempt.scheme === "basic") this.#source.report?.(url, accepted);
     if (!accepted) return;
     attempt.answers = 0;
+    if (attempt.ntlm?.onAccepted(request)) {
+      setRecent(this.#ntlmLogins, loginOf(url, attempt.credentials), true, MAX_NTLM_LOGINS);
+    }
     if (attempt.digest === undefined) return;
     const info =
       challenger === ORIGIN || isForwarded(request) ? response.headers.get(challenger.infoHeader) : undefined;
@@ -141,41 +175,82 @@ export class Authenticator {
     if (state.isCallers(request.getHeader(challenger.header))) return undefined;
     const hop = hopOf(request, url);
     const last = state.attemptAt(hop);
-    const choice = this.#choose(request, url, parseChallenges(headers.getAll(challenger.challengeHeader)));
+    const lines = headers.getAll(challenger.challengeHeader);
+    if (last?.owner === this && last.ntlm !== undefined) {
+      const goesOn = last.ntlm.onChallenge(lines, (problem as URLResponse | ProxyError).connection);
+      if (goesOn) last.answers = 1;
+      if (last.ntlm.isProbing) return problem as URLResponse;
+      if (goesOn) return this.#repeat(request, problem);
+      this.#ntlmLogins.delete(loginOf(url, last.credentials));
+    }
+    const choice = this.#choose(request, url, parseChallenges(lines));
     const next = choice && nextChoice(choice, last);
     if (next === undefined) return undefined;
-    if (!request.replayable) throw notReplayable(request.fullUrl);
     state.begin({ ...next, owner: this, hop, answers: (last?.answers ?? 0) + 1 });
+    return this.#repeat(request, problem);
+  }
+
+  #repeat(request: Request, problem: unknown): Promise<URLResponse> {
+    if (!request.replayable) throw notReplayable(request.fullUrl);
     if (problem instanceof URLResponse) problem.close();
     return this.#handler.parent.open(request);
   }
 
   /** Whether the credentials are still those that the handler would give. */
-  #isCurrent(request: Request, url: URL, { credentials, realm, digest }: Choice): boolean {
-    return sameCredentials(credentials, this.#source.find(request, url, digest ? "digest" : "basic", realm));
+  #isCurrent(request: Request, url: URL, { credentials, realm, scheme }: Choice): boolean {
+    return sameCredentials(credentials, this.#source.find(request, url, scheme, realm));
   }
 
   #choosePreemptive(request: Request, url: URL): Choice | undefined {
     for (const { digest, credentials } of this.#nonces.spacesFor(serverOf(url), url)) {
-      const choice = { digest, credentials, realm: realmOf(digest) };
+      const choice: Choice = { scheme: "digest", digest, credentials, realm: realmOf(digest) };
       if (this.#isCurrent(request, url, choice)) return choice;
     }
-    const credentials = this.#source.find(request, url, "basic", undefined);
-    return credentials && { credentials, realm: undefined, digest: undefined };
+    const known = this.#ntlmLogins.size > 0 ? this.#find(request, url, "ntlm", "") : undefined;
+    if (known !== undefined && this.#ntlmLogins.has(loginOf(url, known.credentials))) return known;
+    return this.#find(request, url, "basic", undefined) ?? this.#find(request, url, "ntlm", undefined);
+  }
+
+  #find(request: Request, url: URL, scheme: Scheme, realm: string | undefined): Choice | undefined {
+    const credentials = this.#source.find(request, url, scheme, realm);
+    return credentials && { scheme, credentials, realm, digest: undefined };
   }
 
   #choose(request: Request, url: URL, challenges: Challenge[]): Choice | undefined {
     const basics = challenges.filter(({ scheme }) => scheme === "basic");
-    for (const challenge of [...digestChallenges(challenges), ...basics]) {
-      const digest = challenge.scheme === "digest" ? (challenge as DigestChallenge) : undefined;
-      const realm = realmOf(challenge);
-      const credentials = this.#source.find(request, url, digest ? "digest" : "basic", realm);
-      if (credentials) return { credentials, realm, digest };
+    // A password that Basic has failed with is wrong, and each further try brings a Windows account closer to a lockout.
+    const hasFailed = basics.length > 0 && this.#find(request, url, "basic", undefined) !== undefined;
+    const ntlms = hasFailed ? [] : challenges.filter(({ scheme }) => scheme === "ntlm");
+    for (const challenge of [...digestChallenges(challenges), ...ntlms, ...basics]) {
+      const choice = this.#find(request, url, challenge.scheme as Scheme, realmOf(challenge));
+      if (choice) return choice.scheme === "digest" ? { ...choice, digest: challenge as DigestChallenge } : choice;
     }
     return undefined;
   }
 
-  #sign(request: Request, url: URL, { credentials, digest }: Choice): Promise<void> | undefined {
+  #setLogin(request: Request, login: string | undefined): void {
+    const side = this.#challenger === ORIGIN ? "origin" : "proxy";
+    if (request.connectionLogin?.[side] !== login)
+      request.connectionLogin = { ...request.connectionLogin, [side]: login };
+  }
+
+  async #signNtlm(request: Request, url: URL, attempt: Attempt): Promise<void> {
+    const login = loginOf(url, attempt.credentials);
+    if (attempt.ntlm === undefined) {
+      const { NtlmHandshake } = await import("./ntlm/handshake.ts");
+      const isForTunnel = this.#challenger !== ORIGIN && !isForwarded(request);
+      const mayBeLoggedIn = attempt.answers === 0 && this.#ntlmLogins.has(login);
+      attempt.ntlm = new NtlmHandshake(attempt.credentials, isForTunnel, mayBeLoggedIn);
+    }
+    this.#setLogin(request, login);
+    const { header } = attempt.ntlm;
+    if (header === undefined) request.removeHeader(this.#challenger.header);
+    else this.put(request, header);
+  }
+
+  #sign(request: Request, url: URL, attempt: Attempt): Promise<void> | undefined {
+    const { scheme, credentials, digest } = attempt;
+    if (scheme === "ntlm") return this.#signNtlm(request, url, attempt);
     if (digest === undefined) {
       // RFC 7617, section 2. UTF-8 is the only charset that a challenge may ask for.
       this.put(request, `Basic ${Buffer.from(`${credentials.user}:${credentials.password}`).toString("base64")}`);
@@ -205,6 +280,8 @@ function isWorthTrying(next: Choice, refused: Attempt): boolean {
   }
   // What was refused was sent unasked. Only the very same header is sure to be refused again.
   return (
-    next.digest !== undefined || refused.digest !== undefined || !sameCredentials(next.credentials, refused.credentials)
+    next.scheme === "digest" ||
+    next.scheme !== refused.scheme ||
+    !sameCredentials(next.credentials, refused.credentials)
   );
 }

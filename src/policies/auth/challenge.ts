@@ -8,7 +8,7 @@ export interface Challenge {
 
 /** What separates, a word, and the word's value if it has one. A quoted value may lack its closing quote. */
 const ITEM = /([\t ,]*)([^\t ,=]*)(?:[\t ]*(=)[\t ]*(?:"([^"\\]*(?:\\.[^"\\]*)*)"?|([^\t ,]*)))?/gs;
-const KNOWN_SCHEME = /^(basic|digest)$/;
+const KNOWN_SCHEME = /^(basic|digest|ntlm)$/;
 
 function parseLine(line: string): Challenge[] {
   const challenges: Challenge[] = [];

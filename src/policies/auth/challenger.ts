@@ -1,5 +1,6 @@
 // What differs between origin (401) and proxy (407) authentication: RFC 9110, sections 11.6 and 11.7.
 
+import { destinationOf } from "../../message/destination.ts";
 import { endpointOf, formatEndpoint } from "../../message/endpoint.ts";
 import type { HTTPMessage } from "../../message/headers.ts";
 import { isSocks, proxyName } from "../../message/proxy-url.ts";
@@ -28,11 +29,11 @@ function httpProxyOf({ proxy }: Request): URL | undefined {
 
 /** Whether a proxy reads the request and answers it. Through a tunnel, every response is the origin's. */
 export function isForwarded(request: Request): boolean {
-  return httpProxyOf(request) !== undefined && !request.selector.startsWith("/");
+  return request.isForwarded;
 }
 
-function tunnelTarget({ url, type }: Request): string {
-  return formatEndpoint(endpointOf(url, type === "https" ? 443 : 80));
+function tunnelTarget({ url, type, options }: Request): string {
+  return formatEndpoint(destinationOf(endpointOf(url, type === "https" ? 443 : type === "ftp" ? 21 : 80), options));
 }
 
 export const ORIGIN: Challenger = {

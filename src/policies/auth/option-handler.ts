@@ -1,24 +1,38 @@
 import type { URLResponse } from "../../message/response.ts";
+import type { AwsCredentials } from "../../opener/auth-options.ts";
 import { BaseHandler, type RequestOutcome, type ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
-import { Authenticator } from "./authenticator.ts";
+import { Authenticator, allowsScheme } from "./authenticator.ts";
+import type * as Aws from "./aws/sign.ts";
 import { ORIGIN } from "./challenger.ts";
+
+let awsModule: Promise<typeof Aws> | undefined;
 
 /** Serves the `auth` option, and so the credentials in a URL. Every opener from `buildOpener` has one. */
 export class AuthHandler extends BaseHandler {
   readonly #authenticator = new Authenticator(this, ORIGIN, {
-    find({ options: { auth } }, _url, scheme) {
+    find({ options: { auth } }, _url, scheme, realm) {
       if (auth === undefined || !("user" in auth) || bearerOf(auth) !== undefined) return undefined;
-      return (auth.scheme ?? scheme) === scheme ? { user: auth.user, password: auth.password } : undefined;
+      return allowsScheme(auth.scheme, scheme, realm) ? { user: auth.user, password: auth.password } : undefined;
     },
   });
 
   override anyRequest(request: Request): RequestOutcome {
     const { auth } = request.options;
     if (auth === undefined) return undefined;
+    const aws = awsOf(auth);
+    if (aws !== undefined) return this.#signForAws(request, aws, true);
     const bearer = bearerOf(auth);
     if (bearer === undefined) return this.#authenticator.prepare(request);
     return ORIGIN.urlOf(request) && this.#authenticator.put(request, `Bearer ${bearer}`);
+  }
+
+  /** Only by now have all request hooks had their say, and a signature covers what they change. */
+  override defaultOpen(request: Request): ResponseOutcome {
+    const { auth } = request.options;
+    if (auth === undefined) return undefined;
+    const aws = awsOf(auth);
+    return aws === undefined ? this.#authenticator.open(request) : this.#signForAws(request, aws, false);
   }
 
   override anyResponse(request: Request, response: URLResponse): void {
@@ -28,6 +42,18 @@ export class AuthHandler extends BaseHandler {
   httpError401(request: Request, response: URLResponse): ResponseOutcome {
     return this.#authenticator.answer(request, response);
   }
+
+  async #signForAws(request: Request, credentials: AwsCredentials, isNewTry: boolean): Promise<undefined> {
+    if (ORIGIN.urlOf(request) === undefined || this.#authenticator.isCallers(request)) return;
+    awsModule ??= import("./aws/sign.ts");
+    const { forgetPayload, sign } = await awsModule;
+    if (isNewTry) forgetPayload(request);
+    this.#authenticator.put(request, await sign(request, credentials));
+  }
+}
+
+function awsOf(auth: object): AwsCredentials | undefined {
+  return (auth as { aws?: AwsCredentials }).aws;
 }
 
 function bearerOf(auth: object): string | undefined {

@@ -42,8 +42,11 @@ async function tlsIdentity(tls: TLSOptions = {}): Promise<unknown[]> {
 /** A Digest answer differs each time, so it is replaced by what it was made from. One that the caller wrote is not. */
 function authorizationOf(request: Request, opener: object): unknown {
   const header = request.getHeader("Authorization");
-  if (header === undefined || !/^digest /i.test(header) || request.headers.has("Authorization")) return header;
+  if (header === undefined || request.headers.has("Authorization")) return header;
   const { auth } = request.options;
+  // The same holds for an AWS signature and for NTLM's messages.
+  if (auth !== undefined && ("aws" in auth || request.connectionLogin?.origin !== undefined)) return undefined;
+  if (!/^digest /i.test(header)) return header;
   if (auth !== undefined && "scheme" in auth && auth.scheme === "digest") return undefined;
   return [nameOf(opener), header.match(/\b(username\*?|realm)=("(\\.|[^"\\])*"|[^,]*)/gi) ?? header];
 }
@@ -56,12 +59,16 @@ function isCredential([name, value]: [string, string]): boolean {
 
 export async function identityOf(request: Request, opener: object): Promise<string> {
   const { auth, tls, unixSocket } = request.options;
+  const { connectTo, resolve: addresses, requestTarget, raw, ignoreContentLength } = request.options;
+  const detours = [connectTo, addresses, requestTarget, raw || undefined, ignoreContentLength || undefined];
   const headers = request.headerItems().filter(isCredential);
   return hashOf(
     authorizationOf(request, opener),
     headers.map(([name, value]) => `${name.toLowerCase()}: ${value}`).sort(),
-    auth && ("bearer" in auth ? [auth.bearer] : [auth.user, auth.password]),
+    auth && ("bearer" in auth ? [auth.bearer] : "aws" in auth ? [auth.aws] : [auth.user, auth.password]),
     unixSocket && resolve(unixSocket),
     request.type === "https" && (await tlsIdentity(tls)),
+    // Only where set, so that entries which were stored without these options are still found.
+    ...(detours.some((detour) => detour !== undefined) ? [detours] : []),
   );
 }

@@ -8,7 +8,8 @@ import type { LookupAddress } from "node:dns";
 import type { LookupFunction } from "node:net";
 import { URLError } from "../../core/errors.ts";
 import { clearTimeout, setTimeout } from "../../core/timers.ts";
-import { isAddress } from "../../message/endpoint.ts";
+import { destinationOf, givenAddresses } from "../../message/destination.ts";
+import { type Endpoint, endpointOf, isAddress } from "../../message/endpoint.ts";
 import { hostNotFound, reservedAddresses } from "../../message/host-names.ts";
 import { parseProxy, proxyName } from "../../message/proxy-url.ts";
 import type { URLResponse } from "../../message/response.ts";
@@ -44,13 +45,15 @@ function addressesIn(found: string | LookupAddress[]): string[] {
   return Array.isArray(found) ? found.map((entry) => entry?.address) : [found];
 }
 
-/** The addresses of the request's host, under the bounds of a look-up for a connection. Never empty. */
-function lookUp(lookup: LookupFunction, request: Request): Promise<string[]> {
-  const {
-    url: { hostname },
-    fullUrl: url,
-    options,
-  } = request;
+/** The server of the request's URL, and the one that `connectTo` puts in its place, if any. */
+function serversOf({ url, type, options }: Request): Endpoint[] {
+  const named = endpointOf(url, type === "https" ? 443 : 80);
+  return [...new Set([named, destinationOf(named, options)])];
+}
+
+/** The addresses of a host, under the bounds of a look-up for a connection. Never empty. */
+function lookUp(lookup: LookupFunction, request: Request, hostname: string): Promise<string[]> {
+  const { fullUrl: url, options } = request;
   const timeout = options.connectTimeout ?? Math.min(options.timeout ?? LOOKUP_TIMEOUT, LOOKUP_TIMEOUT);
   let timer: NodeJS.Timeout | undefined;
   const answer = new Promise<string[]>((resolve, reject) => {
@@ -120,7 +123,8 @@ export class PublicNetworkGuard extends BaseHandler {
     if (error.code === "SCHEME_NOT_ALLOWED") throw error;
   }
 
-  #check({ type, url: { hostname }, fullUrl: url, proxy, options }: Request): void {
+  #check(request: Request): void {
+    const { type, fullUrl: url, proxy, options } = request;
     if (type !== "http" && type !== "https") {
       const hint = "PublicNetworkGuard allows only http: and https:.";
       throw new URLError(`The scheme "${type}" is not allowed`, { code: "SCHEME_NOT_ALLOWED", url, hint });
@@ -134,8 +138,14 @@ export class PublicNetworkGuard extends BaseHandler {
         hint,
       );
     }
-    if (isAddress(hostname) ? !this.allowsAddress(hostname) : this.#deny.hasName(hostname)) {
-      throw blocked(`The host ${hostname} is not allowed`, url);
+    for (const server of serversOf(request)) {
+      const { host } = server;
+      if (isAddress(host) ? !this.allowsAddress(host) : this.#deny.hasName(host)) {
+        throw blocked(`The host ${host.includes(":") ? `[${host}]` : host} is not allowed`, url);
+      }
+      // What the `resolve` option gives is dialled with no look-up.
+      const refusal = this.#refusal(host, givenAddresses(server, options) ?? [], url);
+      if (refusal !== undefined) throw refusal;
     }
     // A trusted proxy is most likely on a private address itself.
     options.lookup = proxy === undefined ? this.#guarded(options.lookup) : this.#plain(options.lookup);
@@ -143,9 +153,13 @@ export class PublicNetworkGuard extends BaseHandler {
 
   /** Where a proxy or a cache answers, we dial nothing, so the name is looked up just to be checked. */
   async #checkUndialled(request: Request): Promise<undefined> {
-    const { hostname } = request.url;
-    const addresses = isAddress(hostname) ? [hostname] : await lookUp(this.#plain(request.options.lookup), request);
-    const refusal = this.#refusal(hostname, addresses, request.fullUrl);
+    const { options, proxy } = request;
+    const server = serversOf(request).at(-1) as Endpoint;
+    const { host } = server;
+    // A proxy does not hear of the `resolve` option.
+    const known = isAddress(host) ? [host] : proxy === undefined ? givenAddresses(server, options) : undefined;
+    const addresses = known ?? (await lookUp(this.#plain(options.lookup), request, host));
+    const refusal = this.#refusal(host, addresses, request.fullUrl);
     if (refusal !== undefined) throw refusal;
   }
 

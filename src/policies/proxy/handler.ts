@@ -1,9 +1,9 @@
 import type { URLError } from "../../core/errors.ts";
-import { credentialsIn, parseProxy } from "../../message/proxy-url.ts";
+import { type Credentials, credentialsIn, parseProxy } from "../../message/proxy-url.ts";
 import type { URLResponse } from "../../message/response.ts";
 import { BaseHandler, type ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
-import { Authenticator } from "../auth/authenticator.ts";
+import { Authenticator, allowsScheme, type Scheme } from "../auth/authenticator.ts";
 import { PROXY } from "../auth/challenger.ts";
 import { bypassTest } from "./bypass.ts";
 import { getProxies } from "./environment.ts";
@@ -11,8 +11,30 @@ import { getProxies } from "./environment.ts";
 /** Proxies' URLs by scheme. `all` serves the other schemes, and `no` lists the hosts to reach directly. */
 export type Proxies = Readonly<Record<string, string | URL | undefined>>;
 
+/** The key in `request.state` of the call's NTLM credentials, which a redirect to another origin takes from `auth`. */
+const NTLM_CREDENTIALS = Symbol("NTLM credentials");
+
+/** One Windows account usually serves for both, so a proxy that asks for NTLM and has no credentials gets those of `auth`. */
+function credentialsFor(
+  request: Request,
+  _url: URL,
+  scheme: Scheme,
+  realm: string | undefined,
+): Credentials | undefined {
+  const {
+    proxy,
+    options: { auth, proxyAuth },
+  } = request;
+  const own = proxy && credentialsIn(proxy);
+  if (own !== undefined || proxyAuth !== undefined)
+    return allowsScheme(proxyAuth?.scheme, scheme, realm) ? own : undefined;
+  if (scheme !== "ntlm") return undefined;
+  if (auth !== undefined && "user" in auth && auth.scheme === "ntlm") request.state.set(NTLM_CREDENTIALS, auth);
+  return realm === undefined ? undefined : (request.state.get(NTLM_CREDENTIALS) as Credentials | undefined);
+}
+
 /**
- * Chooses the proxy for each hop, and authenticates to it with the credentials in its URL.
+ * Chooses the proxy for each hop, and authenticates to it with `proxyAuth` or the credentials in its URL.
  *
  * @example
  * const opener = buildOpener(new ProxyHandler({ all: "http://proxy.example.com:3128", no: "localhost" }));
@@ -24,7 +46,7 @@ export class ProxyHandler extends BaseHandler {
   #bypasses: ((url: URL) => boolean) | undefined;
   /** Tells our choices from those of `request.setProxy`. */
   readonly #chosen = new WeakSet<URL>();
-  readonly #authenticator = new Authenticator(this, PROXY, { find: ({ proxy }) => proxy && credentialsIn(proxy) });
+  readonly #authenticator = new Authenticator(this, PROXY, { find: credentialsFor });
 
   /** The default is `getProxies()`, and `{}` means none. Without a `no`, the `no_proxy` variable holds. */
   constructor(proxies: Proxies = getProxies()) {
@@ -47,12 +69,19 @@ export class ProxyHandler extends BaseHandler {
     const proxy = this.#choose(request);
     // Parsed only now, so that a bad variable fails no call but those that it is for.
     request.proxy = proxy ? parseProxy(proxy) : undefined;
-    if (request.proxy !== undefined) this.#chosen.add(request.proxy);
+    if (request.proxy === undefined) return;
+    this.#chosen.add(request.proxy);
+    const { user, password = "" } = request.options.proxyAuth ?? {};
+    if (user === undefined) return;
+    // The URL escapes all else by itself.
+    request.proxy.username = user.replaceAll("%", "%25");
+    request.proxy.password = password.replaceAll("%", "%25");
   }
 
-  /** Opens nothing. Only by now is it certain which proxy the request goes through, and so whose credentials it may carry. */
+  /** Only by now is it certain which proxy the request goes through, and so whose credentials it may carry. */
   override defaultOpen(request: Request): ResponseOutcome {
-    return request.proxy && this.#authenticator.prepare(request);
+    if (request.proxy === undefined) return undefined;
+    return this.#authenticator.prepare(request)?.then(() => this.#authenticator.open(request));
   }
 
   override anyResponse(request: Request, response: URLResponse): void {

@@ -202,7 +202,8 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
     if (!expectsContinue) return this.#startUpload();
     this.moveSending("hold");
     this.watchdog.wait("response");
-    this.#uploadTimer = setTimeout(() => this.proceed(), Math.min(CONTINUE_WAIT, timeoutOf(this.options) / 2));
+    const wait = Math.min(this.options.expectTimeout ?? CONTINUE_WAIT, timeoutOf(this.options) / 2, 2 ** 31 - 1);
+    this.#uploadTimer = setTimeout(() => this.proceed(), wait);
   }
 
   /** Sends the body that was held back for a 100. */

@@ -44,7 +44,8 @@ export class ConnectionPool implements AsyncDisposable {
       const pending = new PendingRequest(route, outgoing, options, resolve, reject);
       try {
         // A proxy that forwards is always spoken to in HTTP/1.1.
-        if (options.httpVersion !== "2" || route.proxy !== undefined) this.#http1.send(pending);
+        if (options.httpVersion !== "2" || outgoing.version !== undefined || route.proxy !== undefined)
+          this.#http1.send(pending);
         else if (this.#http2 !== undefined) this.#http2.send(pending);
         else this.#loadHttp2(pending);
       } catch (error) {

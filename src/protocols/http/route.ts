@@ -22,6 +22,11 @@ export interface HTTPOptions extends ConnectOptions, ParserOptions, ReadOptions 
    */
   maxConnectionAge?: number | undefined;
   /**
+   * Milliseconds to wait for `100 Continue` before the body is sent anyway, where the request has
+   * `Expect: 100-continue`. At most half of `timeout` counts. Default: 1000.
+   */
+  expectTimeout?: number | undefined;
+  /**
    * Called as the body of the request is sent, and as that of the response is read. Default: none.
    *
    * @example
@@ -44,21 +49,28 @@ export interface Route {
   tunnel: Tunnel | undefined;
   /** Set where the endpoint is a proxy. */
   proxy: URL | undefined;
+  /** Tells apart those whom the connection may be logged in as. */
+  login?: number | undefined;
   /** Whether `debugLevel` asks to be told why the connection closes. */
   debug: boolean;
 }
 
 /** Equal only for calls that may share a connection. */
 export function connectionKey(
-  { name: endpoint, secure, tunnel }: Pick<Route, "name" | "secure" | "tunnel">,
+  { name: endpoint, secure, tunnel, login }: Pick<Route, "name" | "secure" | "tunnel" | "login">,
   options: ConnectOptions,
 ): string {
   const name = mayBeIntercepted() ? `${endpoint} ${interceptionId()}` : endpoint;
   const { localAddress, localPort, unixSocket, lookup, scopedAddress } = options;
+  const { family, localInterface, maxLocalPort, connectTo, resolve, proxyTls } = options;
   const tls = secure || tunnel ? tlsKey(options.tls) : "";
-  if ((tunnel ?? localAddress ?? localPort ?? unixSocket ?? lookup ?? scopedAddress) === undefined)
+  const rare = (login ?? family ?? localInterface ?? maxLocalPort ?? connectTo ?? resolve ?? proxyTls) !== undefined;
+  if (!rare && (tunnel ?? localAddress ?? localPort ?? unixSocket ?? lookup ?? scopedAddress) === undefined)
     return tls ? `${name} ${tls}` : name;
-  return `${name} ${tls} ${tunnel?.key} ${localAddress} ${localPort} ${lookup && idOfObject(lookup)} ${scopedAddress} ${unixSocket}`;
+  const more =
+    rare &&
+    JSON.stringify([login, family, localInterface, maxLocalPort, connectTo, resolve, proxyTls && tlsKey(proxyTls)]);
+  return `${name} ${tls} ${more} ${tunnel?.key} ${localAddress} ${localPort} ${lookup && idOfObject(lookup)} ${scopedAddress} ${unixSocket}`;
 }
 
 export async function dialRoute(route: Route, options: ConnectOptions, plan: DialPlan): Promise<Socket> {

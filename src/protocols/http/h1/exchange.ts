@@ -4,12 +4,15 @@ import { systemCode } from "../../../core/errors.ts";
 import { setImmediate } from "../../../core/timers.ts";
 import { timeoutOf } from "../../../core/watchdog.ts";
 import { toBuffer } from "../../../message/bytes.ts";
+import { type ConnectionInfo, connectionInfoOf } from "../../../message/connection.ts";
 import { passOn } from "../../../net/read-buffers.ts";
 import { watchSendQueue } from "../../../net/send-queue.ts";
 import type { CloseReason } from "../close-reasons.ts";
 import { Exchange } from "../exchange.ts";
+import { type Holder, MAX_DRAINED_SIZE } from "../hold.ts";
 import type { PendingRequest } from "../pending.ts";
 import { mayReplay } from "../replay.ts";
+import type { HTTPResponse } from "../response.ts";
 import { BadStatusLine } from "../wire/errors.ts";
 import type { Framing, ResponseHead } from "../wire/head.ts";
 import { type ResponseEvents, ResponseParser } from "../wire/parser.ts";
@@ -22,6 +25,8 @@ export interface ExchangeOwner {
   replay?(exchange: Http1Exchange): void;
   /** The request is out, or no more of it will be sent. */
   onSent?(): void;
+  /** Keeps the connection of a challenge for the call that got it. See `../hold.ts`. */
+  hold?(connection: Connection, holder: Holder): { readonly isActive: boolean };
   /** The version that the request line names. */
   readonly version?: string | undefined;
 }
@@ -35,6 +40,8 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   /** Why the connection cannot be reused even if both messages are whole. */
   #closeReason: CloseReason | undefined;
   #isUpgraded = false;
+  #connectionInfo: ConnectionInfo | undefined;
+  #hold: { readonly isActive: boolean } | undefined;
   #stopWatchingSendQueue: (() => void) | undefined;
   // The part of the current read that is body and not yet pushed.
   #piece: Buffer | undefined;
@@ -53,6 +60,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     this.begin(connection.reused);
     if (connection.closed) return this.#lost(new Error("The socket was closed"));
     connection.user = this;
+    this.#connectionInfo = connectionInfoOf(connection.socket);
     connection.debug = this.route.debug;
     if (this.#requestHead.length !== "raw" && this.needsOpening) this.#openAndWrite(connection);
     else this.#write(connection, this.outgoing, this.#requestHead);
@@ -147,7 +155,31 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     this.#closeReason = keepAlive && this.#requestHead.keepAlive ? undefined : "not keep-alive";
     this.#isUpgraded = head.status === 101 && this.options.onUpgrade !== undefined;
     if (this.#connection) this.#connection.idleTime = idleTime;
-    this.beginResponse(head, typeof length === "number" ? length : undefined);
+    const expected = typeof length === "number" ? length : undefined;
+    this.beginResponse(head, expected);
+    if (head.status === 401 || head.status === 407) this.#holdConnection(expected);
+  }
+
+  #holdConnection(bodyLength = 0): void {
+    const { holder } = this.outgoing;
+    const willSurvive = this.#closeReason === undefined && this.sending === "sent" && bodyLength <= MAX_DRAINED_SIZE;
+    if (willSurvive && holder && this.#connection) this.#hold = this.#owner.hold?.(this.#connection, holder);
+  }
+
+  /** The body of a challenge is read to its end all the same, since the answer needs the connection. */
+  override cancel(): void {
+    if (!this.#hold?.isActive || this.ended) return super.cancel();
+    this.moveReceiving("drain");
+    this.watchdog.rest("body");
+    this.resume();
+  }
+
+  onHoldEnd(): void {
+    if (this.receiving === "draining") super.cancel();
+  }
+
+  protected override onDeliver(response: HTTPResponse): void {
+    response.connection = this.#connectionInfo;
   }
 
   onData(buffer: Buffer, start: number, end: number): void {

@@ -6,21 +6,25 @@ import { now } from "../../../core/watchdog.ts";
 import type { Timings } from "../../../message/response.ts";
 import type { CloseReason } from "../close-reasons.ts";
 import { UNREAD_TIME } from "../exchange.ts";
+import { type Hold, type Holder, replaceHold } from "../hold.ts";
 import { IDLE_TIME, type IdleConnection, type IdleConnections } from "../idle.ts";
 import type { PendingRequest } from "../pending.ts";
 import { writeHead } from "../wire/writer.ts";
 import { Connection, type ConnectionOwner } from "./connection.ts";
 import { type ExchangeOwner, Http1Exchange } from "./exchange.ts";
 import { type Settling, settle } from "./settle.ts";
+import { SlotHold } from "./slot-hold.ts";
 
 const DEFAULT_MAX_CONNECTIONS = 128;
 /** A connection that has been idle for longer than this settles again before it is used. */
 const MAX_UNCHECKED_TIME = 1;
 
-/** `maxConnections` counts the connections that are busy, settling or being dialled. */
+/** `maxConnections` counts the connections that are busy, held, settling or being dialled. */
 type SlotState =
   | "busy"
-  /** Busy, but nobody reads the body, so it may stay so for ever. */
+  /** Free, but kept for the answer to a challenge. */
+  | "held"
+  /** Busy but nobody reads the body, or held for long, so it may stay so for ever. */
   | "parked"
   /** See `settle.ts`. */
   | "settling"
@@ -33,6 +37,7 @@ class Slot implements ConnectionOwner, IdleConnection, Settling {
   readonly connection: Connection;
   state: SlotState = "closed";
   exchange: Http1Exchange | undefined = undefined;
+  hold: SlotHold<Slot> | undefined = undefined;
   settledAt = 0;
   /** 0 until the connection has settled after its last exchange. */
   idleUntil = 0;
@@ -87,6 +92,8 @@ export class OriginPool implements ExchangeOwner {
 
   enqueue(pending: PendingRequest): void {
     pending.queued();
+    const hold = pending.outgoing.holder?.hold;
+    if (hold !== undefined && this.#claim(hold, pending)) return;
     this.#waiting.add(pending);
     // The clock is read only where it can matter: to judge an idle connection.
     this.#serve(this.#idle.size > 0 ? now() : pending.createdAt);
@@ -102,8 +109,19 @@ export class OriginPool implements ExchangeOwner {
     this.#dial(exchange);
   }
 
+  hold(connection: Connection, holder: Holder): SlotHold<Slot> {
+    const slot = connection.owner as Slot;
+    const hold = new SlotHold(slot, () => {
+      this.#endHold(slot);
+      this.#serve(now());
+    });
+    slot.hold = hold;
+    replaceHold(holder, hold);
+    return hold;
+  }
+
   closeIdle(): void {
-    for (const slot of this.#slots) if (slot.exchange === undefined) slot.close("closed by owner");
+    for (const slot of this.#slots) if ((slot.exchange ?? slot.hold) === undefined) slot.close("closed by owner");
   }
 
   onRelease(slot: Slot): void {
@@ -114,6 +132,7 @@ export class OriginPool implements ExchangeOwner {
 
   onSettled(slot: Slot, time: number): void {
     if (slot.state !== "settling") return;
+    if (slot.hold !== undefined && this.#serveHold(slot, slot.hold)) return this.#serve(time);
     slot.settledAt = time;
     slot.idleUntil ||= time + idleTimeOf(slot.connection);
     this.#move(slot, "idle");
@@ -125,12 +144,50 @@ export class OriginPool implements ExchangeOwner {
     this.#move(slot, "closed");
     this.#slots.delete(slot);
     slot.exchange = undefined;
+    if (slot.hold !== undefined) this.#endHold(slot);
     // Not at once, so that a replay takes the place of the connection that it lost.
     queueMicrotask(() => this.#serve(now()));
   }
 
+  /** Returns whether `pending` now waits for the held connection. */
+  #claim(hold: Hold, pending: PendingRequest): boolean {
+    if (!(hold instanceof SlotHold) || !hold.isActive || hold.claimant !== undefined) return false;
+    const slot: Slot = hold.slot;
+    if (slot.pool !== this) return false;
+    hold.claim(pending);
+    this.#settleIfFree(slot);
+    return true;
+  }
+
+  /** A held connection has settled. Returns `false` if it is no longer wanted. */
+  #serveHold(slot: Slot, hold: SlotHold<Slot>): boolean {
+    if (hold.claimant === undefined) {
+      this.#move(slot, "held");
+      return true;
+    }
+    slot.hold = undefined;
+    const pending = hold.end();
+    const exchange = pending && this.#exchangeFor(pending);
+    this.#start(slot, exchange);
+    return exchange !== undefined;
+  }
+
+  /** A request that waited for the connection goes like any other. */
+  #endHold(slot: Slot): void {
+    const pending = slot.hold?.end();
+    slot.hold = undefined;
+    if (pending !== undefined) this.#waiting.add(pending);
+    slot.exchange?.onHoldEnd();
+    this.#settleIfFree(slot);
+  }
+
+  #settleIfFree(slot: Slot): void {
+    const isFree = slot.exchange === undefined && (slot.state === "held" || slot.state === "parked");
+    if (isFree) this.#move(slot, "settling");
+  }
+
   #move(slot: Slot, state: SlotState): void {
-    if (slot.state === "busy") this.#busy--;
+    if (slot.state === "busy" || slot.state === "held") this.#busy--;
     else if (slot.state === "settling") this.#settling--;
     else if (slot.placeInOrigin !== undefined && slot.placeInAll !== undefined) {
       this.#idle.remove(slot.placeInOrigin);
@@ -138,7 +195,7 @@ export class OriginPool implements ExchangeOwner {
       slot.placeInOrigin = slot.placeInAll = undefined;
     }
     slot.state = state;
-    if (state === "busy") {
+    if (state === "busy" || state === "held") {
       this.#busy++;
     } else if (state === "settling") {
       this.#settling++;
@@ -245,6 +302,7 @@ export class OriginPool implements ExchangeOwner {
     const time = now();
     for (const slot of this.#slots) {
       if (slot.exchange !== undefined) this.#move(slot, slot.exchange.isUnread(time) ? "parked" : "busy");
+      else if (slot.state === "held" && slot.hold?.isOverdue(time)) this.#move(slot, "parked");
     }
     this.#serve(time);
   }

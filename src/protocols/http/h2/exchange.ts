@@ -5,6 +5,7 @@ import type { Place } from "../../../core/list.ts";
 import { timeoutOf } from "../../../core/watchdog.ts";
 import type { BodyQueue } from "../../../message/body-queue.ts";
 import { NO_BYTES, toBuffer } from "../../../message/bytes.ts";
+import { type ConnectionInfo, connectionInfoOf } from "../../../message/connection.ts";
 import type { HTTPMessage } from "../../../message/headers.ts";
 import { reasonFor } from "../../../message/reasons.ts";
 import { canReplay } from "../../../message/request-data.ts";
@@ -12,6 +13,7 @@ import type { CloseReason } from "../close-reasons.ts";
 import { Exchange } from "../exchange.ts";
 import type { PendingRequest } from "../pending.ts";
 import { mayReplay } from "../replay.ts";
+import type { HTTPResponse } from "../response.ts";
 import { checkInterimCount, DEFAULT_MAX_HEADER_SIZE } from "../wire/parser.ts";
 import { type Outgoing, type RequestHead, writeHead } from "../wire/writer.ts";
 import { causeOf, errorFor, isUnprocessed } from "./failures.ts";
@@ -43,6 +45,7 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
   #stream: Stream | undefined = undefined;
   /** Whether the connection had worked before this try, so that its death may have nothing to do with the request. */
   #wasProven = false;
+  #connectionInfo: ConnectionInfo | undefined = undefined;
   #wasLost = false;
   #refusals = 0;
   #interimCount = 0;
@@ -79,6 +82,7 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
     const fields = requestFields(outgoing, this.route.secure, length);
     const { connection } = session;
     this.begin(session.used);
+    this.#connectionInfo = connectionInfoOf(session.socket);
     this.#wasProven = session.answered;
     session.onRequest();
     const atOnce = length !== undefined && this.sendsAtOnce(head, outgoing) && connection.hasWindowFor(length);
@@ -167,6 +171,10 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
   onEnd(trailers: HTTPMessage | undefined): void {
     this.#writePiece();
     this.advance(this.queue as BodyQueue, true, trailers);
+  }
+
+  protected override onDeliver(response: HTTPResponse): void {
+    response.connection = this.#connectionInfo;
   }
 
   #writePiece(): void {

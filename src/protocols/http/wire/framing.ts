@@ -54,6 +54,7 @@ export function framingOf(
   { version, status, headers }: ResponseHead,
   method: string,
   url: string | undefined,
+  options: { raw?: boolean | undefined; ignoreContentLength?: boolean | undefined } = {},
 ): Framing {
   const { fields } = headers;
   let length: string | undefined;
@@ -86,13 +87,17 @@ export function framingOf(
 
   if (encoding !== undefined) {
     // 3. Transfer-Encoding overrides Content-Length. Both at once, or the first in HTTP/1.0, may be smuggling.
-    const codings = transferCodings(encoding, url);
+    const codings = options.raw
+      ? tokensOf(encoding)
+          .filter((token) => !NO_CODING.test(token))
+          .slice(-1)
+      : transferCodings(encoding, url);
     keepAlive &&= length === undefined && version === 11 && encoding.toLowerCase() === "chunked";
     // 4. With chunked as the last coding, the last chunk ends the body. With any other, the close does.
     if (codings.length > 0) return { length: codings.includes("chunked") ? "chunked" : "close", keepAlive, idleTime };
   }
 
-  if (length !== undefined) {
+  if (length !== undefined && !options.ignoreContentLength) {
     // 5. A repeated Content-Length counts if all its values are the same.
     if (!PLAIN_LENGTH.test(length)) return { length: parseOddLength(length, url), keepAlive: false, idleTime };
     // 6. A valid Content-Length is the length of the body.

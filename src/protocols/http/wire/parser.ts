@@ -33,6 +33,10 @@ export interface ParserOptions {
   maxInterimResponses?: number | undefined;
   /** Reads an answer that has no head as the body of a 200. Default: `false`. */
   allowHttp09?: boolean | undefined;
+  /** Reads a body until the server closes, for one that sends a wrong `Content-Length`. HTTP/1.x only. Default: `false`. */
+  ignoreContentLength?: boolean | undefined;
+  /** Gives the body as it was on the wire: still compressed, and with its chunk sizes and trailers. Default: `false`. */
+  raw?: boolean | undefined;
   /** @internal Sees each head as it was written, interim ones too, with one byte to a character. */
   onHeadText?: ((text: string) => void) | undefined;
 }
@@ -107,13 +111,13 @@ export class ResponseParser {
           at = this.#readData(buffer, at, end);
           break;
         case "chunk size":
-          at = this.#readChunkSize(buffer, at, end);
+          at = this.#passFraming(buffer, at, this.#readChunkSize(buffer, at, end));
           break;
         case "chunk end":
-          at = this.#readChunkEnd(buffer, at);
+          at = this.#passFraming(buffer, at, this.#readChunkEnd(buffer, at));
           break;
         case "trailers":
-          at = this.#readTrailers(buffer, at, end);
+          at = this.#passFraming(buffer, at, this.#readTrailers(buffer, at, end));
           break;
         case "done":
           return at;
@@ -223,7 +227,7 @@ export class ResponseParser {
       this.#events.onInterim(head);
       return after;
     }
-    const framing = framingOf(head, this.#method, this.#url);
+    const framing = framingOf(head, this.#method, this.#url, this.#options);
     if (doubtful) framing.keepAlive = false;
     const { length } = framing;
     if (length === "chunked") this.#chunkedHeaders = head.headers;
@@ -266,6 +270,11 @@ export class ResponseParser {
     this.received += stop - start;
     this.#events.onData(buffer, start, stop);
     return stop;
+  }
+
+  #passFraming(buffer: Buffer, start: number, end: number): number {
+    if (this.#options.raw) this.#events.onData(buffer, start, end);
+    return end;
   }
 
   #readChunkSize(buffer: Buffer, start: number, end: number): number {

@@ -4,6 +4,7 @@ import { InvalidURL, URLError } from "../../../core/errors.ts";
 import { printable, redactUrl } from "../../../core/redact.ts";
 import { type HTTPMessage, sameName, tokensOf } from "../../../message/headers.ts";
 import { lengthOfData, type RequestData } from "../../../message/request-data.ts";
+import type { Holder } from "../hold.ts";
 
 /** A request as any version of HTTP takes it. */
 export interface Outgoing {
@@ -16,6 +17,10 @@ export interface Outgoing {
   host: string | undefined;
   headers: HTTPMessage;
   data: RequestData | undefined;
+  /** Set where the request must go by this version, whatever `httpVersion` says. */
+  version?: "1.0" | "1.1" | undefined;
+  /** The call for which the connection of a challenge is held. */
+  holder?: Holder | undefined;
   /** Set only while the request is traced. */
   observer?: SendObserver | undefined;
 }
@@ -82,7 +87,7 @@ export function needsLength({ method, data }: Outgoing): boolean {
 }
 
 /** It checks a request for every version of HTTP. With `raw`, no header about the body is added or checked. */
-export function writeHead(outgoing: Outgoing, raw = false, version = "1.1"): RequestHead {
+export function writeHead(outgoing: Outgoing, raw = false, version: string = outgoing.version ?? "1.1"): RequestHead {
   const { url, method, target } = outgoing;
   const { fields } = outgoing.headers;
   checkMethod(method, url);
@@ -117,6 +122,10 @@ export function writeHead(outgoing: Outgoing, raw = false, version = "1.1"): Req
     length = bodyLength(outgoing, declared) ?? "chunked";
     if (length === "chunked") lines += "Transfer-Encoding: chunked\r\n";
     else if (declared === undefined && needsLength(outgoing)) lines += `Content-Length: ${length}\r\n`;
+  }
+  if (length === "chunked" && outgoing.version === "1.0") {
+    const hint = 'Give its "Content-Length", or use HTTP/1.1.';
+    throw new URLError("HTTP/1.0 cannot send a body in chunks", { code: "UPLOAD_FAILED", step: "request", url, hint });
   }
   const text = `${method} ${target} HTTP/${version}\r\n${host === undefined ? "" : `Host: ${host}\r\n`}${lines}\r\n`;
   // Reading a character joins the many pieces into one string, so a request that waits its turn holds far less.

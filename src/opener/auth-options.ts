@@ -1,0 +1,61 @@
+// The options `auth` and `proxyAuth`, and their checks.
+
+/** How a password is sent. `"any"` waits for the server's challenge, and answers the strongest that it offers. */
+export type AuthScheme = "basic" | "digest" | "ntlm" | "any";
+
+/** The keys and the scope of AWS Signature Version 4. */
+export interface AwsCredentials {
+  accessKeyId: string;
+  secretAccessKey: string;
+  /** The token that comes with temporary keys. */
+  sessionToken?: string | undefined;
+  /** Such as `"eu-west-1"`. */
+  region: string;
+  /** The name that the service signs under, such as `"s3"` or `"execute-api"`. */
+  service: string;
+  /** The names in the algorithm and in the headers, where a provider has its own, as in `"goog:goog"`. Default: `"aws:amz"`. */
+  provider?: string | undefined;
+}
+
+/**
+ * Credentials. `{ user, password }` is sent at once by Basic, unless it has another `scheme`. For NTLM the user may be
+ * `DOMAIN\user`.
+ */
+export type Auth =
+  { user: string; password: string; scheme?: AuthScheme | undefined } | { bearer: string } | { aws: AwsCredentials };
+
+/** Credentials for a proxy. With a `scheme` alone, those in its URL are sent that way. */
+export interface ProxyAuth {
+  user?: string | undefined;
+  password?: string | undefined;
+  scheme?: AuthScheme | undefined;
+}
+
+const SCHEMES: readonly unknown[] = [undefined, "basic", "digest", "ntlm", "any"];
+
+const fieldsOf = (value: unknown): Record<string, unknown> => Object(value);
+const fits = (value: unknown, pattern: RegExp): boolean => typeof value === "string" && pattern.test(value);
+
+function isAws(value: unknown): boolean {
+  const { accessKeyId, secretAccessKey, sessionToken = "", region, service, provider = "aws" } = fieldsOf(value);
+  // These stand in the header between slashes, and before a comma.
+  const isScope = [region, service].every((part) => fits(part, /^[!-+\-.0-~]+$/));
+  const hasKeys = fits(accessKeyId, /^[!-+\--~]+$/) && typeof secretAccessKey === "string";
+  return isScope && hasKeys && typeof sessionToken === "string" && fits(provider, /^[a-z\d]+(:[a-z\d]+)?$/i);
+}
+
+export function isAuth(value: unknown): boolean {
+  const { user, password, scheme, bearer, aws } = fieldsOf(value);
+  if (aws !== undefined) return (user ?? bearer) === undefined && isAws(aws);
+  return (
+    typeof bearer === "string" || (typeof user === "string" && typeof password === "string" && SCHEMES.includes(scheme))
+  );
+}
+
+export function isProxyAuth(value: unknown): boolean {
+  const { user, password, scheme } = fieldsOf(value);
+  if (!SCHEMES.includes(scheme)) return false;
+  return (user ?? password) === undefined
+    ? scheme !== undefined
+    : typeof user === "string" && typeof password === "string";
+}

@@ -1,0 +1,120 @@
+// NTLM over HTTP (MS-NTHT) for one hop. It logs in a connection, not a request:
+//
+//   plain ──401──► negotiate ──401 with a challenge──► authenticate ──accepted──► plain
+//
+// A hop begins at `plain` where an earlier call has logged in, since it may get that connection. The engine sends each
+// answer over the connection that its challenge came on.
+//
+// A refusal in the middle of an upload costs the connection, and a stream can be sent only once. So a body that is not
+// small goes only with the last message, and a probe without a body fetches the challenge.
+import { isBytes } from "../../../message/bytes.ts";
+import type { ConnectionInfo } from "../../../message/connection.ts";
+import type { Credentials } from "../../../message/proxy-url.ts";
+import { lengthOfData } from "../../../message/request-data.ts";
+import type { URLResponse } from "../../../message/response.ts";
+import type { Opener } from "../../../opener/handler.ts";
+import type { Request } from "../../../opener/request.ts";
+import { authenticateMessage, negotiateMessage, parseChallenge } from "./messages.ts";
+
+/** Up to this size a body leaves in one write with its head, so no refusal can cut it. */
+const SMALL_BODY = 64 * 1024;
+/** Enough to begin again twice, where a server closes connections in the middle of the handshake. */
+const MAX_CHALLENGES = 6;
+const BODY_HEADER = /^(content-.*|transfer-encoding|expect)$/i;
+const OFFER = /(?:^|,)[ \t]*NTLM(?:[ \t]+([\w+/=-]+))?[ \t]*(?=,|$)/gi;
+
+function hasSmallBody(request: Request): boolean {
+  const { data } = request;
+  if (data === undefined) return true;
+  const isStreamed = request.hasHeader("Expect") || request.hasHeader("Transfer-Encoding");
+  return !isStreamed && isBytes(data) && (lengthOfData(data) ?? 0) <= SMALL_BODY;
+}
+
+export class NtlmHandshake {
+  /** Whether the request that is under way is the probe. */
+  isProbing = false;
+  readonly #credentials: Credentials;
+  /** A CONNECT is always the first request of its connection, and has no body. */
+  readonly #isForTunnel: boolean;
+  #step: "plain" | "negotiate" | "authenticate";
+  #answer: Buffer | undefined;
+  #challengedOn: ConnectionInfo | undefined;
+  #challenges = 0;
+  #hasProbed = false;
+  #isHeadOpen = false;
+
+  constructor(credentials: Credentials, isForTunnel: boolean, mayBeLoggedIn: boolean) {
+    this.#credentials = credentials;
+    this.#isForTunnel = isForTunnel;
+    this.#step = mayBeLoggedIn && !isForTunnel ? "plain" : "negotiate";
+  }
+
+  /** The value of the header for the next request, if it needs one. */
+  get header(): string | undefined {
+    if (this.#step === "plain") return undefined;
+    return `NTLM ${(this.#answer ?? negotiateMessage()).toString("base64")}`;
+  }
+
+  /** The server did not challenge `request`. Returns whether that has logged a connection in. */
+  onAccepted(request: Request): boolean {
+    const hasLoggedIn = this.#step === "authenticate";
+    this.#moveTo(this.#isForTunnel ? "negotiate" : "plain");
+    if (this.isProbing) {
+      this.#isHeadOpen = true;
+    } else {
+      this.#challenges = 0;
+      if (!hasSmallBody(request)) this.#hasProbed = false;
+    }
+    return hasLoggedIn;
+  }
+
+  /** The server sent these challenges. Returns whether there is a next message to send. */
+  onChallenge(lines: readonly string[], connection: ConnectionInfo | undefined): boolean {
+    const offers = lines.flatMap((line) => [...line.matchAll(OFFER)]);
+    if (offers.length === 0 || ++this.#challenges > MAX_CHALLENGES) return false;
+    if (this.#step === "negotiate") return this.#answerChallenge(offers.find(([, token]) => token)?.[1], connection);
+    // Only a refusal on the connection of the challenge says that the credentials are wrong.
+    if (this.#step === "authenticate" && connection === this.#challengedOn) return false;
+    this.#moveTo("negotiate");
+    this.#hasProbed = false;
+    return true;
+  }
+
+  /** Where the body of `request` must be kept back, fetches the challenge without it, and then opens `request`. */
+  openAfterProbe(opener: Opener, request: Request): Promise<URLResponse> | undefined {
+    const isDue = !this.#isForTunnel && !this.#hasProbed && this.#step !== "authenticate" && !hasSmallBody(request);
+    return isDue ? this.#probe(opener, request).then(() => opener.open(request)) : undefined;
+  }
+
+  async #probe(opener: Opener, request: Request): Promise<void> {
+    const probe = request.clone();
+    // An empty PUT would do harm where no login is needed. It is sent only after the real one has been challenged.
+    const isKnownToAsk = this.#isHeadOpen && this.#challenges > 0;
+    probe.method = isKnownToAsk ? request.getMethod() : "HEAD";
+    probe.data = undefined;
+    for (const [name] of probe.headerItems()) if (BODY_HEADER.test(name)) probe.removeHeader(name);
+    probe.addHeader("Cache-Control", "no-cache, no-store");
+    Object.assign(probe.options, { redirect: "manual", throwHttpErrors: false, onProgress: undefined });
+    this.#moveTo("negotiate");
+    this.#hasProbed = this.isProbing = true;
+    try {
+      (await opener.open(probe)).close();
+    } finally {
+      this.isProbing = false;
+    }
+  }
+
+  #answerChallenge(token: string | undefined, connection: ConnectionInfo | undefined): boolean {
+    const challenge = token === undefined ? undefined : parseChallenge(Buffer.from(token, "base64"));
+    this.#answer = challenge && authenticateMessage(challenge, this.#credentials);
+    if (this.#answer === undefined) return false;
+    this.#step = "authenticate";
+    this.#challengedOn = connection;
+    return true;
+  }
+
+  #moveTo(step: "plain" | "negotiate"): void {
+    this.#step = step;
+    this.#answer = undefined;
+  }
+}
