@@ -48,7 +48,7 @@ export async function serveFtp({
           arrived = (socket) => resolve(recorded(peer === plain ? socket : underTls(socket)));
         });
       }
-      if (verb === "EPRT") {
+      if (verb === "EPRT" && reply.startsWith("2")) {
         const socket = connect(Number(argument.split("|")[3]), data.host);
         testsOwn.add(socket);
         connection = Promise.resolve(new Peer(socket, 0, []));

@@ -28,16 +28,18 @@ export class CommandFTPHandler extends FTPHandler {
   }
 
   #translated(request: Request): Request {
-    const { request: verb, head, listOnly, continueAt, crlf, jobs } = this.#flags;
+    const { request: verb, head, listOnly, continueAt, crlf, jobs, curl } = this.#flags;
     const { data, fullUrl } = request;
     const isUpload = data !== undefined && (verb === "PUT" || jobs.some(({ upload }) => upload !== undefined));
+    // For a file, curl ignores -X. By default we refuse it, so that `-X DELETE` cannot seem to have worked.
+    const takesVerb = curl || listOnly || request.url.pathname.endsWith("/");
     const ftp = { ...request.options.ftp };
     const copy = request.clone();
     if (isUpload) {
       copy.method = "PUT";
       if (continueAt !== undefined) ftp.resumeFrom = continueAt === "-" ? "auto" : Number(continueAt);
       if (crlf) copy.data = () => withCrlf(data, fullUrl);
-    } else if (verb !== undefined && !/^(GET|HEAD)$/.test(verb) && data === undefined) {
+    } else if (takesVerb && verb !== undefined && !/^(GET|HEAD)$/.test(verb) && data === undefined) {
       copy.method = head ? "HEAD" : "GET";
       ftp.listCommand = verb;
     }

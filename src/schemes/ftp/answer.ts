@@ -145,11 +145,8 @@ export async function answer(request: Request, target: Target, session: Session)
   const { afterLogin, afterTransfer = [] } = target.options.commands ?? {};
   const method = request.getMethod();
   await session.run(afterLogin);
-  const result: Answer =
-    method === "PUT"
-      ? { response: await store(request, target, session) }
-      : await reach(session, target, (path) => fileOrListing(request, { ...target, path }, session));
-  // After an unmet condition nothing was transferred, and a DELE or RNTO would act as if it had been.
+  if (method === "PUT") return { response: await store(request, target, session) };
+  const result = await reach(session, target, (path) => fileOrListing(request, { ...target, path }, session));
   if (afterTransfer.length === 0 || !result.response.ok) return result;
   if (result.done !== undefined && method === "GET") return followedBy(result, () => session.run(afterTransfer));
   await result.done;

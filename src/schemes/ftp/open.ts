@@ -6,6 +6,7 @@ import { formatEndpoint } from "../../message/endpoint.ts";
 import { isSocks } from "../../message/proxy-url.ts";
 import { newTimings, type URLResponse } from "../../message/response.ts";
 import type { LineCall } from "../../net/line/connection.ts";
+import { TemporaryReplyError } from "../../net/line/replies.ts";
 import { hasRawBytes } from "../../net/line/text.ts";
 import { throwIfOver } from "../../opener/deadline.ts";
 import type { Request } from "../../opener/request.ts";
@@ -44,7 +45,8 @@ async function revive(session: Session, call: LineCall): Promise<boolean> {
 }
 
 function wasDropped(error: unknown): boolean {
-  return error instanceof URLError && (error.code === "CONNECTION_CLOSED" || error.status === 421);
+  if (error instanceof TemporaryReplyError) return error.status === 421;
+  return error instanceof URLError && error.code === "CONNECTION_CLOSED";
 }
 
 /** Whether the call asks for what only FTP commands can say, and a request to an HTTP proxy cannot. */

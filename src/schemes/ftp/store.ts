@@ -23,11 +23,17 @@ async function unmetCondition(request: Request, session: Session, name: string):
 /** A second try would add the same bytes again, so this failure must not look like one that a retry can mend. */
 function partlyAppended(cause: unknown, url: string): unknown {
   if (!(cause instanceof URLError) || /^(UPLOAD_FAILED|PERMANENT_FAILURE|DEADLINE)$/.test(cause.code)) return cause;
-  const hint = "The server may have appended a part, so it is not tried again.";
+  const hint = "The server may have appended some or all of it, so it is not tried again.";
   return new URLError(cause.reason, { code: "UPLOAD_FAILED", url, status: cause.status, hint, cause });
 }
 
-async function storeAs(request: Request, target: Target, session: Session, body: BodyReader): Promise<URLResponse> {
+async function storeAs(
+  request: Request,
+  target: Target,
+  session: Session,
+  body: BodyReader,
+  onBegin: () => void,
+): Promise<URLResponse> {
   const { fullUrl: url, options } = request;
   const { append, resumeFrom = 0, commands } = target.options;
   const { path } = target;
@@ -40,22 +46,9 @@ async function storeAs(request: Request, target: Target, session: Session, body:
   const offset = resumeFrom === "auto" ? ((await session.sizeIfKnown(path)) ?? 0) : resumeFrom;
   if (offset > 0 && !(await skipStored(session, body, offset))) return stored;
   const declared = type === "A" ? undefined : request.allHeaders.contentLength;
-  const appends = append === true || offset > 0;
-  let hasBegun = false;
-  try {
-    await upload(session, {
-      command: `${appends ? "APPE" : "STOR"} ${path}`,
-      type,
-      body,
-      length: declared && declared - offset,
-      onProgress: options.onProgress,
-      onBegin: () => {
-        hasBegun = true;
-      },
-    });
-  } catch (error) {
-    throw hasBegun && appends && resumeFrom !== "auto" ? partlyAppended(error, url) : error;
-  }
+  const command = `${append || offset > 0 ? "APPE" : "STOR"} ${path}`;
+  const length = declared && declared - offset;
+  await upload(session, { command, type, body, length, onProgress: options.onProgress, onBegin });
   return stored;
 }
 
@@ -67,8 +60,21 @@ export async function store(request: Request, target: Target, session: Session):
     throw new URLError(reason, { code: "INVALID_ARGUMENT", url });
   }
   const body = new BodyReader(url, target.type === "a" ? withCrlf(data, url) : data);
+  const { append, resumeFrom = 0, commands } = target.options;
+  let hasAppended = false;
+  const onBegin = (): void => {
+    // With "auto", a second try goes on from where this one stopped.
+    hasAppended = resumeFrom !== "auto" && (append === true || resumeFrom > 0);
+  };
   try {
-    return await reach(session, target, (path) => storeAs(request, { ...target, path }, session, body));
+    const response = await reach(session, target, (path) =>
+      storeAs(request, { ...target, path }, session, body, onBegin),
+    );
+    // After an unmet condition nothing was stored, and a DELE or RNTO would act as if it had been.
+    if (response.ok) await session.run(commands?.afterTransfer);
+    return response;
+  } catch (error) {
+    throw hasAppended ? partlyAppended(error, url) : error;
   } finally {
     body.close();
   }
