@@ -1,3 +1,4 @@
+import { missingFlag, missingFlagBehind } from "./permissions.ts";
 import { redactUrl } from "./redact.ts";
 
 /** The stable codes of this package's errors. `docs/errors.md` explains each. */
@@ -69,6 +70,13 @@ export interface URLErrorDetails {
   cause?: unknown;
 }
 
+/** A missing permission is the whole explanation, so the usual advice would mislead. */
+function hintFor(reason: string, { hint, cause }: URLErrorDetails): string | undefined {
+  const flag = missingFlagBehind(cause);
+  if (flag === undefined) return hint;
+  return reason.includes(flag) ? undefined : `Node's permission model needs ${flag}.`;
+}
+
 /** Whatever goes wrong in opening or reading a URL. Tell the kinds apart by `code`. */
 export class URLError extends Error {
   override name = "URLError";
@@ -84,7 +92,8 @@ export class URLError extends Error {
   declare readonly tries?: number;
 
   constructor(reason: string, details: URLErrorDetails = {}) {
-    const { step, hint, cause } = details;
+    const { step, cause } = details;
+    const hint = hintFor(reason, details);
     const url = details.url === undefined ? undefined : redactUrl(details.url);
     const when = step ? ` while ${STEP_TEXT[step]}` : "";
     const where = url ? ` (${url})` : "";
@@ -144,6 +153,8 @@ export function systemCode(error: unknown): string | undefined {
 }
 
 export function messageOf(error: unknown): string {
+  const flag = missingFlag(error);
+  if (flag !== undefined) return `Node's permission model needs ${flag}`;
   const message = (error as { message?: unknown } | null | undefined)?.message;
   return typeof message === "string" ? message : String(error);
 }

@@ -7,12 +7,13 @@ const TIMEOUT = 10_000;
 
 function outputOf(program: string, args: string[]): Promise<string> {
   const { execFile } = process.getBuiltinModule("node:child_process");
-  return new Promise((resolve, reject) => {
-    execFile(program, args, { timeout: TIMEOUT, windowsHide: true }, (cause, output) => {
-      if (cause === null) return resolve(output);
-      const reason = `Cannot read the system's proxy settings: ${printable(messageOf(cause).trim())}`;
-      reject(new URLError(reason, { code: "PROXY_FAILED", cause }));
-    });
+  return new Promise<string>((resolve, reject) => {
+    execFile(program, args, { timeout: TIMEOUT, windowsHide: true }, (error, output) =>
+      error ? reject(error) : resolve(output),
+    );
+  }).catch((cause: unknown) => {
+    const reason = `Cannot read the system's proxy settings: ${printable(messageOf(cause).trim())}`;
+    throw new URLError(reason, { code: "PROXY_FAILED", cause });
   });
 }
 
