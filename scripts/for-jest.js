@@ -45,7 +45,7 @@ export async function buildForJest() {
     platform: "node",
     target: "node20.19",
     dts: false,
-    checks: { pluginTimings: false, legacyCjs: false },
+    checks: { pluginTimings: false, legacyCjs: false, ineffectiveDynamicImport: false },
     // Several dependencies are ES modules only. tough-cookie stays outside, since users pass us its objects.
     deps: { alwaysBundle: (id) => id !== "tough-cookie", onlyBundle: false },
     plugins: [includeTables, licences],

@@ -126,11 +126,9 @@ const features = {
   "FTP client": () => client.nlst(),
 };
 
-async function atRest(name: string): Promise<{ heap: number; files: number }> {
+async function atRest(): Promise<{ heap: number; files: number }> {
   // Longer than the pool takes to forget an origin that it has no connection to.
   await setTimeout(1100);
-  // The socks package never clears its timer, which holds each socket until 5 s after `connectTimeout`.
-  if (name === "socks") await setTimeout(7000);
   globalThis.gc();
   await setTimeout(10);
   globalThis.gc();
@@ -144,7 +142,7 @@ async function round(name: string) {
     while (next < end) await features[name](next++, lane);
   });
   await Promise.all(lanes);
-  return atRest(name);
+  return atRest();
 }
 
 try {
