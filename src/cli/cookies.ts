@@ -1,46 +1,63 @@
 // -b FILE and -c FILE.
-import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import type { CookieJar } from "tough-cookie";
-import { loadCookies, saveCookies } from "../policies/cookies/file.ts";
-import { newJar } from "../policies/cookies/jar.ts";
-import { CommandError, codeOf, describe, EXIT } from "./errors.ts";
+import { existsSync } from "node:fs";
+import type { Cookie, CookieJar } from "tough-cookie";
+import { saveCookies } from "../policies/cookies/file.ts";
+import { formatCookieFile, parseCookieFile } from "../policies/cookies/format.ts";
+import { isLive, newJar } from "../policies/cookies/jar.ts";
+import { CommandError, describe, EXIT, warn } from "./errors.ts";
+import type { Flags } from "./flags/index.ts";
 import { readBytes } from "./input.ts";
-import { stdout } from "./output.ts";
+import { standardSink } from "./output.ts";
 
 export { HTTPCookieProcessor } from "../policies/cookies/processor.ts";
 
-/** Standard input and output may be sockets, which cannot be opened by a path. */
-async function withScratchFile<T>(use: (path: string) => Promise<T>): Promise<T> {
-  const folder = await mkdtemp(join(tmpdir(), "urlopen-"));
-  return use(join(folder, "stdin")).finally(() => rm(folder, { recursive: true, force: true }));
-}
-
-function load(file: string): Promise<CookieJar> {
-  if (file !== "-") return loadCookies(file);
-  return withScratchFile(async (path) => {
-    await writeFile(path, await readBytes("-"));
-    return loadCookies(path);
-  });
+/** As curl does, it passes over a line that it cannot read. A `Set-Cookie` line with no domain is for `host`. */
+function readLeniently(bytes: Buffer, file: string, host: string, flags: Flags): Cookie[] {
+  return bytes
+    .toString("latin1")
+    .split(/\r?\n/)
+    .flatMap((line, at) => {
+      const lacksDomain = /^set-cookie:/i.test(line) && !/;\s*domain\s*=/i.test(line);
+      try {
+        const cookies = parseCookieFile(Buffer.from(lacksDomain ? `${line}; Domain=${host}` : line, "latin1"), file);
+        return lacksDomain ? cookies.map((cookie) => Object.assign(cookie, { hostOnly: true })) : cookies;
+      } catch {
+        if (/\t|^set-cookie/i.test(line)) warn(`Line ${at + 1} of ${file} is not a cookie, and is left out`, flags);
+        return [];
+      }
+    });
 }
 
 /** A missing file is an empty one, as it is on the first run of `-b FILE -c FILE`. */
-export async function readJar(files: string[]): Promise<CookieJar> {
-  const jar = newJar();
-  for (const file of files.filter(Boolean)) {
-    const loaded = await load(file).catch((error: unknown) => {
-      if (codeOf(error) !== "FILE_NOT_FOUND") throw new CommandError(describe(error), EXIT.read);
-    });
-    for (const cookie of (await loaded?.store.getAllCookies()) ?? []) await jar.store.putCookie(cookie);
+async function load(file: string, host: string, flags: Flags): Promise<Cookie[]> {
+  if (file === "" || (file !== "-" && !existsSync(file))) return [];
+  const bytes = await readBytes(file);
+  try {
+    return parseCookieFile(bytes, file === "-" ? "on standard input" : file);
+  } catch (error) {
+    if (flags.curl) return readLeniently(bytes, file, host, flags);
+    throw new CommandError(describe(error), EXIT.read);
+  }
+}
+
+/** Adds the files of -b to the jar. `hostHeader` is the user's own. */
+export async function readJar(
+  flags: Flags,
+  earlier: CookieJar | undefined,
+  hostHeader?: string | null,
+): Promise<CookieJar> {
+  const jar = earlier ?? newJar();
+  const host = /^(?:\w+:\/+)?(?:[^/]*@)?([^/:?#]*)/.exec(hostHeader || (flags.jobs[0]?.url ?? ""))?.[1] ?? "";
+  for (const file of flags.cookie?.filter((text) => !text.includes("=")) ?? []) {
+    for (const cookie of (await load(file, host, flags)).filter(isLive)) {
+      if (cookie.isPersistent() || !flags.junkSessionCookies) await jar.store.putCookie(cookie);
+    }
   }
   return jar;
 }
 
-export function writeJar(jar: CookieJar, file: string): Promise<void> {
-  if (file !== "-") return saveCookies(jar, file);
-  return withScratchFile(async (path) => {
-    await saveCookies(jar, path);
-    await stdout.write(await readFile(path));
-  });
+export async function writeJar(jar: CookieJar, file: string): Promise<void> {
+  const sink = standardSink(file);
+  if (sink === undefined) return saveCookies(jar, file);
+  await sink.write(formatCookieFile((await jar.store.getAllCookies()).filter(isLive)));
 }

@@ -1,9 +1,21 @@
 // Turns a failure into one line on standard error and one of curl's exit codes.
 import { type ErrorCode, URLError } from "../core/errors.ts";
 import { printable } from "../core/redact.ts";
+import { inTermsOfFlags } from "./advice.ts";
 import { ftpStatusOf } from "./ftp/exit-codes.ts";
+import { stderr } from "./log.ts";
 
-export const EXIT = { other: 1, usage: 2, http: 22, write: 23, read: 26, range: 33 } as const;
+export const EXIT = {
+  other: 1,
+  usage: 2,
+  http: 22,
+  write: 23,
+  read: 26,
+  range: 33,
+  url: 3,
+  partial: 18,
+  offset: 36,
+} as const;
 
 /** A failure that the command itself finds. */
 export class CommandError extends Error {
@@ -55,24 +67,16 @@ const STATUS_BY_CODE: Readonly<Record<string, number>> = {
 /** By the reply of an NNTP server. */
 const STATUS_BY_REPLY: Readonly<Record<number, number>> = { 430: 78, 481: 67 };
 
-/** The library's advice names its options. Here they are flags. */
-const FLAG_FOR_OPTION: Readonly<Record<string, string>> = {
-  maxRedirects: "--max-redirs",
-  maxBodySize: "--max-filesize",
-  deadline: "--max-time",
-  connectTimeout: "--connect-timeout",
-  timeout: "--timeout",
-  "tls.caFile": "--cacert",
-  "tls.ca": "--cacert",
-  "tls.cert": "--cert",
-  "tls.pfx": "--cert",
-  "tls.key": "--key",
-  "tls.keyFile": "--key",
-  "tls.passphrase": "--pass",
-  proxy: "--proxy",
-  account: "--ftp-account",
-  httpVersion: "--http2-prior-knowledge",
-};
+/** Where curl tells apart what shares a code in the library. The pattern is tried on the error's message. */
+const STATUS_BY_MESSAGE: readonly [code: ErrorCode, pattern: RegExp, status: number][] = [
+  ["BAD_RESPONSE", /^The answer is (not HTTP|in HTTP)/, 1],
+  ["BAD_RESPONSE", /^The chunked body/, 56],
+  ["BAD_RESPONSE", /^Cannot undo the transfer coding/, 61],
+  ["BAD_REDIRECT", /which is not a valid URL/, 3],
+  ["LIMIT_EXCEEDED", /^The number of codings/, 61],
+  ["LIMIT_EXCEEDED", /^(?!The size of the body)/, 56],
+  ["PROXY_FAILED", /^The proxy socks/, 97],
+];
 
 export function codeOf(error: unknown): unknown {
   return (error as { code?: unknown } | undefined)?.code;
@@ -90,31 +94,28 @@ function statusOf(error: unknown): number {
     if (/the CA (file|folder)/.test(error.reason)) return 77;
     if (/^Cannot read the (cert|key) file /.test(error.reason)) return 58;
   }
-  if (code === "PROXY_FAILED" && cause instanceof URLError) {
-    return cause.code === "HOST_NOT_FOUND" ? 5 : statusOf(cause);
+  if (code === "PROXY_FAILED" && cause instanceof URLError && cause.name !== "RemoteDisconnected") {
+    return cause.code === "HOST_NOT_FOUND" ? 5 : cause.code === "BAD_RESPONSE" ? 56 : statusOf(cause);
   }
-  return STATUS_BY_CODE[code] ?? EXIT.other;
+  const [, , special] = STATUS_BY_MESSAGE.find(([each, pattern]) => each === code && pattern.test(error.message)) ?? [];
+  return special ?? STATUS_BY_CODE[code] ?? EXIT.other;
 }
 
 export function describe(error: unknown): string {
-  const message = (error instanceof Error ? error.message : String(error))
-    .replace(/Pass a function that makes the stream.*/, "Send a file in place of standard input.")
-    .replace(/(?:the )?"(\w+)"(?: option)?|(?<= )tls\.\w+/g, (whole, name: string = whole) =>
-      error instanceof URLError && Object.hasOwn(FLAG_FOR_OPTION, name) ? `${FLAG_FOR_OPTION[name]}` : whole,
-    );
-  return printable(message, 2000);
+  const message = error instanceof Error ? error.message : String(error);
+  return printable(error instanceof URLError ? inTermsOfFlags(message) : message, 2000);
 }
 
 /** Prints the failure, unless told to be silent, and gives its exit code. */
 export function report(error: unknown, flags?: { silent?: boolean; showError?: boolean }): number {
   const status = statusOf(error);
-  if (!flags?.silent || flags.showError) process.stderr.write(`urlopen: (${status}) ${describe(error)}\n`);
+  if (!flags?.silent || flags.showError) stderr.write(`urlopen: (${status}) ${describe(error)}\n`);
   return status;
 }
 
 /** Tells of something that does not end the transfer. */
 export function warn(message: string, flags: { silent?: boolean }): void {
-  if (!flags.silent) process.stderr.write(`urlopen: ${printable(message, 2000)}\n`);
+  if (!flags.silent) stderr.write(`urlopen: ${printable(message, 2000)}\n`);
 }
 
 /** The words of one of Node's file errors, without its code and the call that failed. */

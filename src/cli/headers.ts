@@ -1,8 +1,8 @@
 // The headers of a request, from -H and the flags that stand for one.
-import { stat } from "node:fs/promises";
-import { CommandError } from "./errors.ts";
+import { storedEtag, type TimeCondition } from "./condition.ts";
+import { CommandError, warn } from "./errors.ts";
 import type { Flags } from "./flags/index.ts";
-import { asBytes, readText } from "./input.ts";
+import { asBytes, readBytes, readText } from "./input.ts";
 
 /** Keeps the order and the spelling. `null` leaves out a default header. */
 export class HeaderList {
@@ -27,40 +27,26 @@ export class HeaderList {
   }
 }
 
-/** The message says where the line is, and never shows it: it may hold a secret. */
-function parseHeader(line: string, where: string): [string, string | null] {
-  const [, name, value, empty] = /^\s*([^\s:;]+)\s*(?::(.*)|(;)\s*)$/s.exec(line) ?? [];
-  if (name === undefined) throw new CommandError(`${where} is not a header. Write "Name: value".`);
-  return [name, empty ? "" : asBytes(value?.trim() ?? "") || null];
+/** `bytes` has one to a character. The message says where the line is, and never shows it: it may hold a secret. */
+function parseHeader(bytes: string, where: string, flags: Flags): [string, string | null][] {
+  const [, name, value, empty] = /^[ \t]*([^ \t:;]+)[ \t]*(?::[ \t]*(.*?)|(;))[ \t\r\n]*$/s.exec(bytes) ?? [];
+  if (name !== undefined) return [[name, empty ? "" : value || null]];
+  const problem = `${where} is not a header. Write "Name: value".`;
+  if (!flags.curl) throw new CommandError(problem);
+  warn(problem, flags);
+  return [];
 }
 
 async function givenHeaders(argument: string, index: number, flags: Flags): Promise<[string, string | null][]> {
-  if (!argument.startsWith("@")) return argument === "" ? [] : [parseHeader(argument, `-H number ${index + 1}`)];
+  if (argument === "") return [];
+  if (!argument.startsWith("@")) return parseHeader(asBytes(argument), `-H number ${index + 1}`, flags);
   const path = argument.slice(1);
-  const lines = (await readText(path, flags)).split("\n");
-  return lines.flatMap((line, at) => (/^\s*(#|$)/.test(line) ? [] : [parseHeader(line, `Line ${at + 1} of ${path}`)]));
-}
-
-/** What -z asks: that the resource be newer than `time`, or else no newer. */
-export interface TimeCondition {
-  time: number;
-  newer: boolean;
-}
-
-/** `undefined` where -z names a file that is not there yet, as on the first run of `-z FILE -o FILE`. */
-export async function timeCondition(argument: string | undefined): Promise<TimeCondition | undefined> {
-  if (argument === undefined) return undefined;
-  const text = argument.replace(/^[-+=]/, "");
-  const file = await stat(text).catch(() => undefined);
-  const dated = text.replace(/^(\d{4})(\d\d)(\d\d)\b/, "$1-$2-$3");
-  // `Date.parse` finds a date in nearly anything, such as "report 2024".
-  const isDate = /^(\d{4}-\d\d-\d\d($|[T ])|.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ -]\d)/i.test(
-    dated,
-  );
-  const hasZone = /(GMT|UTC?|\dZ|[ECMP][SD]T|:\d\d ?[+-]\d\d:?\d\d)/i.test(dated);
-  const time =
-    file?.mtimeMs ?? (isDate ? Date.parse(hasZone ? dated : `${dated.replace(/(\d)T/, "$1 ")} GMT`) : Number.NaN);
-  return Number.isNaN(time) ? undefined : { time, newer: !argument.startsWith("-") };
+  const text = flags.curl
+    ? (await readBytes(path)).toString("latin1").replace(/^\xef\xbb\xbf/, "")
+    : asBytes(await readText(path, flags));
+  return text
+    .split(/\r\n?|\n/)
+    .flatMap((line, at) => (/^\s*(#|$)/.test(line) ? [] : parseHeader(line, `Line ${at + 1} of ${path}`, flags)));
 }
 
 export async function buildHeaders(flags: Flags, condition: TimeCondition | undefined): Promise<HeaderList> {
@@ -68,11 +54,12 @@ export async function buildHeaders(flags: Flags, condition: TimeCondition | unde
   for (const [index, argument] of (flags.header ?? []).entries()) {
     headers.entries.push(...(await givenHeaders(argument, index, flags)));
   }
-  const { userAgent, referer, range, cookie = [] } = flags;
+  const { userAgent, referer, cookie = [] } = flags;
   headers.addDefault("User-Agent", userAgent === "" ? null : userAgent);
   headers.addDefault("Referer", referer?.replace(/;auto$/, "") || undefined);
-  headers.addDefault("Range", range && `bytes=${/^\d+$/.test(range) ? `${range}-` : range}`);
-  headers.addDefault("Cookie", cookie.filter((text) => text.includes("=")).join("; ") || undefined);
+  headers.addDefault("If-None-Match", await storedEtag(flags));
+  if (flags.curl && !flags.compressed) headers.addDefault("Accept-Encoding", null);
+  headers.addDefault("Cookie", cookie.filter((text) => text.includes("=")).join(flags.curl ? ";" : "; ") || undefined);
   if (flags.data.some(({ flag }) => flag === "json")) headers.addDefault("Accept", "application/json");
   if (condition) {
     headers.addDefault(

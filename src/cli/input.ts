@@ -15,6 +15,11 @@ function cannotRead(path: string, cause: unknown): CommandError {
   return new CommandError(`Cannot read ${path}: ${plainCause(cause)}`, EXIT.read);
 }
 
+/** For -T, which takes "." for standard input too. */
+export function isStandardInput(path: string | undefined): boolean {
+  return path === "-" || path === ".";
+}
+
 /** The bytes of a file, or of standard input for `-`. */
 export async function readBytes(path: string): Promise<Buffer> {
   try {

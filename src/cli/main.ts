@@ -3,8 +3,9 @@ import { parse } from "node:path";
 import { OutputClosed, report } from "./errors.ts";
 import type { Flags } from "./flags/index.ts";
 import { Answer, parseCommandLine } from "./flags/parse.ts";
-import { startSession } from "./session.ts";
-import { transfer } from "./transfer.ts";
+import { type Log, openLog, stderr } from "./log.ts";
+import { cannotWrite } from "./output.ts";
+import { Schedule } from "./schedule.ts";
 
 const SIGNAL_STATUS = { SIGINT: 130, SIGTERM: 143 } as const;
 /** How long a signal leaves for files to be closed, where something cannot be interrupted, such as a blocked pipe. */
@@ -25,32 +26,32 @@ function abortOnSignals(): AbortSignal {
   return controller.signal;
 }
 
+/** Opens the files of --stderr and --trace, and gives the log for -v. */
+function openLogs({ stderr: messages, trace, verbose }: Flags): Log | undefined {
+  const open = (path: string): Log => {
+    try {
+      return openLog(path);
+    } catch (cause) {
+      throw cannotWrite(path, cause);
+    }
+  };
+  if (messages !== undefined) Object.assign(stderr, open(messages));
+  return trace === undefined ? (verbose ? stderr : undefined) : open(trace);
+}
+
 async function main(args: string[]): Promise<number> {
   let flags: Flags | undefined;
-  let status = 0;
+  let schedule: Schedule | undefined;
   try {
     const sections = await parseCommandLine(args, parse(process.argv[1] ?? "").name === "curl");
-    let signal: AbortSignal | undefined;
-    for (flags of sections) {
-      const session = await startSession(flags);
-      signal ??= abortOnSignals();
-      try {
-        for (const job of flags.jobs) {
-          status = (await transfer(job, session, signal)) || status;
-          if (signal.aborted || (status !== 0 && flags.failEarly)) return status;
-        }
-      } finally {
-        await session.finish();
-      }
-    }
-    return status;
+    flags = sections[0] as Flags;
+    schedule = new Schedule(sections, { verbose: openLogs(flags) });
+    await schedule.run(abortOnSignals);
   } catch (error) {
-    if (error instanceof Answer) {
-      process.stdout.write(error.message);
-      return 0;
-    }
-    return error instanceof OutputClosed ? status : report(error, flags);
+    if (error instanceof Answer) process.stdout.write(error.message);
+    else if (!(error instanceof OutputClosed)) return report(error, flags);
   }
+  return schedule?.status ?? 0;
 }
 
 // A failed write is reported to its own callback.

@@ -29,10 +29,18 @@ function sinkOf(stream: NodeJS.WriteStream, name: string): Sink {
 
 export const stdout: Sink = sinkOf(process.stdout, "standard output");
 
-export async function openSink(path: string): Promise<Sink> {
-  // Opening these by name would empty a log that they are redirected to.
+export const nowhere: Sink = { isTerminal: false, write: async () => {}, close: async () => {} };
+
+/** The sink for a name that stands for no file. Opening a standard stream by name would empty a log that it goes to. */
+export function standardSink(path: string): Sink | undefined {
   if (path === "-" || path === "/dev/stdout") return stdout;
-  if (path === "%" || path === "/dev/stderr") return sinkOf(process.stderr, "standard error");
+  if (path === "/dev/stderr") return sinkOf(process.stderr, "standard error");
+  return path === "/dev/null" || (process.platform === "win32" && /^nul:?$/i.test(path)) ? nowhere : undefined;
+}
+
+export async function openSink(path: string): Promise<Sink> {
+  const standard = standardSink(path === "%" ? "/dev/stderr" : path);
+  if (standard) return standard;
   const fail = (cause: unknown): never => {
     throw cannotWrite(path, cause);
   };

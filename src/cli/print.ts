@@ -1,9 +1,9 @@
-// A body on standard output: its exact bytes for a program, and something readable for a person.
+// A body as it arrives: its exact bytes for a program, and something readable for a person.
 import type { URLResponse } from "../message/response.ts";
 import { CommandError, EXIT } from "./errors.ts";
 import type { Flags } from "./flags/index.ts";
 import { JsonIndenter } from "./json.ts";
-import { painter, stdout } from "./output.ts";
+import { painter, type Sink, stdout } from "./output.ts";
 
 const WIDEST_TEXT = 100;
 
@@ -49,15 +49,18 @@ async function printForPerson(response: URLResponse, flags: Flags): Promise<void
 }
 
 /** With `exact`, a terminal gets the bytes too. */
-export async function printBody(response: URLResponse, flags: Flags, exact: boolean): Promise<void> {
-  const forPerson = stdout.isTerminal && !exact;
+export async function printBody(response: URLResponse, sink: Sink, flags: Flags, exact: boolean): Promise<void> {
+  const forPerson = sink.isTerminal && !exact;
   if (flags.text) {
     const text = await readableText(response, forPerson ? Math.min(process.stdout.columns, WIDEST_TEXT) : undefined);
     if (forPerson) refuseBinary(text);
-    await stdout.write(text);
-  } else if (forPerson) {
+    await sink.write(text);
+  } else if (forPerson && (flags.pretty || !flags.curl)) {
     await printForPerson(response, flags);
   } else {
-    for await (const chunk of response) await stdout.write(chunk);
+    for await (const chunk of response) {
+      if (forPerson) refuseBinary(chunk);
+      await sink.write(chunk);
+    }
   }
 }

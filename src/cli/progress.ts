@@ -42,8 +42,17 @@ export function progressLine({ transferred, total, direction }: Progress, speed:
   return `${percent} ${bar}${facts}`.trimEnd();
 }
 
+/** What one transfer knows of the display. */
+export interface Meter {
+  update(progress: Progress): void;
+  clear(): void;
+  finish(): void;
+}
+
 /** Redraws on a timer, so that a stalled transfer shows its speed falling. A quick one shows nothing. */
-export class ProgressBar {
+export class ProgressBar implements Meter {
+  /** Stands ahead of the bar. */
+  label = "";
   readonly #paint = painter(true);
   #progress: Progress | undefined;
   #samples: { time: number; bytes: number }[] = [];
@@ -83,8 +92,50 @@ export class ProgressBar {
     const sample = { time: performance.now(), bytes: this.#progress.transferred };
     this.#samples = [...this.#samples.slice(1 - SAMPLES), sample];
     const speed = ((sample.bytes - first.bytes) * 1000) / Math.max(1, sample.time - first.time);
-    const line = progressLine(this.#progress, speed, process.stderr.columns || 80);
+    const line = this.label + progressLine(this.#progress, speed, (process.stderr.columns || 80) - this.label.length);
     process.stderr.write(`\r${line.replace(/█+/, (bar) => this.#paint("green", bar))}\x1b[K`);
     this.#isDrawn = true;
+  }
+}
+
+/** One bar for all the transfers of -Z. It has a total once each that is running has one. */
+export class SharedProgress {
+  readonly #bar = new ProgressBar();
+  readonly #running = new Map<Meter, Progress | undefined>();
+  #done = 0;
+  #doneBytes = 0;
+
+  join(): Meter {
+    const meter: Meter = {
+      update: (progress) => {
+        // The answer to an upload is not what takes the time.
+        if (progress.direction === "download" && this.#running.get(meter)?.direction === "upload") return;
+        if (this.#running.has(meter)) this.#running.set(meter, progress);
+        this.#update(progress.direction);
+      },
+      clear: () => this.#bar.clear(),
+      finish: () => {
+        const last = this.#running.get(meter);
+        if (this.#running.delete(meter)) this.#done++;
+        this.#doneBytes += last?.transferred ?? 0;
+        if (last) this.#update(last.direction);
+      },
+    };
+    this.#running.set(meter, undefined);
+    return meter;
+  }
+
+  finish(): void {
+    this.#bar.finish();
+  }
+
+  #update(direction: Progress["direction"]): void {
+    let [transferred, total] = [this.#doneBytes, this.#doneBytes];
+    for (const progress of this.#running.values()) {
+      transferred += progress?.transferred ?? 0;
+      total += progress?.total ?? Number.NaN;
+    }
+    this.#bar.label = `${this.#done}/${this.#done + this.#running.size} done `;
+    this.#bar.update({ direction, transferred, total: total || undefined });
   }
 }

@@ -1,69 +1,85 @@
-// The URL and the options of one transfer.
+// The URL and the options of one try at a transfer.
 import { createReadStream } from "node:fs";
-import { basename } from "node:path";
-import { percentDecode } from "../message/bytes.ts";
+import type { RequestData } from "../message/request-data.ts";
+import { type SizedBody, sized, sizeOfPart } from "../message/sources/parts.ts";
 import type { RequestOptions } from "../opener/options.ts";
-import { CommandError } from "./errors.ts";
-import type { Job } from "./flags/index.ts";
-import { openRegular } from "./input.ts";
+import { CommandError, EXIT } from "./errors.ts";
+import type { Flags, Job } from "./flags/index.ts";
+import type { HeaderList } from "./headers.ts";
+import { isStandardInput, openRegular } from "./input.ts";
+import { slice } from "./range.ts";
 import type { Session } from "./session.ts";
 
-const HAS_SCHEME = /^([a-z][a-z\d+.-]*:\/|(data|news|snews):)/i;
+/** Above this many bytes, curl asks before it sends a form or data. */
+const ASK_FIRST_ABOVE = 1024 * 1024;
 
-/** As in curl, a URL with no scheme is HTTP, or FTP if its host starts with `ftp.`. */
-function withScheme(url: string): string {
-  if (url === "" || HAS_SCHEME.test(url)) return url;
-  if (/^[./\\]/.test(url)) throw new CommandError("The URL has no host. For a local file, use a file: URL.", 3);
-  return `${/^([^/@]*@)?ftp\./i.test(url) ? "ftp" : "http"}://${url}`;
+export interface Payload {
+  data: RequestData;
+  length: number | undefined;
 }
 
-/** An upload to a folder goes under the name of its file. */
-function uploadUrl(text: string, path: string): string {
-  if (path === "-" || !URL.canParse(text)) return text;
-  const url = new URL(text);
-  if (url.pathname.endsWith("/")) url.pathname += encodeURIComponent(basename(path));
-  return url.href;
+async function openUpload(path: string): Promise<Payload> {
+  if (isStandardInput(path)) return { data: process.stdin, length: undefined };
+  const file = await openRegular(path);
+  return file ? { data: file, length: sizeOfPart(file) } : { data: createReadStream(path), length: undefined };
 }
 
-export async function buildRequest(job: Job, session: Session): Promise<{ url: string; options: RequestOptions }> {
-  const { flags, body, query } = session;
+/** With a body, -C and -r say which part of the resource it is. */
+function partOf({ data, length }: Payload, { continueAt, range }: Flags, headers: HeaderList): Payload {
+  if (continueAt === undefined) {
+    if (range) headers.addDefault("Content-Range", `bytes ${range}/${length ?? "*"}`);
+    return { data, length };
+  }
+  if (length === undefined) throw new CommandError("-C needs an upload whose size is known. Send a file.");
+  // HTTP cannot ask how much has arrived, so "-" sends all of it.
+  const start = continueAt === "-" ? 0 : continueAt;
+  if (start > 0 && start >= length) throw new CommandError("-C is at or past the end of the upload", EXIT.partial);
+  if (length > 0 && continueAt !== 0) headers.addDefault("Content-Range", `bytes ${start}-${length - 1}/${length}`);
+  const rest = Buffer.isBuffer(data)
+    ? data.subarray(start)
+    : sized(length - start, () => slice(start, length, (data as SizedBody)() as AsyncIterable<Buffer>));
+  return { data: rest, length: length - start };
+}
+
+async function payloadOf(url: string, job: Job, session: Session, headers: HeaderList): Promise<Payload | undefined> {
+  const { flags, body } = session;
+  const whole = job.upload === undefined ? body : await openUpload(job.upload);
+  if (whole === undefined) return undefined;
+  const isHttp = /^http/i.test(url);
+  const payload = isHttp && (flags.curl || job.upload !== undefined) ? partOf(whole, flags, headers) : whole;
+  const { length = Number.POSITIVE_INFINITY } = payload;
+  if (flags.form.length > 0 && body) headers.replace("Content-Type", body.type);
+  headers.addDefault("Content-Type", body?.type ?? null);
+  if (body && !headers.get("Transfer-Encoding")) headers.addDefault("Content-Length", String(length));
+  const asksFirst = flags.curl && isHttp && !flags.http2PriorKnowledge && length > (body ? ASK_FIRST_ABOVE : 0);
+  if (asksFirst) headers.addDefault("Expect", "100-continue");
+  return payload;
+}
+
+/** The method that the flags imply, whatever -X calls it. */
+export function naturalMethod({ head, uploadFile }: Flags, hasBody: boolean): string {
+  return hasBody ? (uploadFile ? "PUT" : "POST") : head ? "HEAD" : "GET";
+}
+
+/** A download goes on from `offset`. */
+export async function buildRequest(url: string, job: Job, session: Session, offset: number): Promise<RequestOptions> {
+  const { flags } = session;
   const headers = session.headers.copy();
-  let url = withScheme(job.url);
-  let data = body?.data;
-  if (job.upload !== undefined) {
-    url = uploadUrl(url, job.upload);
-    data = (await openRegular(job.upload)) ?? (job.upload === "-" ? process.stdin : createReadStream(job.upload));
-    headers.addDefault("Content-Type", null);
-  } else if (body !== undefined) {
-    if (flags.form.length > 0) headers.replace("Content-Type", body.type);
-    headers.addDefault("Content-Type", body.type);
-    if (!headers.get("Transfer-Encoding")) headers.addDefault("Content-Length", String(body.length));
+  const payload = await payloadOf(url, job, session, headers);
+  if (!headers.get("Content-Range")) {
+    const range = offset > 0 ? `${offset}-` : flags.range;
+    headers.addDefault("Range", range && `bytes=${range}`);
   }
   const isPrinted = job.output === undefined || job.output === "-";
   const isShown = !flags.head && (isPrinted || flags.text === true);
-  const options: RequestOptions = {
+  return {
     ...session.options,
-    method: flags.request ?? (flags.head ? "HEAD" : job.upload === undefined ? undefined : "PUT"),
+    method: flags.request ?? naturalMethod(flags, payload !== undefined),
     headers: headers.entries,
-    data,
-    query,
+    data: payload?.data,
+    query: flags.curl ? undefined : session.query,
     // Left open, a range is decoded only where it turns out to be the whole.
-    decompress: flags.compressed ?? (isShown && (flags.range ? undefined : true)),
+    decompress: flags.compressed ?? (isShown && (headers.get("Range") ? undefined : true)),
     httpVersion: flags.http2PriorKnowledge || (flags.http2 && /^https:/i.test(url)) ? "2" : undefined,
   };
-  // A login in the URL gives way to -u, and obeys --digest.
-  if (URL.canParse(url) && (options.auth || flags.digest)) {
-    const parsed = new URL(url);
-    if (parsed.username !== "") {
-      const [user, password] = [parsed.username, parsed.password].map(decodeLogin) as [string, string];
-      options.auth ??= { user, password, scheme: "digest" };
-      parsed.username = parsed.password = "";
-      url = parsed.href;
-    }
-  }
-  return { url, options };
-}
-
-function decodeLogin(text: string): string {
-  return percentDecode(text).toString();
 }

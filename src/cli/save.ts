@@ -1,22 +1,21 @@
-// -o and -O, through `urlretrieve`.
-import { mkdir, stat } from "node:fs/promises";
-import { dirname, isAbsolute, join } from "node:path";
+// -o and -O through `urlretrieve`, which gives a whole file or none.
 import { type RetrieveOptions, urlretrieve } from "../download/urlretrieve.ts";
 import { HTTPMessage } from "../message/headers.ts";
-import type { URLResponse } from "../message/response.ts";
+import { URLResponse } from "../message/response.ts";
 import type { OpenerDirector } from "../opener/director.ts";
 import type { Request } from "../opener/request.ts";
-import { CommandError, EXIT } from "./errors.ts";
 import type { Flags } from "./flags/index.ts";
-import { cannotWrite } from "./output.ts";
 import { readableText } from "./print.ts";
+import type { Session } from "./session.ts";
+import type { Trace } from "./trace.ts";
+import { vet } from "./verdict.ts";
 
 const DESCRIBES_BYTES = /^(content-length|content-range|etag|last-modified)$/i;
 
 type Opening = Pick<OpenerDirector, "open">;
 
 /** The body as -i, -I and --text make it. `heads` fills as the responses come. */
-export function reshaped(opener: Opening, flags: Flags, heads: Uint8Array[]): Opening {
+function reshaped(opener: Opening, flags: Flags, heads: Uint8Array[], check: Check): Opening {
   async function* content(response: URLResponse): AsyncGenerator<Uint8Array | string> {
     yield* heads;
     yield* flags.text ? [await readableText(response)] : response;
@@ -24,37 +23,40 @@ export function reshaped(opener: Opening, flags: Flags, heads: Uint8Array[]): Op
   return {
     async open(url: string | URL | Request, options?: RetrieveOptions): Promise<URLResponse> {
       const response = await opener.open(url, options);
+      await check(response);
       // These bytes are not the server's, so they have neither its length nor a way to be resumed.
-      response.headers = new HTTPMessage([...response.headers].filter(([name]) => !DESCRIBES_BYTES.test(name)));
-      response.transformBody(content);
-      return response;
+      const headers = new HTTPMessage([...response.headers].filter(([name]) => !DESCRIBES_BYTES.test(name)));
+      return new URLResponse(content(response), { ...response, headers });
     },
   };
 }
 
-async function placeFor(output: string | true, { outputDir = ".", createDirs }: Flags): Promise<string> {
-  const place = output === true ? outputDir : isAbsolute(output) ? output : join(outputDir, output);
-  const folder = output === true || place.endsWith("/") ? place : dirname(place);
-  if (createDirs) await mkdir(folder, { recursive: true }).catch((cause) => Promise.reject(cannotWrite(folder, cause)));
-  const found = await stat(folder).catch(() => undefined);
-  if (found?.isDirectory()) return place;
-  const why = found ? "is not a folder" : "does not exist. Add --create-dirs to make it.";
-  throw new CommandError(`Cannot save in ${folder}: it ${why}`, EXIT.write);
-}
+type Check = (response: URLResponse) => Promise<void>;
 
 /** Gives the name of the file. */
 export async function save(
   url: string,
-  output: string | true,
-  flags: Flags,
+  place: string,
   options: RetrieveOptions,
+  session: Session,
+  trace: Trace,
 ): Promise<string> {
-  const useServerName = flags.remoteHeaderName === true;
-  const { filename } = await urlretrieve(url, await placeFor(output, flags), {
+  const { flags, opener } = session;
+  const heads: Buffer[] = [];
+  const keep = async (head: string | Uint8Array): Promise<void> => void heads.push(Buffer.from(head));
+  if (flags.include || flags.head) trace.shown = { isTerminal: false, write: keep, close: async () => {} };
+  const check: Check = (response) => {
+    if (response !== trace.response) trace.responses.push(response);
+    return vet(response, session, trace);
+  };
+  // A download that cannot be resumed leaves no partial file, as --remove-on-error asks.
+  const isReshaped = trace.shown !== undefined || flags.text || (flags.removeOnError && flags.continueAt === undefined);
+  const { filename } = await urlretrieve(url, place, {
     ...options,
-    useServerName,
+    ...(isReshaped ? { opener: reshaped(opener, flags, heads, check) } : { opener, onResponse: check }),
+    useServerName: flags.remoteHeaderName === true,
     overwrite: flags.clobber,
-    resume: flags.continueAt !== undefined,
+    resume: flags.continueAt === "-" && options.data === undefined,
     checksum: flags.checksum,
   });
   return filename;

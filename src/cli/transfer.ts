@@ -1,109 +1,189 @@
 // One URL, from its request to its exit code.
-import { fstatSync } from "node:fs";
+import { fstatSync, statSync } from "node:fs";
+import { rm, utimes } from "node:fs/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import { parseHttpDate } from "../message/http-date.ts";
 import { HTTPError } from "../message/http-error.ts";
 import type { Progress } from "../message/request-data.ts";
-import type { URLResponse } from "../message/response.ts";
 import type { RequestOptions } from "../opener/options.ts";
+import { saveEtag } from "./condition.ts";
+import { type Destination, destinationOf, nameByServer } from "./destination.ts";
 import { describe, OutputClosed, report, warn } from "./errors.ts";
 import type { Flags, Job } from "./flags/index.ts";
-import { stdout } from "./output.ts";
+import { isStandardInput } from "./input.ts";
+import { stderr } from "./log.ts";
+import { cannotWrite, nowhere, type Sink, stdout } from "./output.ts";
+import { OutputFile } from "./output-file.ts";
 import { printBody } from "./print.ts";
-import { ProgressBar } from "./progress.ts";
+import type { Meter } from "./progress.ts";
 import { buildRequest } from "./request.ts";
-import { reshaped, save } from "./save.ts";
+import { retryDelay } from "./retry.ts";
+import { save } from "./save.ts";
 import type { Session } from "./session.ts";
-import type { Trace } from "./watcher.ts";
+import { Trace } from "./trace.ts";
+import { targetUrl } from "./url.ts";
+import { isFailure, NotWanted, vet } from "./verdict.ts";
+import { writeLateHeads } from "./watcher.ts";
 import { writeOut } from "./write-out.ts";
 
-/** Calls a download off where -z finds that it is not wanted. */
-class NotWanted extends Error {}
-
-function fileOf({ output }: Job): string | true | undefined {
-  return output === "-" || output === "/dev/stdout" ? undefined : output;
+/** What a transfer gets from the command that runs it. */
+export interface Context {
+  session: Session;
+  signal: AbortSignal;
+  newMeter(): Meter;
 }
 
-/** Not where a body goes to the terminal or to a pipe, whose reader most likely prints there. */
-function showsProgress(job: Job, flags: Flags): boolean {
-  if (flags.silent || !flags.progressMeter || !process.stderr.isTTY || process.env.TERM === "dumb") return false;
-  return fileOf(job) !== undefined || job.upload !== undefined || flags.form.length > 0 || fstatSync(1).isFile();
-}
+class Transfer {
+  trace = new Trace(0);
+  /** Unset until it is known to be valid. */
+  url: string | undefined;
+  destination: Destination | undefined;
+  readonly #job: Job;
+  readonly #context: Context;
+  readonly #flags: Flags;
 
-function isFailure({ status }: URLResponse, flags: Flags): boolean {
-  return status >= 400 && (flags.fail !== false || flags.failWithBody === true);
-}
+  constructor(job: Job, context: Context) {
+    this.#job = job;
+    this.#context = context;
+    this.#flags = context.session.flags;
+  }
 
-/** Throws unless the body is to be kept. The time is checked here too, since many servers ignore the condition. */
-function vet(response: URLResponse, { flags, condition }: Session): void {
-  if (isFailure(response, flags) && !flags.failWithBody) throw new HTTPError(response);
-  if (condition === undefined) return;
-  const modified = response.ok ? Date.parse(response.headers.get("last-modified") ?? "") : Number.NaN;
-  const isUnmet = condition.newer ? modified <= condition.time : modified > condition.time;
-  if (isUnmet || response.status === 304) throw new NotWanted();
-}
-
-async function fetchInto(job: Job, session: Session, trace: Trace, signal: AbortSignal): Promise<void> {
-  const { flags, opener } = session;
-  const file = fileOf(job);
-  const { url, options: given } = await buildRequest(job, session);
-  const onProgress = (progress: Progress): void => {
-    trace[progress.direction === "upload" ? "uploaded" : "downloaded"] = progress.transferred;
-    trace.bar?.update(progress);
-  };
-  const options: RequestOptions = { ...given, signal, onProgress };
-  const showsHeads = flags.include || flags.head;
-  let response: URLResponse | undefined;
-  try {
-    if (file === undefined) {
-      if (showsHeads) trace.sinks.push(stdout);
-      response = await opener.open(url, options);
-      if (trace.bar && !fstatSync(1).isFile()) {
-        trace.bar.finish();
-        trace.bar = undefined;
-      }
-      vet(response, session);
-      await printBody(response, flags, job.output !== undefined);
-    } else {
-      const heads: Buffer[] = [];
-      const keep = async (head: string | Uint8Array): Promise<void> => void heads.push(Buffer.from(head));
-      if (showsHeads) trace.sinks.push({ isTerminal: false, write: keep, close: async () => {} });
-      trace.filename = await save(url, file, flags, {
-        ...options,
-        opener: showsHeads || flags.text ? reshaped(opener, flags, heads) : opener,
-        onResponse: (answer) => {
-          response = answer;
-          vet(answer, session);
-        },
-      });
+  async run(): Promise<void> {
+    const { upload } = this.#job;
+    const file = upload === undefined || isStandardInput(upload) ? undefined : upload;
+    const url = targetUrl(this.#job.url, this.#flags, file, this.#context.session.query);
+    this.url = url;
+    const destination = await destinationOf(url, this.#job, this.#flags);
+    this.destination = destination;
+    const { sink } = destination;
+    try {
+      await this.#tryUntilDone(url, destination);
+      // An empty body makes an empty file.
+      if (sink instanceof OutputFile && !this.trace.isUnmet) await sink.write("");
+    } catch (error) {
+      if (this.#flags.removeOnError) await this.#remove();
+      throw error;
+    } finally {
+      if (sink instanceof OutputFile) this.trace.filename = sink.path;
+      else if (sink === nowhere) this.trace.filename = String(this.#job.output);
+      await sink?.close();
     }
-    if (response && isFailure(response, flags)) throw new HTTPError(response);
-  } catch (error) {
-    if (!(error instanceof NotWanted)) throw error;
-  } finally {
-    response?.close();
-    trace.bar?.finish();
+    await this.#keepFacts();
+  }
+
+  async #tryUntilDone(url: string, destination: Destination): Promise<void> {
+    const { signal } = this.#context;
+    const { startedAt } = this.trace;
+    for (;;) {
+      const error = await this.#try(url, destination).catch((thrown: unknown) => thrown);
+      const { trace } = this;
+      const isFinal = signal.aborted || error instanceof OutputClosed || !this.#canRepeat(destination);
+      const delay = isFinal ? undefined : retryDelay(error, trace, performance.now() - startedAt, this.#flags);
+      if (delay === undefined && error === undefined) return;
+      if (delay === undefined) throw error;
+      const cause = error === undefined ? `HTTP ${trace.response?.status}` : describe(error);
+      warn(
+        `Retry ${trace.retries + 1} of ${this.#flags.retry} in ${(delay / 1000).toFixed(1)} s: ${cause}`,
+        this.#flags,
+      );
+      if (destination.sink instanceof OutputFile) await destination.sink.rewind();
+      await sleep(Math.min(delay, 2 ** 31 - 1), undefined, { signal });
+      this.trace = new Trace(trace.retries + 1);
+    }
+  }
+
+  /** Not where a second try would print the start of a body twice, or upload only the rest of standard input. */
+  #canRepeat({ sink }: Destination): boolean {
+    const { downloaded, uploaded, response } = this.trace;
+    if (sink === stdout && downloaded > 0 && response?.ok) return false;
+    return !isStandardInput(this.#job.upload) || (uploaded === 0 && !process.stdin.readableDidRead);
+  }
+
+  async #try(url: string, destination: Destination): Promise<void> {
+    const { trace } = this;
+    const { session, signal, newMeter } = this.#context;
+    trace.dump = session.dump;
+    trace.bar = this.#showsProgress(destination) ? newMeter() : undefined;
+    const onProgress = (progress: Progress): void => {
+      trace[progress.direction === "upload" ? "uploaded" : "downloaded"] = progress.transferred;
+      trace.bar?.update(progress);
+    };
+    try {
+      const given = await buildRequest(url, this.#job, session, destination.offset);
+      const options = { ...given, signal, onProgress, commandTrace: trace };
+      if (destination.sink) await this.#receive(url, options, destination.sink, destination.offset);
+      else trace.filename = await save(url, destination.place, options, session, trace);
+      if (trace.response && isFailure(trace.response, this.#flags)) throw new HTTPError(trace.response);
+    } catch (error) {
+      if (!(error instanceof NotWanted)) throw error;
+    } finally {
+      trace.response?.close();
+      trace.bar?.finish();
+      await writeLateHeads(trace, this.#flags);
+    }
+  }
+
+  async #receive(url: string, options: RequestOptions, sink: Sink, offset: number): Promise<void> {
+    const { trace } = this;
+    const { session } = this.#context;
+    const { flags } = session;
+    if (flags.include || flags.head) trace.shown = sink;
+    const response = await session.opener.open(url, options);
+    // A cache may have put another response in the place of the last one that was seen.
+    if (response !== trace.response) trace.responses.push(response);
+    if (sink === stdout && !fstatSync(1).isFile()) {
+      trace.bar?.finish();
+      trace.bar = undefined;
+    }
+    if (sink instanceof OutputFile) await nameByServer(sink, trace.responses, flags);
+    await vet(response, session, trace, offset);
+    if (!(flags.head && flags.curl)) await printBody(response, sink, flags, this.#job.output !== undefined);
+  }
+
+  /** Not where a body goes to the terminal or to a pipe, whose reader most likely prints there. */
+  #showsProgress({ sink }: Destination): boolean {
+    const { silent, progressMeter, form } = this.#flags;
+    if (silent || !progressMeter || !stderr.isTerminal || process.env.TERM === "dumb") return false;
+    return sink !== stdout || this.#job.upload !== undefined || form.length > 0 || fstatSync(1).isFile();
+  }
+
+  async #remove(): Promise<void> {
+    const sink = this.destination?.sink;
+    if (sink instanceof OutputFile) await sink.close().finally(() => sink.remove());
+    else if (this.trace.filename !== undefined && statSync(this.trace.filename).isFile()) await rm(this.trace.filename);
+  }
+
+  async #keepFacts(): Promise<void> {
+    const { response, filename, isUnmet } = this.trace;
+    const { etagSave, remoteTime } = this.#flags;
+    if (response === undefined) return;
+    if (etagSave !== undefined) await saveEtag(response, etagSave);
+    const time = new Date(parseHttpDate(response.headers.get("last-modified")));
+    if (!remoteTime || isUnmet || filename === undefined || Number.isNaN(time.getTime())) return;
+    if (!statSync(filename, { throwIfNoEntry: false })?.isFile()) return;
+    await utimes(filename, time, time).catch((cause) => Promise.reject(cannotWrite(`the time of ${filename}`, cause)));
   }
 }
 
 /** Reports its own failure, and gives the exit code. */
-export async function transfer(job: Job, session: Session, signal: AbortSignal): Promise<number> {
-  const { flags, watcher, dump, format } = session;
-  const bar = showsProgress(job, flags) ? new ProgressBar() : undefined;
-  const trace: Trace = { sinks: dump ? [dump] : [], bar, headBytes: 0, downloaded: 0, uploaded: 0 };
-  const started = performance.now();
+export async function transfer(job: Job, context: Context): Promise<number> {
+  const { flags, format } = context.session;
+  const running = new Transfer(job, context);
   let [status, message] = [0, ""];
-  watcher.trace = trace;
   try {
-    await fetchInto(job, session, trace, signal);
+    await running.run();
   } catch (error) {
     if (error instanceof OutputClosed) throw error;
-    if (signal.aborted) {
-      const isResumable = fileOf(job) !== undefined && trace.downloaded > 0;
-      if (isResumable) warn("Interrupted. Run it again with -C - to go on.", flags);
+    if (context.signal.aborted) {
+      const { destination, trace } = running;
+      const isSaved = destination?.sink === undefined || destination.sink instanceof OutputFile;
+      if (isSaved && trace.downloaded > 0 && !flags.removeOnError) {
+        warn("Interrupted. Run it again with -C - to go on.", flags);
+      }
       return 0;
     }
     [status, message] = [report(error, flags), describe(error)];
   }
-  const milliseconds = performance.now() - started;
-  if (format !== undefined) await writeOut(format, trace, { url: job.url, status, message, milliseconds });
+  if (format !== undefined) await writeOut(format, running.trace, { job, url: running.url, status, message }, flags);
   return status;
 }

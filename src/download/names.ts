@@ -17,7 +17,7 @@ export function suffixOf(name: string): string {
   return /(\.tar)?\.[\w+-]{1,16}$/.exec(name)?.[0] ?? "";
 }
 
-function plainName(path: string): string | undefined {
+export function plainName(path: string): string | undefined {
   let name = (path.split(/[/\\]/).at(-1) ?? "").replace(UNSAFE, "_").trim();
   if (/^\.*$/.test(name)) return undefined;
   if (process.platform === "win32") name = name.replace(UNSAFE_ON_WINDOWS, "_");

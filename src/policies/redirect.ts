@@ -7,9 +7,24 @@ import { BaseHandler } from "../opener/handler.ts";
 import { Request } from "../opener/request.ts";
 
 const DEFAULT_MAX_REDIRECTS = 20;
-const FOLLOWED_SCHEMES = new Set(["http:", "https:", "ftp:"]);
+const DEFAULT_SCHEMES = ["http", "https", "ftp"];
 /** These describe a body, and go when it does (RFC 9110, section 15.4). */
 const BODY_HEADER = /^(content-.*|(repr-)?digest|last-modified|transfer-encoding|expect)$/i;
+
+/** The options of {@link HTTPRedirectHandler}. */
+export interface HTTPRedirectHandlerOptions {
+  /**
+   * The statuses, of 301, 302 and 303, after which a POST stays one and keeps its body. Default: none.
+   *
+   * @example
+   * buildOpener(new HTTPRedirectHandler({ keepPost: [301, 302] }));
+   */
+  keepPost?: readonly number[] | undefined;
+  /** Sends `auth` and headers such as `Authorization` on to any origin that a server names. Default: `false`. */
+  keepCredentials?: boolean | undefined;
+  /** The schemes that a redirect may lead to. Default: `http`, `https` and `ftp`. */
+  schemes?: readonly string[] | undefined;
+}
 
 /** An option by which `fetch` adds the rules of its standard. */
 export interface RedirectHook {
@@ -37,19 +52,48 @@ function resolve(location: string, request: Request): URL | undefined {
 }
 
 /** Where the response points, or `undefined` if it points nowhere. */
-function targetOf(request: Request, response: URLResponse): URL | undefined {
+function targetOf(request: Request, response: URLResponse, schemes: readonly string[]): URL | undefined {
   const location = locationOf(request, response);
   if (location === undefined) return undefined;
   const refuse = (why: string): HTTPError =>
     new HTTPError(response, { code: "BAD_REDIRECT", hint: `It redirects to "${redactUrl(location)}", ${why}.` });
   const target = resolve(location, request);
   if (target === undefined) throw refuse("which is not a valid URL");
-  if (!FOLLOWED_SCHEMES.has(target.protocol)) throw refuse("and only http:, https: and ftp: are followed");
-  return target;
+  if (schemes.includes(target.protocol.slice(0, -1))) return target;
+  const followed = schemes
+    .map((scheme) => `${scheme}:`)
+    .join(", ")
+    .replace(/, (?!.*,)/, " and ");
+  throw refuse(
+    followed ? `and only ${followed} ${schemes.length > 1 ? "are" : "is"} followed` : "and no scheme is followed",
+  );
+}
+
+/** Gives back the credentials that `redirectTo` has dropped on the way to another origin. */
+function restoreCredentials(next: Request, last: Request): void {
+  next.options.auth ??= last.options.auth;
+  const dropped = [...last.headers].filter(([name]) => !/^(host|referer)$/i.test(name) && !next.hasHeader(name));
+  for (const [name, value] of dropped) next.headers.append(name, value);
 }
 
 /** Follows 301, 302, 303, 307 and 308 (RFC 9110, section 15.4). */
 export class HTTPRedirectHandler extends BaseHandler {
+  readonly #keepPost: readonly number[];
+  readonly #keepCredentials: boolean;
+  readonly #schemes: readonly string[];
+
+  constructor({ keepPost = [], keepCredentials = false, schemes = DEFAULT_SCHEMES }: HTTPRedirectHandlerOptions = {}) {
+    super();
+    if (!Array.isArray(keepPost) || keepPost.some((status) => ![301, 302, 303].includes(status))) {
+      throw new TypeError('The option "keepPost" must be a list of the statuses 301, 302 and 303');
+    }
+    if (typeof keepCredentials !== "boolean") throw new TypeError('The option "keepCredentials" must be true or false');
+    if (!Array.isArray(schemes)) throw new TypeError('The option "schemes" must be a list of schemes');
+    this.#keepPost = [...keepPost];
+    this.#keepCredentials = keepCredentials;
+    this.#schemes = schemes.map((scheme) => scheme.toLowerCase().replace(/:$/, ""));
+  }
+
   /**
    * Makes the request that follows a redirect to `url`. Override it to change that request, to throw, or to give
    * nothing and so leave the response to other handlers.
@@ -63,10 +107,11 @@ export class HTTPRedirectHandler extends BaseHandler {
     const location = locationOf(request, response);
     const isAsSent = location !== undefined && resolve(location, request)?.href === String(url);
     const next = request.redirectTo(isAsSent ? location : url);
+    if (this.#keepCredentials) restoreCredentials(next, request);
     const method = request.getMethod();
     const { status } = response;
     // A 303 asks for a GET. After a 301 or 302, every browser turns a POST into one too (RFC 9110, section 15.4).
-    if (status === 303 ? method !== "HEAD" : status < 303 && method === "POST") {
+    if (method === "POST" ? status <= 303 && !this.#keepPost.includes(status) : status === 303 && method !== "HEAD") {
       if (method !== "GET" || request.data !== undefined) removeHeaders(next, BODY_HEADER);
       next.method = "GET";
       next.data = undefined;
@@ -97,7 +142,7 @@ export class HTTPRedirectHandler extends BaseHandler {
   }
 
   async #follow(request: Request, response: URLResponse): Promise<URLResponse | undefined> {
-    const target = targetOf(request, response);
+    const target = targetOf(request, response, this.#schemes);
     if (target === undefined) return undefined;
     const { redirect, maxRedirects = DEFAULT_MAX_REDIRECTS } = request.options;
     if (redirect === "error") {

@@ -37,6 +37,8 @@ export interface Job {
   url: string;
   output: string | true | undefined;
   upload: string | undefined;
+  /** Its place among the URLs of the command, from 0. */
+  rank: number;
 }
 
 type Tables = typeof GROUPS;

@@ -1,19 +1,23 @@
 // Pairs each URL with its -o and its -T, and refuses flags that cannot go together.
-import { CommandError } from "../errors.ts";
+import { CommandError, warn } from "../errors.ts";
 import type { Flags, Given, Job } from "./index.ts";
 
+const OWN_DEFAULTS = { location: true, pretty: true, globoff: true };
+const CURL_DEFAULTS = { location: false, fail: false, compressed: false };
+
 function checkTogether(flags: Flags): void {
-  const { data, form, jobs, get, head, include, continueAt, checksum, range, text } = flags;
-  const posts = data.length > 0 && !get;
-  const kinds = [posts && "-d", form.length > 0 && "-F", jobs.some((job) => job.upload) && "-T", head && "-I"];
-  const given = kinds.filter(Boolean);
+  const { curl, data, form, jobs, get, head, include, continueAt, checksum, range, text } = flags;
+  const uploads = jobs.some((job) => job.upload);
+  const given = [data.length > 0 && !get && "-d", form.length > 0 && "-F", uploads && "-T", head && "-I"].filter(
+    Boolean,
+  );
   if (given.length > 1) throw new CommandError(`${given.join(" and ")} ask for different requests. Give only one.`);
-  if (continueAt !== undefined && continueAt !== "-") {
-    throw new CommandError(`-C takes only "-", which finds the place by itself. For a part of a file, use -r.`);
-  }
   if (continueAt && range) throw new CommandError("-C and -r cannot be used together");
-  if (continueAt && jobs.some((job) => job.upload)) throw new CommandError("-C resumes downloads, but not uploads");
-  const needsFile = checksum !== undefined ? "--checksum" : continueAt && "-C -";
+  if (continueAt && flags.remoteHeaderName && (curl || continueAt !== "-")) {
+    throw new CommandError("-C needs the name of the file beforehand, so it cannot be used with -J");
+  }
+  if (checksum !== undefined && typeof continueAt === "number") throw new CommandError("With --checksum, use -C -");
+  const needsFile = checksum !== undefined ? "--checksum" : continueAt === "-" && !curl && !uploads && "-C -";
   if (needsFile && jobs.some(({ output }) => output === undefined || output === "-")) {
     throw new CommandError(`${needsFile} works on a saved file. Add -o FILE or -O for each URL.`);
   }
@@ -22,20 +26,21 @@ function checkTogether(flags: Flags): void {
   }
 }
 
-export function withJobs(given: Given): Flags {
-  const { url: urls = [], outputs = [], uploadFile: uploads = [] } = given;
+/** `firstRank` is the number of URLs before the last `--next`. */
+export function withJobs(given: Given, firstRank: number): Flags {
+  const { url: urls = [], outputs = [], uploadFile: uploads = [], curl } = given;
   if (urls.length === 0) throw new CommandError("No URL is given. See urlopen --help.");
-  if (outputs.length > urls.length) throw new CommandError("There are more -o and -O flags than URLs");
-  if (uploads.length > urls.length) throw new CommandError("There are more -T flags than URLs");
+  if (Math.max(outputs.length, uploads.length) > urls.length) {
+    const problem = `There are more ${outputs.length > urls.length ? "-o and -O" : "-T"} flags than URLs`;
+    if (!curl) throw new CommandError(problem);
+    warn(problem, given);
+  }
   const jobs = urls.map((url, index): Job => {
     const piece = outputs[index];
     const output = piece ? piece.flag === "remote-name" || piece.value : given.remoteNameAll;
-    return { url, output: output || undefined, upload: uploads[index] };
+    return { url, output: output || undefined, upload: uploads[index] || undefined, rank: firstRank + index };
   });
-  const defaults = given.curl
-    ? { location: false, fail: false, compressed: false, pretty: false }
-    : { location: true, pretty: true };
-  const flags = { ...defaults, progressMeter: true, data: [], form: [], ...given, jobs };
+  const flags = { ...(curl ? CURL_DEFAULTS : OWN_DEFAULTS), progressMeter: true, data: [], form: [], ...given, jobs };
   checkTogether(flags);
   return flags;
 }

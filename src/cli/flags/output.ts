@@ -12,4 +12,11 @@ export const OUTPUT = {
   "progress-bar": { short: "#", global: true, help: "Show progress as a bar (always so)" },
   buffer: { short: "N", negated: true, help: "Write each piece as it arrives (always so)" },
   verbose: { short: "v", global: true, help: "Show the headers both ways, with secrets masked" },
+  "show-headers": { into: "include", help: "The same as --include" },
+  "suppress-connect-headers": { help: "Leave a proxy's answer to CONNECT out of -i and -D" },
+  "styled-output": { global: true, help: "Colour headers on a terminal (default)" },
+  stderr: { arg: "<file>", global: true, help: "Write messages to a file, or - for standard output" },
+  trace: { arg: "<file>", global: true, help: "Write the lines of -v to a file" },
+  "trace-ascii": { arg: "<file>", into: "trace", global: true, help: "The same as --trace" },
+  "trace-time": { global: true, help: "Put the time before each line of -v" },
 } as const satisfies FlagTable;

@@ -123,7 +123,12 @@ export async function parseCommandLine(words: string[], isNamedCurl = false): Pr
   const curlrc = curl && !/^(-q|--disable$)/.test(args[0] ?? "") ? findCurlrc() : undefined;
   if (curlrc !== undefined) await parser.readConfig(curlrc, true).catch(ignoreUnreadable);
   await parser.readArguments(args);
-  return parser.sections.map(withJobs);
+  let count = 0;
+  return parser.sections.map((given) => {
+    const flags = withJobs(given, count);
+    count += flags.jobs.length;
+    return flags;
+  });
 }
 
 function ignoreUnreadable(error: unknown): void {

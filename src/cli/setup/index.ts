@@ -3,10 +3,21 @@ import type { Flags } from "../flags/index.ts";
 import type { Setup } from "../flags/table.ts";
 import { setUpConnection } from "./connection.ts";
 import { setUpFtp } from "./ftp.ts";
+import { setUpHops } from "./hops.ts";
+import { setUpLimits } from "./limits.ts";
 import { setUpLogins } from "./logins.ts";
+import { setUpRedirects } from "./redirects.ts";
 import { setUpTls } from "./tls.ts";
 
-const STEPS: ((flags: Flags) => Setup | Promise<Setup>)[] = [setUpLogins, setUpConnection, setUpTls, setUpFtp];
+const STEPS: ((flags: Flags) => Setup | Promise<Setup>)[] = [
+  setUpHops,
+  setUpRedirects,
+  setUpLimits,
+  setUpLogins,
+  setUpConnection,
+  setUpTls,
+  setUpFtp,
+];
 
 /** One step at a time, since some ask for a password. */
 export async function setUp(flags: Flags): Promise<Required<Setup>> {
