@@ -105,6 +105,12 @@ test("what an HTTP proxy could not do goes through a tunnel", async () => {
   expect(proxy.requests.map(({ method }) => method)).toEqual(["CONNECT"]);
 });
 
+test("connectTo moves the control connection, and data follows it", async () => {
+  const { host, port } = await serveFtp();
+  const response = await urlopen("ftp://files.test/a", { connectTo: { "*": `${host}:${port}` } });
+  expect([await response.text(), response.connection.remotePort]).toEqual(["hello", port]);
+});
+
 test("active mode takes a port of its range, in the client too", async () => {
   const { host, port, commands } = await serveFtp();
   const free = await closedPort();

@@ -26,6 +26,7 @@ export function ftpStatusOf(error: URLError): number | undefined {
   const { url, code, status, subject, cause } = error as ReplyError;
   if (!/^ftps?:/.test(url ?? "")) return undefined;
   if (code === "BAD_RESPONSE") return status === 227 ? 14 : undefined;
+  if (code === "INVALID_ARGUMENT" && error.reason.startsWith("The path")) return 3;
   if (code === "CONNECTION_CLOSED") return 56;
   // An append that broke off is wrapped, so that it is not retried.
   if (code === "UPLOAD_FAILED" && (cause as Partial<URLError> | undefined)?.url === url) {

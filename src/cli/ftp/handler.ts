@@ -9,6 +9,8 @@ import { CommandError } from "../errors.ts";
 import type { Flags } from "../flags/index.ts";
 import { FTP_EXIT } from "./exit-codes.ts";
 
+const CURL_ANONYMOUS = { user: "anonymous", password: "ftp@example.com" };
+
 export class CommandFTPHandler extends FTPHandler {
   readonly #flags: Flags;
 
@@ -23,7 +25,9 @@ export class CommandFTPHandler extends FTPHandler {
     // An unmet -z is no failure.
     if (status === 412) return new URLResponse(undefined, { url, status: 304, headers });
     // A download with a record of its own knows what to do with any answer to its range.
-    const isUsersRange = request.hasHeader("Range") && !request.hasHeader("If-Range");
+    const { continueAt, curl, checksum } = this.#flags;
+    const hasRecord = continueAt === "-" && (!curl || checksum !== undefined);
+    const isUsersRange = request.hasHeader("Range") && !request.hasHeader("If-Range") && !hasRecord;
     return isUsersRange && request.getMethod() === "GET" ? this.#checkRange(request, response) : response;
   }
 
@@ -45,6 +49,7 @@ export class CommandFTPHandler extends FTPHandler {
     }
     if (listOnly && !isUpload) ftp.type = "d";
     copy.options.ftp = ftp;
+    if (curl && !request.isForwarded) copy.options.auth ??= CURL_ANONYMOUS;
     return copy;
   }
 
@@ -60,7 +65,7 @@ export class CommandFTPHandler extends FTPHandler {
     if (start !== size) {
       throw new CommandError(`Cannot start at byte ${start}, since the file has only ${size}`, FTP_EXIT.offset);
     }
-    // With -C, a 416 at the very end says that the file is complete.
-    return this.#flags.continueAt ? response : new URLResponse(undefined, { url, status: 204 });
+    // Nothing is left after the start, as when -C finds the file complete.
+    return new URLResponse(undefined, { url, status: 204 });
   }
 }

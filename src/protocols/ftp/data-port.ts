@@ -2,6 +2,7 @@
 import { type AddressInfo, createServer, type OnReadOpts, type Server, type Socket } from "node:net";
 import { messageOf, systemCode, URLError } from "../../core/errors.ts";
 import { connectTimeoutOf, within } from "../../core/watchdog.ts";
+import { destinationOf } from "../../message/destination.ts";
 import { dial } from "../../net/dial.ts";
 import { isPositive } from "./commands.ts";
 import { passivePort } from "./parse.ts";
@@ -20,9 +21,9 @@ async function connectPassively(session: Session, onread: OnReadOpts | undefined
   const { endpoint, tunnel } = session.site;
   const { url, options } = session.call;
   // A name may have several addresses, and the port is open on only one of them.
-  const host = (tunnel === undefined && session.control.socket.remoteAddress) || endpoint.host;
-  const connect = (port: number): Promise<Socket> =>
-    dial({ host, port }, { ...options, localPort: undefined, unixSocket: undefined }, { url, tunnel, onread });
+  const host = (tunnel === undefined && session.control.socket.remoteAddress) || destinationOf(endpoint, options).host;
+  const own = { ...options, localPort: undefined, unixSocket: undefined, connectTo: undefined };
+  const connect = (port: number): Promise<Socket> => dial({ host, port }, own, { url, tunnel, onread });
 
   if (session.extended || host.includes(":")) {
     const { status, text } = await session.ask("EPSV");

@@ -2,8 +2,8 @@
 
 import { URLError } from "../../core/errors.ts";
 import { connectTimeoutOf, now } from "../../core/watchdog.ts";
+import { connectionInfoOf } from "../../message/connection.ts";
 import { formatEndpoint } from "../../message/endpoint.ts";
-import { isSocks } from "../../message/proxy-url.ts";
 import { newTimings, type URLResponse } from "../../message/response.ts";
 import type { LineCall } from "../../net/line/connection.ts";
 import { TemporaryReplyError } from "../../net/line/replies.ts";
@@ -56,7 +56,7 @@ function needsCommands(ftp: FTPURLOptions): boolean {
 }
 
 export async function openFtp(request: Request, setting: Setting): Promise<URLResponse> {
-  const { fullUrl: url, options, proxy } = request;
+  const { fullUrl: url, options } = request;
   const { debugLevel } = setting;
   const ftp = urlOptionsOf(setting, options.ftp, url);
   const { account, alternativeToUser, onLine } = ftp;
@@ -64,11 +64,11 @@ export async function openFtp(request: Request, setting: Setting): Promise<URLRe
   const sessions = commandsIn(ftp).length === 0 ? setting.sessions : undefined;
   const secure = request.type === "ftps" ? "implicit" : ftp.secure;
   const credentials = credentialsOf(request);
-  const login = { ...credentials, account, alternativeToUser };
+  const identity = { ...credentials, account, alternativeToUser };
   const target = targetOf(request, ftp);
-  checkCredentials(login, url);
+  checkCredentials(identity, url);
   // A proxy that fetches the file itself would do so in plain text, so TLS goes through a tunnel.
-  if (proxy !== undefined && !isSocks(proxy) && !secure && !needsCommands(ftp)) {
+  if (request.isForwarded && !secure && !needsCommands(ftp)) {
     const basic = credentials && Buffer.from(`${credentials.user}:${credentials.password}`).toString("base64");
     if (basic) request.addUnredirectedHeader("Authorization", `Basic ${basic}`);
     return openOverHttp(request, setting.opener, debugLevel);
@@ -87,7 +87,7 @@ export async function openFtp(request: Request, setting: Setting): Promise<URLRe
   const route = { ...site, name: formatEndpoint(endpoint), secure: Boolean(secure), proxy: undefined };
   // A name in the server's own code page is understood only by a session that has not been switched to UTF-8.
   const wantsUtf8 = !hasRawBytes(target.path);
-  const key = JSON.stringify([connectionKey(route, options), secure, mode, login, wantsUtf8]);
+  const key = JSON.stringify([connectionKey(route, options), secure, mode, identity, wantsUtf8]);
   const call = { url, options, debugLevel, onLine };
   const timings = newTimings();
   const startedAt = now();
@@ -104,10 +104,12 @@ export async function openFtp(request: Request, setting: Setting): Promise<URLRe
   };
   const use = async (session: Session): Promise<URLResponse> => {
     const askedAt = now();
+    const connection = connectionInfoOf(session.control.socket);
     const { response, done } = await answer(request, target, session).catch((error: unknown) => {
       free(session);
       throw error;
     });
+    response.connection = connection;
     response.timings = Object.assign(timings, { firstByte: now() - askedAt, total: now() - startedAt });
     if (done === undefined) free(session);
     else done.then(free.bind(undefined, session));
@@ -127,6 +129,6 @@ export async function openFtp(request: Request, setting: Setting): Promise<URLRe
   throwIfOver(request);
   const session = await Session.open(site, call, timings);
   session.wantsUtf8 = wantsUtf8;
-  await session.login(login).catch((error: unknown) => Promise.reject(session.control.fail(error)));
+  await session.login(identity).catch((error: unknown) => Promise.reject(session.control.fail(error)));
   return use(session);
 }
