@@ -49,9 +49,7 @@ export function factsOf(trace: Trace, { job, url, status, message }: Outcome, fl
   const { request, response, responses } = trace;
   const total = performance.now() - trace.startedAt;
   const overNetwork = responses.filter((each) => !each.fromCache && !/^(file|data):/.test(each.url));
-  const connection = (
-    response as { connection?: { remoteAddress: string; remotePort: number; localAddress: string; localPort: number } }
-  )?.connection;
+  const connection = response?.connection;
   return {
     content_type: response?.headers.getAll("content-type").at(-1) ?? null,
     errormsg: message || null,

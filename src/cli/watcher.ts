@@ -77,6 +77,10 @@ export class Watcher extends BaseHandler {
     const { options } = request;
     if (request.redirects.length > (trace.request?.redirects.length ?? 0)) trace.redirectedAt = performance.now();
     if (this.#flags.curl) options.onHeadText = (text) => trace.heads.push(text);
+    options.onTunnelHeadText = (text) => {
+      trace.connectStatus = Number(/\d{3}/.exec(text)?.[0]);
+      if (this.#flags.curl && !this.#flags.suppressConnectHeaders) trace.heads.push(text);
+    };
     const onLine = (direction: string, line: string): void => {
       this.#note(trace, direction, [line]);
       if (direction !== "<") return;

@@ -54,6 +54,7 @@ export {
   type PasswordMgr,
   type PasswordUris,
 } from "../policies/auth/password-mgr.ts";
+export { BandwidthHandler, type BandwidthHandlerOptions } from "../policies/bandwidth.ts";
 export { HTTPDecompressionProcessor } from "../policies/decompress.ts";
 export { PublicNetworkGuard, type PublicNetworkGuardOptions } from "../policies/guard/handler.ts";
 export { HTTPDefaultErrorHandler, HTTPErrorProcessor } from "../policies/http-errors.ts";
@@ -61,7 +62,7 @@ export { ProgressProcessor } from "../policies/progress.ts";
 export { getProxies } from "../policies/proxy/environment.ts";
 export { type Proxies, ProxyHandler } from "../policies/proxy/handler.ts";
 export { getSystemProxies } from "../policies/proxy/system.ts";
-export { HTTPRedirectHandler } from "../policies/redirect.ts";
+export { HTTPRedirectHandler, type HTTPRedirectHandlerOptions } from "../policies/redirect.ts";
 export { HTTPResendHandler } from "../policies/resend.ts";
 export { type Retry, RetryHandler, type RetryHandlerOptions } from "../policies/retry/handler.ts";
 export type { FTPCommand, FTPCommands, FTPDataOptions, FTPURLOptions } from "../protocols/ftp/options.ts";

@@ -213,7 +213,7 @@ export class Request {
 
   /** Sets a header unless the request has it, or the caller gave it as `null`. */
   addDefaultHeader(name: string, value: string): void {
-    if (!this.hasHeader(name) && !this.omitted?.includes(name.toLowerCase())) this.headers.append(name, value);
+    if (!this.hasHeader(name) && !this.omits(name)) this.headers.append(name, value);
   }
 
   hasHeader(name: string): boolean {
@@ -318,6 +318,11 @@ export class Request {
   /** @internal */
   [INSPECT](_depth: number, options: object, inspect: (value: unknown, options: object) => string): string {
     return `${this.constructor.name} ${inspect(this.toJSON(), options)}`;
+  }
+
+  /** @internal Whether the caller gave this header as `null`. */
+  omits(name: string): boolean {
+    return this.omitted?.includes(name.toLowerCase()) === true;
   }
 
   /** @internal Leaves out a header that would be added by default. */

@@ -124,7 +124,7 @@ export function openOverHttp(
     url,
     method: request.getMethod(),
     target,
-    host,
+    host: request.omits("host") ? undefined : host,
     headers,
     data,
     version: versionOf(request, route),

@@ -1,7 +1,6 @@
 import { Readable } from "node:stream";
-import { buildOpener } from "urlopen";
+import { BandwidthHandler, buildOpener } from "urlopen";
 import { expect, test } from "vitest";
-import { BandwidthHandler } from "../../src/policies/bandwidth.ts";
 import { answering, failure, reply, serve } from "../support/scripted.ts";
 
 const text = "0123456789".repeat(300);

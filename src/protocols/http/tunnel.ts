@@ -88,7 +88,9 @@ function ask(socket: Socket, text: string, proxy: URL, options: ConnectOptions, 
       if (!staysOpen(head, framing)) throw refusal;
       timer = setTimeout(() => finish({ refusal }), Math.min(DRAIN_TIME, timeout / 2));
     };
-    const parser = new ResponseParser({ onHead, onInterim() {}, onData() {} }, "CONNECT", url, {});
+    const parser = new ResponseParser({ onHead, onInterim() {}, onData() {} }, "CONNECT", url, {
+      onHeadText: options.onTunnelHeadText,
+    });
     const step = (action: () => void): void => {
       try {
         action();

@@ -7,7 +7,7 @@ import { closedPort, reply, serve } from "../../support/scripted.ts";
 import { command, direct } from "../support.ts";
 
 export interface Line {
-  /** A line of `sh`. `$URL` (also `$HOST`, `$PORT`) and `$OTHER` record requests, and `$CLOSED` refuses them. */
+  /** A line of `sh`. `$URL` (also `$HOST`, `$PORT`) and `$OTHER` record requests, `$CLOSED` refuses them, and `$SILENT` never answers. */
   line: string;
   /** The exit code that both must give, so that a line cannot pass by failing twice. Default: 0. */
   status?: number;
@@ -63,6 +63,7 @@ async function playOne({ line, status = 0, replies = [reply("ok\n")], files = {}
   };
   const [own, other] = [await serve(script("URL")), await serve(script("OTHER"))];
   const closed = line.includes("$CLOSED") ? `http://127.0.0.1:${await closedPort()}` : "";
+  const silent = line.includes("$SILENT") ? (await serve(() => {})).url : "";
 
   const outcomes = [];
   for (const prelude of ["", `curl() { "${process.execPath}" "${command}" --curl "$@"; }; `]) {
@@ -72,7 +73,14 @@ async function playOne({ line, status = 0, replies = [reply("ok\n")], files = {}
       writeFileSync(join(cwd, name), content);
       utimesSync(join(cwd, name), FILE_TIME, FILE_TIME);
     }
-    const servers = { URL: own.url, HOST: `${own.host}:${own.port}`, PORT: own.port, OTHER: other.url, CLOSED: closed };
+    const servers = {
+      URL: own.url,
+      HOST: `${own.host}:${own.port}`,
+      PORT: own.port,
+      OTHER: other.url,
+      CLOSED: closed,
+      SILENT: silent,
+    };
     const env = { ...direct, HOME: cwd, CURL_HOME: undefined, XDG_CONFIG_HOME: undefined, ...servers, ...variables };
     requests = [];
     const result = await run("sh", ["-c", prelude + line], { cwd, env });
