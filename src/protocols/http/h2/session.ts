@@ -90,9 +90,9 @@ export class Session implements IdleConnection {
 
   /** It may leave a PING to `flush`. */
   hasRoom(time: number): boolean {
-    const { takesStreams, maxStreams, resets } = this.connection;
+    const { takesStreams, maxStreams, closedStreams } = this.connection;
     const free = maxStreams - this.#users.size;
-    return takesStreams && free > 0 && resets.leaveRoom(free, time);
+    return takesStreams && free > 0 && closedStreams.leaveRoom(free, time);
   }
 
   get isEmpty(): boolean {
@@ -177,14 +177,14 @@ export class Session implements IdleConnection {
   receive(buffer: Buffer, length: number): false {
     const { connection } = this;
     const { state, maxStreams } = connection;
-    const resets = connection.resets.count;
+    const closed = connection.closedStreams.count;
     this.#reading = true;
     connection.receive(buffer, length);
     this.#attended?.afterFrames();
     this.#attended = undefined;
     this.#reading = false;
 
-    const hasNewLimit = connection.maxStreams !== maxStreams || connection.resets.count !== resets;
+    const hasNewLimit = connection.maxStreams !== maxStreams || connection.closedStreams.count < closed;
     if (connection.state !== state || hasNewLimit) this.#owner.onChange();
     if (connection.state === "closed") this.close("protocol error");
     // RFC 9113, section 5.4.1: after an error the server must close, and not every one does.

@@ -197,18 +197,20 @@ test("the frames of a cancelled stream are dropped, but still fill the table", (
   expect([first.seen.status, first.seen.failure, second.seen.headers]).toEqual([undefined, undefined, [["a", "b"]]]);
 });
 
-test("the answer to a PING frees the places of the resets before it, and no others", () => {
+test("the answer to a PING frees the places of the resets and uploads before it, and no others", () => {
   const { connection, feed, sent } = connect({});
-  const { resets } = connection;
+  const { closedStreams: closed } = connection;
   connection.cancel(openStream(connection).stream);
-  expect([resets.leaveRoom(2, 0), sent(PING)]).toEqual([true, []]);
-  expect([resets.leaveRoom(1, 0), resets.leaveRoom(1, 0)]).toEqual([false, false]);
+  connection.end(openStream(connection, { whole: false }).stream);
+  openStream(connection);
+  feed(response(3, "upload") + response(5, "plain"));
+  expect([closed.leaveRoom(3, 0), sent(PING)]).toEqual([true, []]);
+  expect([0, 249, 250].map((time) => closed.leaveRoom(2, time))).toEqual([false, false, true]);
   const [ping, ...more] = sent(PING);
-  connection.cancel(openStream(connection).stream);
-  feed(frame(PING, 1, 0, "not ours"));
-  expect([resets.count, more]).toEqual([2, []]);
+  connection.cancel(openStream(connection, { whole: false }).stream);
+  expect([closed.count, more]).toEqual([3, []]);
   feed(frame(PING, 1, 0, ping.payload).repeat(2));
-  expect(resets.count).toBe(1);
+  expect(closed.count).toBe(1);
 });
 
 test("GOAWAY fails only the streams above its last id", () => {

@@ -9,6 +9,7 @@ import { printable } from "../../../../core/redact.ts";
 import { NO_BYTES } from "../../../../message/bytes.ts";
 import type { HTTPMessage } from "../../../../message/headers.ts";
 import { HpackDecoder } from "../hpack/decoder.ts";
+import { ClosedStreams } from "./closed-streams.ts";
 import { Malformed } from "./fields.ts";
 import {
   ConnectionError,
@@ -23,7 +24,6 @@ import {
   Setting,
 } from "./frames.ts";
 import { type FrameEvents, FrameReader } from "./reader.ts";
-import { Resets } from "./resets.ts";
 import { SendQueue } from "./send-queue.ts";
 import { STREAM_WINDOW, Stream, type StreamEvents, type StreamFailure } from "./stream.ts";
 import { StreamTable } from "./stream-table.ts";
@@ -52,7 +52,7 @@ export class Http2Connection implements FrameEvents {
   readonly #decoder = new HpackDecoder();
   readonly #writer = new FrameWriter();
   readonly #sendQueue = new SendQueue(this.#writer);
-  readonly resets: Resets = new Resets(this.#writer);
+  readonly closedStreams: ClosedStreams = new ClosedStreams(this.#writer);
   #initialSendWindow = DEFAULT_WINDOW;
   #receiveWindow = CONNECTION_WINDOW;
   #unsentAcks = 0;
@@ -95,6 +95,7 @@ export class Http2Connection implements FrameEvents {
     this.#writer.headers(stream.id, fields, body?.length === 0);
     if (body?.length === 0) stream.sending = "ended";
     else if (body !== undefined) this.#sendQueue.write(stream, body, true);
+    else stream.isUpload = true;
     return stream;
   }
 
@@ -115,7 +116,9 @@ export class Http2Connection implements FrameEvents {
 
   /** Gives a stream up. Unless it has ended it is reset, by which the server can tell a cut body from a whole one. */
   cancel(stream: Stream, errorCode: number = ErrorCode.CANCEL): void {
-    if (this.#forget(stream) && !stream.hasEnded) this.resets.add(stream.id, errorCode);
+    if (!this.#forget(stream) || stream.hasEnded) return;
+    this.#writer.control(FrameType.RST_STREAM, 0, stream.id, errorCode);
+    if (!stream.isUpload) this.closedStreams.count++;
   }
 
   /** Lets the server send more, if the stream's reader has made room. */
@@ -221,7 +224,7 @@ export class Http2Connection implements FrameEvents {
   }
 
   #onPing(flags: number, high: number, low: number): void {
-    if (flags & Flag.ACK) this.resets.onPingAnswered(low);
+    if (flags & Flag.ACK) this.closedStreams.onPingAnswered();
     else this.#acknowledge(FrameType.PING, high, low);
   }
 
@@ -312,7 +315,9 @@ export class Http2Connection implements FrameEvents {
   #forget(stream: Stream): boolean {
     if (this.#receiver === stream) this.#receiver = undefined;
     this.#sendQueue.remove(stream);
-    return this.#streams.delete(stream);
+    const wasOpen = this.#streams.delete(stream);
+    if (wasOpen && stream.isUpload) this.closedStreams.count++;
+    return wasOpen;
   }
 
   #endResponse(stream: Stream, trailers: HTTPMessage | undefined): void {

@@ -49,6 +49,8 @@ export class Stream {
   /** What is awaited from the server. With "no body", a head has come that cannot have one. */
   receiving: "head" | "body" | "no body" | "ended" = "head";
   sending: "body" | "ended" = "body";
+  /** Whether the body of the request follows its head piece by piece. */
+  isUpload = false;
   /** The bytes of DATA that we may still send. A new setting can take it below zero. */
   sendWindow: number;
   /** The bytes of DATA that the server may still send. */
