@@ -73,8 +73,15 @@ export async function vet(
 ): Promise<void> {
   const { status, headers } = response;
   const isHttp = httpVersionOf(response) !== undefined;
-  // The range starts at the end: the file is whole already.
-  if (offset > 0 && status === 416 && isHttp) throw new NotWanted();
+  if (offset > 0 && status === 416) {
+    const total = Number(/\/\s*(\d+)/.exec(headers.get("content-range") ?? "")?.[1] ?? offset);
+    // The range starts at the very end, so the file is whole already.
+    if (total === offset) throw new NotWanted();
+    throw new CommandError(`Cannot go on from byte ${offset}, since the file has only ${total}`, EXIT.range);
+  }
+  if (flags.curl && /^[^\d+]/.test(headers.get("content-length") ?? "")) {
+    throw new CommandError("The response's Content-Length is not a length", 8);
+  }
   if (isFailure(response, flags) && !flags.failWithBody) throw await failureOf(response, flags);
   if (condition ? isUnmet(response, condition) : status === 304 && (flags.curl || flags.etagCompare)) {
     trace.isUnmet = true;

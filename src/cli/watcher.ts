@@ -128,7 +128,11 @@ export class Watcher extends BaseHandler {
       return written.join("") + (isWritten ? "" : madeHead(response));
     }
     if (type.startsWith("ftp")) return flags.head ? headOfFile(response, flags) : "";
-    if (type === "file") return flags.uploadFile ? "" : headOfFile(response, flags);
+    if (type === "file") {
+      const head = flags.uploadFile ? "" : headOfFile(response, flags);
+      // curl's empty line only sets a body apart.
+      return flags.curl && flags.head ? head.slice(0, -2) : head;
+    }
     return flags.curl ? "" : madeHead(response);
   }
 

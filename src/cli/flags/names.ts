@@ -12,6 +12,9 @@ export interface Found {
   isOn: boolean;
 }
 
+/** Neither we nor curl have this flag. */
+export class UnknownFlag extends CommandError {}
+
 /** The edits that turn one word into the other. */
 function distance(one: string, other: string): number {
   let row = Array.from({ length: other.length + 1 }, (_, at) => at);
@@ -29,7 +32,7 @@ function distance(one: string, other: string): number {
 function unknown(word: string): CommandError {
   const [near] = [1, 2].flatMap((edits) => [...FLAGS.keys()].filter((name) => distance(word, name) === edits));
   const advice = near === undefined || word.length < 3 ? "" : ` (Did you mean --${near}?)`;
-  return new CommandError(`unknown option '--${printable(word)}'${advice}`);
+  return new UnknownFlag(`unknown option '--${printable(word)}'${advice}`);
 }
 
 function lookUp(name: string, isOn: boolean): Found {
@@ -54,6 +57,6 @@ export function findLong(word: string, mayBeShortened: boolean): Found {
 export function findShort(letter: string): Found {
   for (const [name, flag] of FLAGS) if (flag.short === letter) return { name, flag, isOn: !flag.negated };
   const name = CURL_LETTERS[letter];
-  if (name === undefined) throw new CommandError(`unknown option '-${printable(letter)}'`);
+  if (name === undefined) throw new UnknownFlag(`unknown option '-${printable(letter)}'`);
   return lookUp(name, true);
 }

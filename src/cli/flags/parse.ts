@@ -8,7 +8,7 @@ import { parseConfig } from "./config.ts";
 import { helpText, versionText } from "./help.ts";
 import type { Flags, Given } from "./index.ts";
 import { withJobs } from "./jobs.ts";
-import { type Found, findLong, findShort } from "./names.ts";
+import { type Found, findLong, findShort, UnknownFlag } from "./names.ts";
 import { BadValue } from "./table.ts";
 
 const MAX_CONFIG_DEPTH = 5;
@@ -55,7 +55,7 @@ class Parser {
     }
   }
 
-  /** With `isLenient`, a mistake is only a warning. */
+  /** With `isLenient`, a mistake is only a warning, as an unknown flag always is in curl. */
   async readConfig(path: string, isLenient = false): Promise<void> {
     if (++this.#depth > MAX_CONFIG_DEPTH) throw new CommandError("The files of -K name each other too deeply");
     for (const { number, flag, value, hasMore } of parseConfig(await readText(path, this.#global))) {
@@ -67,7 +67,8 @@ class Parser {
         if (unused[0] && !unused[0].startsWith("#")) throw new CommandError("the flag takes no value");
       } catch (error) {
         if (!(error instanceof CommandError)) throw error;
-        if (!isLenient) throw new CommandError(`${where}: ${error.message}`, error.status);
+        if (!isLenient && !(this.#global.curl && error instanceof UnknownFlag))
+          throw new CommandError(`${where}: ${error.message}`, error.status);
         warn(`${where}: ${error.message}`, this.#global);
       }
     }
@@ -99,7 +100,6 @@ class Parser {
     if (name === "config") return this.readConfig(text as string);
     if (name === "next") {
       if (section.url !== undefined) this.#sections.push({});
-      else if (this.#depth === 0) throw new CommandError("No URL is given before --next");
       return;
     }
     const values = flag.global ? this.#global : section;

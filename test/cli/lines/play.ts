@@ -37,7 +37,7 @@ function describeRequest({ raw, body }) {
     .map((line) => line.replace(/^[^:]*: */, (name) => `${name.trim().toLowerCase()} `));
   return boundaries.reduce(
     (text, each) => text.replaceAll(each, "BOUNDARY"),
-    [first, ...headers.sort(), "", body].join("\n"),
+    [first.replace(/%[\da-f]{2}/g, (escaped) => escaped.toUpperCase()), ...headers.sort(), "", body].join("\n"),
   );
 }
 

@@ -1,0 +1,116 @@
+// What is made of the answers: redirects, failures, retries, cookies and -w.
+import { gzipSync } from "node:zlib";
+import { describe } from "vitest";
+import { reply } from "../../support/scripted.ts";
+import { play } from "./play.ts";
+
+const ok = reply("done\n");
+const to = (status, Location, headers = {}) => reply("moved\n", { status, headers: { Location, ...headers } });
+const moved = (status, place = "/next") => [to(status, place), ok];
+const busy = reply("busy\n", { status: 503 });
+const gone = [reply("gone\n", { status: 404 })];
+const closing = (rest) => [`HTTP/1.1 200 OK\r\nConnection: close\r\n${rest}`];
+const coded = (coding) => [reply(gzipSync("plain\n"), { headers: { "Content-Encoding": coding } })];
+const files = { f: "content" };
+
+describe("redirects", () =>
+  play([
+    { line: "curl -i -w '%{redirect_url} %{http_code}' $URL/a/b", replies: moved(302, "../c?d") },
+    { line: "curl -sIL -D heads $URL", replies: [to(301, "/b").replace("moved\n", ""), reply("")] },
+    { line: "curl -iL $URL/a/b?q", replies: [to(302, "c d?e f"), to(300, "?x"), to(308, "/y/../z/./"), ok] },
+    {
+      line: "curl -Ls -o /dev/null -w '%{url_effective} %{num_redirects} %{num_connects}' $URL",
+      replies: moved(301, "$OTHER/x"),
+    },
+    { line: "curl -L -d a=1 $URL", replies: moved(302) },
+    {
+      line: "curl -L -X PUT -H 'Content-Type: a/b' -d a=1 $URL",
+      replies: moved(301),
+      mask: /(content-length: 0\n)?content-type/,
+    },
+    { line: "curl -L -X DELETE $URL", replies: moved(303) },
+    { line: "curl -L --post301 --post303 -d a=1 $URL", replies: [to(301, "/b"), to(303, "/c"), to(302, "/d"), ok] },
+    { line: "curl -L --post302 -F a=1 $URL", replies: moved(302) },
+    { line: "curl -L -T f $URL/x", replies: [to(307, "/b"), to(302, "/c"), to(303, "/d"), ok], files },
+    { line: "curl -L -u a:b -H 'Cookie: c=1' -H 'X-Own: 1' $URL", replies: [to(302, "/b"), ...moved(302, "$OTHER/")] },
+    { line: "curl --location-trusted -u a:b -H 'Cookie: c=1' $URL", replies: moved(302, "$OTHER/") },
+    { line: "curl -L -e 'http://first.test/;auto' -w '%{referer}' http://a:b@$HOST/a#f", replies: moved(302) },
+    { line: "curl -iL --max-redirs 2 $URL", replies: [to(302, "/")], status: 47 },
+    { line: "curl -L --proto-redir =https $URL", replies: moved(302), status: 1 },
+    { line: "curl -L $URL", replies: moved(302, "file:///dev/null"), status: 1 },
+    { line: "curl -L $URL", replies: moved(302, "http://127.0.0.1:99999/"), status: 3 },
+    { line: "curl -L --no-location $URL", replies: moved(302) },
+  ]));
+
+describe("failures", () =>
+  play([
+    { line: "curl $URL", replies: gone },
+    { line: "curl --fail --silent --show-error --max-time 9 $URL/health || exit 1", replies: gone, status: 1 },
+    { line: "curl -fi -w '%{http_code} %{exitcode}' $URL", replies: gone, status: 22 },
+    { line: "curl --fail-with-body -o out $URL", replies: gone, status: 22 },
+    { line: "curl -f $URL/a $URL/b", replies: [...gone, ok] },
+    { line: "curl -f --fail-early $URL/a $URL/b", replies: [...gone, ok], status: 22 },
+    { line: "curl -s -o /dev/null -w '%{http_code}%{onerror} failed' $CLOSED", status: 7 },
+    { line: "curl $URL", replies: [""], status: 52 },
+    { line: "curl $URL", replies: ["no HTTP\nConnection: close\n"], status: 1 },
+    { line: "curl -i $URL", replies: closing("Content-Length: 9\r\n\r\nabc"), status: 18 },
+    { line: "curl $URL", replies: closing("Transfer-Encoding: chunked\r\n\r\n1\r\na\r\nzz\r\n"), status: 56 },
+    { line: "curl --max-filesize 3 -o out $URL", replies: [ok], status: 63 },
+    { line: "curl -m 0.3 $SILENT", status: 28 },
+  ]));
+
+describe("heads and codings", () =>
+  play([
+    {
+      line: "curl -i -D heads $URL",
+      replies: ["HTTP/1.1 103 Hints\nLink: <a>\n\nHTTP/1.0 200 fine\nA:  b \n c\nConnection: close\n\nx"],
+    },
+    { line: "curl -i $URL", replies: closing("Transfer-Encoding: chunked\r\n\r\n1\r\na\r\n0\r\nSum: 1\r\n\r\n") },
+    { line: "curl -D heads -o a -o b $URL/1 $URL/2" },
+    { line: "curl -I -X GET $URL" },
+    { line: "curl $URL", replies: coded("gzip") },
+    { line: "curl --compressed -i -w '%{size_download}' $URL", replies: coded("gzip") },
+    { line: "curl --compressed $URL", replies: coded("squeeze"), status: 61 },
+    {
+      line: "curl -w '%{content_type}|%header{a}|%{header_json}|%{num_headers}|%{size_header}' $URL",
+      replies: [reply("", { headers: { A: ["1", "2"], "Content-Type": "a/b; c=d" } })],
+    },
+    "curl -w '%{remote_ip}:%{remote_port} %{local_ip} %{scheme} %{method} %{HTTP_VERSION} %{urlnum} %{num_connects} %{http_connect}\\n' $URL $HOST",
+    {
+      line: "curl -w @format -d abc -o out $URL",
+      files: {
+        format: "%{size_upload}\\t%{filename_effective}\n%% %x \\q %{time_redirect}%{stderr}hidden%{stdout}%{nope}%{",
+      },
+    },
+  ]));
+
+describe("retries", () =>
+  play([
+    { line: "curl --retry 3 --retry-delay 1 -d a=1 $URL", replies: [busy, ok] },
+    {
+      line: "curl -fsSL --retry 5 --retry-all-errors --connect-timeout 15 -o out $URL",
+      replies: [...closing("Content-Length: 9\r\n\r\nabc"), ok],
+    },
+    { line: "curl --retry 2 $URL", replies: gone },
+    {
+      line: "curl -f --retry 2 --retry-max-time 5 $URL",
+      replies: [reply("", { status: 429, headers: { "Retry-After": 200 } })],
+      status: 22,
+    },
+    { line: "curl --retry 9 $CLOSED", status: 7 },
+  ]));
+
+describe("cookies", () => {
+  const setting = reply("", { headers: { "Set-Cookie": "id=7; Path=/; HttpOnly" } });
+  const jar =
+    "# Netscape HTTP Cookie File\n127.0.0.1\tFALSE\t/\tFALSE\t0\tsession\t1\n127.0.0.1\tFALSE\t/a\tFALSE\t4102444800\tkept\t2\n";
+  play([
+    { line: "curl -c jar -d user=a $URL/login && curl -b jar $URL/home && grep id jar; rm jar", replies: [setting] },
+    { line: "curl -L -b none $URL", replies: [to(302, "/b", { "Set-Cookie": "a=1" }), ok] },
+    { line: "curl $URL $URL", replies: [setting] },
+    { line: "curl -b '' $URL --next -b '' $URL", replies: [setting] },
+    { line: "curl -b jar $URL/a --next -b x=1 -b jar $URL/b", files: { jar: `${jar}broken\tline\n` } },
+    { line: "curl -j -b - $URL/a < jar", files: { jar } },
+    { line: "curl -D heads $URL && curl -b heads $URL", replies: [setting] },
+  ]);
+});
