@@ -1,5 +1,6 @@
 import { OpenerDirector } from "../opener/director.ts";
 import type { BaseHandler } from "../opener/handler.ts";
+import { type PlainHandler, toHandler } from "../opener/plain-handler.ts";
 import { AuthHandler } from "../policies/auth/option-handler.ts";
 import { HTTPDecompressionProcessor } from "../policies/decompress.ts";
 import { HTTPDefaultErrorHandler, HTTPErrorProcessor } from "../policies/http-errors.ts";
@@ -12,9 +13,12 @@ import { FileHandler } from "../schemes/file.ts";
 import { FTPHandler } from "../schemes/ftp/handler.ts";
 import { HTTPHandler, HTTPSHandler } from "../schemes/http.ts";
 import { UnknownHandler } from "../schemes/unknown.ts";
+import { RetryOptionHandler } from "./retry-option.ts";
+import { isStock, makeStock } from "./stock.ts";
 
 const DEFAULT_HANDLERS: (new () => BaseHandler)[] = [
   ProxyHandler,
+  RetryOptionHandler,
   AuthHandler,
   HTTPHandler,
   HTTPSHandler,
@@ -30,17 +34,41 @@ const DEFAULT_HANDLERS: (new () => BaseHandler)[] = [
   HTTPDefaultErrorHandler,
 ];
 
+type Given = BaseHandler | PlainHandler | (new () => BaseHandler);
+
+function instanceOf(handler: Given): BaseHandler {
+  return typeof handler === "function" ? new handler() : toHandler(handler);
+}
+
 /**
- * Makes an opener with the default handlers and those given, as instances or as classes. A subclass of a default
- * handler takes its place. Among handlers of the same `handlerOrder`, yours run first.
+ * Makes an opener with the default handlers and those given, as instances, classes or plain objects with hooks. A
+ * subclass of a default handler takes its place. Among handlers of the same `handlerOrder`, yours run first.
  *
  * @example
  * const opener = buildOpener(new HTTPCookieProcessor(), RetryHandler);
  */
-export function buildOpener(...handlers: (BaseHandler | (new () => BaseHandler))[]): OpenerDirector {
-  const given = handlers.map((handler) => (typeof handler === "function" ? new handler() : handler));
+export function buildOpener(...handlers: (BaseHandler | PlainHandler | (new () => BaseHandler))[]): OpenerDirector {
+  const given = handlers.map(instanceOf);
   const missing = DEFAULT_HANDLERS.filter((Default) => !given.some((handler) => handler instanceof Default));
   const opener = new OpenerDirector();
-  opener.addHandler(...given, ...missing.map((Default) => new Default()));
+  opener.addHandler(...given, ...missing.map(makeStock));
+  return opener;
+}
+
+/**
+ * Makes an opener with the handlers of `parent`, and then those given. One that is of a default handler's class takes
+ * the place of the parent's. The parent's own are shared, so both have one cookie jar and one rate limit.
+ */
+export function extendOpener(parent: OpenerDirector, handlers: readonly Given[]): OpenerDirector {
+  const given = handlers.map(instanceOf);
+  const replaced = DEFAULT_HANDLERS.filter((Default) => given.some((handler) => handler instanceof Default));
+  const kept = parent.handlers.filter((one) => given.includes(one) || !replaced.some((Class) => one instanceof Class));
+  const stock = kept.filter(isStock).map((handler) => makeStock(handler.constructor as new () => BaseHandler));
+  const opener = new OpenerDirector();
+  opener.inherit(
+    parent,
+    kept.filter((handler) => !isStock(handler)),
+  );
+  opener.addHandler(...given, ...stock);
   return opener;
 }

@@ -1,14 +1,61 @@
+import { isOptions } from "../message/request-data.ts";
 import type { URLResponse } from "../message/response.ts";
-import type { Opener } from "../opener/handler.ts";
-import type { RequestOptions } from "../opener/options.ts";
-import type { Request } from "../opener/request.ts";
-import { buildOpener } from "./build-opener.ts";
+import { OpenerDirector } from "../opener/director.ts";
+import type { BaseHandler, Opener } from "../opener/handler.ts";
+import { mergeDefaults } from "../opener/merge-defaults.ts";
+import { checkOptionsObject, type DefaultOptions, type RequestOptions } from "../opener/options.ts";
+import type { PlainHandler } from "../opener/plain-handler.ts";
+import { Request } from "../opener/request.ts";
+import { fromWebRequest, isWebRequest } from "../opener/web-request.ts";
+import { buildOpener, extendOpener } from "./build-opener.ts";
+import { type ResponsePromise, withReaders } from "./response-promise.ts";
 
 /** The options of {@link urlopen}. */
 export interface OpenOptions extends RequestOptions {
   /** The opener to use for this call. Default: the one given to `installOpener`, or else one with the default handlers. */
   opener?: Pick<Opener, "open"> | undefined;
 }
+
+/** What `extend` takes: the defaults of an opener, and its handlers. */
+export interface ExtendOptions extends DefaultOptions {
+  /** Added to the parent's handlers, as `buildOpener` takes them: instances, classes, or plain objects with hooks. */
+  handlers?: readonly (BaseHandler | PlainHandler | (new () => BaseHandler))[] | undefined;
+  /** The opener to extend. Default: the parent's. */
+  opener?: OpenerDirector | undefined;
+}
+
+type Target = string | URL | Request | globalThis.Request;
+type Open = (url: Target, options?: OpenOptions) => ResponsePromise;
+
+/** The shape of {@link urlopen}, and of what its `extend` gives. */
+export interface Client<ItsOpener extends Pick<Opener, "open"> = OpenerDirector> {
+  (url: Target, options?: OpenOptions): ResponsePromise;
+  get: Open;
+  post: Open;
+  put: Open;
+  patch: Open;
+  delete: Open;
+  head: Open;
+  /**
+   * The response to `url`, and then one for each `Link: rel=next`. Each page is a call of its own, made when the loop
+   * asks for it. Credentials go only to the first page's origin.
+   *
+   * @example
+   * for await (const page of api.pages("issues")) save(await page.json());
+   */
+  pages(url: Target, options?: OpenOptions): AsyncIterableIterator<URLResponse>;
+  /**
+   * A function like this one, with more defaults and handlers. This one stays as it is.
+   *
+   * @example
+   * const api = urlopen.extend({ baseUrl: "https://api.example.com/v1", auth: { bearer: token }, retry: 3 });
+   */
+  extend(defaults?: ExtendOptions): Client;
+  /** The opener that makes its calls. That of `urlopen` is the installed one. */
+  readonly opener: ItsOpener;
+}
+
+type AnyOpener = Pick<Opener, "open"> & { defaults?: DefaultOptions };
 
 let installed: Pick<Opener, "open"> | undefined;
 
@@ -36,17 +83,73 @@ export function openerForFetch(): Pick<Opener, "open"> {
   return diverted?.() ?? installedOpener();
 }
 
+/** An opener of the caller's own knows only our `Request`. */
+function ownTarget(url: Target, opener: AnyOpener): string | URL | Request {
+  return isWebRequest(url) ? fromWebRequest(url, opener.defaults?.signal) : url;
+}
+
+function firstPage(opener: AnyOpener, target: Target, options: OpenOptions | undefined): Request {
+  const url = ownTarget(target, opener);
+  if (!(url instanceof Request)) return new Request(url, options, opener.defaults?.baseUrl);
+  const request = url.clone();
+  if (options !== undefined) request.apply(options);
+  return request;
+}
+
+function extend(parent: Pick<Opener, "open">, options: ExtendOptions): Client {
+  checkOptionsObject(options);
+  const { handlers = [], opener = parent, ...defaults } = options;
+  if (!Array.isArray(handlers)) throw new TypeError('The option "handlers" must be a list of handlers');
+  if (!(opener instanceof OpenerDirector)) throw new TypeError("Only an opener from buildOpener() can be extended");
+  const merged = mergeDefaults(opener.defaults, defaults);
+  const child = extendOpener(opener, handlers);
+  child.defaults = merged;
+  return makeClient(() => child);
+}
+
+function makeClient<T extends Pick<Opener, "open">>(ownOpener: () => T): Client<T> {
+  function urlopen(url: Target, options?: OpenOptions): ResponsePromise {
+    try {
+      const opener = options?.opener ?? ownOpener();
+      return withReaders(opener.open(ownTarget(url, opener), options));
+    } catch (error) {
+      return withReaders(Promise.reject(error));
+    }
+  }
+  const verb =
+    (method: string): Open =>
+    (url, options = {}) =>
+      // What is no object of options goes on as it is, to be refused. Inherited options count, as in every call.
+      urlopen(url, isOptions(options) ? withMethod(options, method) : options);
+  const members = {
+    get: verb("GET"),
+    post: verb("POST"),
+    put: verb("PUT"),
+    patch: verb("PATCH"),
+    delete: verb("DELETE"),
+    head: verb("HEAD"),
+    async *pages(url: Target, options?: OpenOptions): AsyncGenerator<URLResponse> {
+      const opener = options?.opener ?? ownOpener();
+      const first = firstPage(opener, url, options);
+      yield* (await import("./pages.ts")).followPages(opener, first);
+    },
+    extend: (defaults: ExtendOptions = {}): Client => extend(ownOpener(), defaults),
+  };
+  return Object.defineProperty(Object.assign(urlopen, members), "opener", { get: ownOpener }) as unknown as Client<T>;
+}
+
+function withMethod(options: OpenOptions, method: string): OpenOptions {
+  const copy: Record<string, unknown> = {};
+  for (const name in options) copy[name] = options[name as keyof OpenOptions];
+  copy.method = method;
+  return copy;
+}
+
 /**
  * Opens a URL of any scheme, and resolves once the head of its response is here. It rejects with a `URLError`, which
  * is an `HTTPError` for a status that is no success.
  *
  * @example
- * const user = await (await urlopen("https://api.example.com/users/7")).json();
+ * const user = await urlopen("https://api.example.com/users/7").json();
  */
-export function urlopen(url: string | URL | Request, options?: OpenOptions): Promise<URLResponse> {
-  try {
-    return (options?.opener ?? installedOpener()).open(url, options);
-  } catch (error) {
-    return Promise.reject(error);
-  }
-}
+export const urlopen: Client<Pick<Opener, "open">> = /* @__PURE__ */ makeClient(installedOpener);

@@ -24,6 +24,7 @@ export type ErrorCode =
   | "INCOMPLETE_READ"
   | "DECODING_FAILED"
   | "INVALID_JSON"
+  | "SCHEMA_MISMATCH"
   | "LIMIT_EXCEEDED"
   | "UPLOAD_FAILED"
   | "BODY_NOT_REPLAYABLE"
@@ -31,6 +32,9 @@ export type ErrorCode =
   | "BAD_REDIRECT"
   | "REDIRECT_REFUSED"
   | "TOO_MANY_REDIRECTS"
+  | "BAD_LINK"
+  | "CIRCULAR_LINK"
+  | "ROBOTS_DISALLOWED"
   | "FILE_NOT_FOUND"
   | "FILE_UNREADABLE"
   | "FILE_UNWRITABLE"
@@ -77,6 +81,12 @@ function hintFor(reason: string, { hint, cause }: URLErrorDetails): string | und
   return reason.includes(flag) ? undefined : `Node's permission model needs ${flag}.`;
 }
 
+/** One way in which a value does not fit its schema. */
+export interface SchemaIssue {
+  readonly message: string;
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+}
+
 /** Whatever goes wrong in opening or reading a URL. Tell the kinds apart by `code`. */
 export class URLError extends Error {
   override name = "URLError";
@@ -90,6 +100,10 @@ export class URLError extends Error {
   readonly status: number | undefined;
   /** How many times the request was tried, where a `RetryHandler` tried it more than once. */
   declare readonly tries?: number;
+  /** The method of the request that failed, once an opener has had the request. */
+  declare readonly method?: string;
+  /** For `SCHEMA_MISMATCH`, all that the schema found. Logs leave it out, since it may quote the body. */
+  declare readonly issues?: readonly SchemaIssue[];
 
   constructor(reason: string, details: URLErrorDetails = {}) {
     const { step, cause } = details;
@@ -103,6 +117,11 @@ export class URLError extends Error {
     this.url = url;
     this.step = step;
     this.status = details.status;
+  }
+
+  /** @internal An error's message is not enumerable, so `JSON.stringify` would leave it out. */
+  toJSON(): object {
+    return { ...this, message: this.message };
   }
 }
 

@@ -7,6 +7,11 @@ const SECRET_NAME = /auth|cookie|credential|key|passw|pwd|secret|session|signatu
 const URL_HEADER = /^((content-)?location|referer|uri)$/i;
 const LONGEST_SHOWN = 300;
 
+/** Whether a header or a field of this name is taken to hold a secret. */
+export function isSecretName(name: string): boolean {
+  return SECRET_NAME.test(name);
+}
+
 /** Makes text from outside safe for one line of a terminal or a log. */
 export function printable(text: string, longest: number = LONGEST_SHOWN): string {
   const cut = text.length > longest ? `${text.slice(0, longest)}…` : text;

@@ -4,12 +4,14 @@
  * @module urlopen
  */
 export { buildOpener } from "../client/build-opener.ts";
-export { installOpener, type OpenOptions, urlopen } from "../client/urlopen.ts";
+export type { ResponsePromise } from "../client/response-promise.ts";
+export { type Client, type ExtendOptions, installOpener, type OpenOptions, urlopen } from "../client/urlopen.ts";
 export {
   type ErrorCode,
   HTTPException,
   IncompleteRead,
   InvalidURL,
+  type SchemaIssue,
   type Step,
   URLError,
   type URLErrorDetails,
@@ -26,6 +28,8 @@ export type { ConnectionInfo } from "../message/connection.ts";
 export type { Fields } from "../message/form.ts";
 export { type HeadersInput, HTTPMessage } from "../message/headers.ts";
 export { HTTPError } from "../message/http-error.ts";
+export type { ServerSentEvent } from "../message/readers/events.ts";
+export type { StandardSchema } from "../message/readers/schema.ts";
 export type { Progress, RequestData } from "../message/request-data.ts";
 export { type ResponseBody, type Timings, URLResponse, type URLResponseInit } from "../message/response.ts";
 export { type Credentials, ProxyError } from "../net/proxy.ts";
@@ -34,7 +38,9 @@ export type { AuthScheme, AwsCredentials, ProxyAuth } from "../opener/auth-optio
 export { OpenerDirector } from "../opener/director.ts";
 export { BaseHandler, type Opener, type RequestOutcome, type ResponseOutcome } from "../opener/handler.ts";
 export type { Auth, DefaultOptions, RequestOptions, SharedOptions } from "../opener/options.ts";
+export type { PlainHandler } from "../opener/plain-handler.ts";
 export { Request } from "../opener/request.ts";
+export type { Retry, RetryHandlerOptions } from "../opener/retry-options.ts";
 export { type PathnameOptions, pathnameToUrl, urlToPathname } from "../parse/pathname.ts";
 export {
   AbstractBasicAuthHandler,
@@ -62,9 +68,10 @@ export { ProgressProcessor } from "../policies/progress.ts";
 export { getProxies } from "../policies/proxy/environment.ts";
 export { type Proxies, ProxyHandler } from "../policies/proxy/handler.ts";
 export { getSystemProxies } from "../policies/proxy/system.ts";
+export { RateLimitHandler, type RateLimitHandlerOptions } from "../policies/rate-limit/handler.ts";
 export { HTTPRedirectHandler, type HTTPRedirectHandlerOptions } from "../policies/redirect.ts";
 export { HTTPResendHandler } from "../policies/resend.ts";
-export { type Retry, RetryHandler, type RetryHandlerOptions } from "../policies/retry/handler.ts";
+export { RetryHandler } from "../policies/retry/handler.ts";
 export type { FTPCommand, FTPCommands, FTPDataOptions, FTPURLOptions } from "../protocols/ftp/options.ts";
 export { ConnectionPool, type ConnectionPoolOptions } from "../protocols/http/pool.ts";
 export { DataHandler } from "../schemes/data.ts";

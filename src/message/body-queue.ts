@@ -3,6 +3,7 @@
 // The producer holds the queue, so the queue must never hold the response: a response that the caller has dropped has
 // to be collected for its socket to be closed.
 
+import { addCallSite } from "../core/call-site.ts";
 import { captureContext, runIn } from "../core/context.ts";
 import { setImmediate } from "../core/timers.ts";
 import { isBounded, type WaitOptions, Watchdog } from "../core/watchdog.ts";
@@ -45,6 +46,8 @@ export class BodyQueue {
   /** The length that the sender promised. */
   expected: number | undefined = undefined;
   trailers: HTTPMessage | undefined = undefined;
+  /** The method of the request, for errors. */
+  method: string | undefined = undefined;
   #producer: BodyProducer | undefined;
   #chunks: Buffer[] = [];
   #taken = 0;
@@ -59,6 +62,7 @@ export class BodyQueue {
   #wake: (() => void) | undefined;
   #watchdog: Watchdog | undefined;
   #hasOwner = false;
+  #listeners: (() => void)[] | undefined;
   #observer: BodyObserver | undefined;
   #onFailure: ((error: unknown) => void) | undefined;
 
@@ -203,7 +207,7 @@ export class BodyQueue {
   /** Whether `count` bytes, or the end, are here. Throws the body's error if they never will be. */
   has(count: number): boolean {
     if (this.size >= count || this.complete) return true;
-    if (this.#failure !== undefined) throw this.#failure.error;
+    if (this.#failure !== undefined) throw addCallSite(this.#failure.error, this.method);
     return false;
   }
 
@@ -223,6 +227,18 @@ export class BodyQueue {
   /** The next chunk as it came, still in the queue. */
   peek(): Buffer {
     return this.#chunks[this.#taken] ?? NO_BYTES;
+  }
+
+  /** A copy of up to `count` bytes from the start of the body. Empty once any has been taken. */
+  peekStart(count: number): Buffer {
+    if (this.size + this.#batched < this.#received) return NO_BYTES;
+    return Buffer.concat(this.#chunks, Math.min(count, this.size));
+  }
+
+  /** Calls `listener` in a microtask, once the producer is done. */
+  onSettled(listener: () => void): void {
+    if (this.settled) queueMicrotask(listener);
+    else this.#listeners = [...(this.#listeners ?? []), listener];
   }
 
   /** Takes up to `count` of the bytes that are here, in memory that is the reader's alone. */
@@ -271,6 +287,7 @@ export class BodyQueue {
     if (this.#failure !== undefined) this.#onFailure?.(this.#failure.error);
     this.#producer = this.#batch = this.#observer = this.#onFailure = undefined;
     this.#watchdog?.stop();
+    if (this.#listeners !== undefined) for (const listener of this.#listeners.splice(0)) queueMicrotask(listener);
     this.#notify();
   }
 

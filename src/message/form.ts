@@ -1,13 +1,17 @@
 // Queries and forms as bytes.
+import type { InterfaceTyped } from "./headers.ts";
 import type { RequestData } from "./request-data.ts";
 import { type ClassicStream, isPackageForm, typeOfPackageForm } from "./sources/classic-stream.ts";
 import { joinParts, type Part, sizeOfPart } from "./sources/parts.ts";
 
-type FieldValue = string | number | boolean | bigint | null | undefined;
+type FieldValue = string | number | boolean | bigint | Date | null | undefined;
 
-/** Fields of a query or a form. A list repeats its name, and `null` or `undefined` leaves it out. */
+/** Fields of a query or a form. A list repeats its name, a `Date` goes as ISO 8601, and `null` or `undefined` leaves it out. */
 export type Fields =
-  string | Readonly<Record<string, FieldValue | readonly FieldValue[]>> | Iterable<readonly [string, FieldValue]>;
+  | string
+  | Readonly<Record<string, FieldValue | readonly FieldValue[]>>
+  | Iterable<readonly [string, FieldValue]>
+  | InterfaceTyped;
 
 export interface EncodedBody {
   data: RequestData;
@@ -18,16 +22,27 @@ export interface EncodedBody {
 
 export const FORM_TYPE = "application/x-www-form-urlencoded";
 
+export function fieldEntries(
+  fields: Exclude<Fields, string>,
+): Iterable<readonly [string, FieldValue | readonly FieldValue[]]> {
+  return Symbol.iterator in fields ? (fields as Iterable<[string, FieldValue]>) : Object.entries(fields);
+}
+
+function textOfField(name: string, value: NonNullable<FieldValue>): string {
+  if (typeof value !== "object") return String(value);
+  if (Object.prototype.toString.call(value) !== "[object Date]") {
+    throw new TypeError(`The field "${name}" is an object. Turn it into text, or send files in a FormData.`);
+  }
+  if (Number.isNaN(value.getTime())) throw new TypeError(`The field "${name}" is an invalid Date`);
+  return value.toISOString();
+}
+
 export function encodeFields(fields: Fields): string {
   if (typeof fields === "string") return fields.replace(/^\?/, "");
   const encoded = new URLSearchParams();
-  for (const [name, values] of Symbol.iterator in fields ? fields : Object.entries(fields)) {
+  for (const [name, values] of fieldEntries(fields)) {
     for (const value of Array.isArray(values) ? values : [values]) {
-      if (value === undefined || value === null) continue;
-      if (typeof value === "object") {
-        throw new TypeError(`The field "${name}" is an object. Turn it into text, or send files in a FormData.`);
-      }
-      encoded.append(name, String(value));
+      if (value !== undefined && value !== null) encoded.append(name, textOfField(name, value));
     }
   }
   return encoded.toString();

@@ -1,14 +1,23 @@
 import { INSPECT, redactHeader } from "../core/redact.ts";
+import { parseHttpDate } from "./http-date.ts";
 import { mediaTypeOf } from "./media-type.ts";
+import { parameterOf } from "./parameters.ts";
 
 /** A list gives one line for each member. In a request, `null` leaves out a header that would be sent by default. */
 export type HeaderValue = string | number | readonly string[] | null | undefined;
 
+/**
+ * A value whose type is an `interface`, which TypeScript never takes for a `Record`. Its members are checked when it is
+ * used. Beside a `Record` in a union, the members of an object literal are still checked by the compiler.
+ */
+export type InterfaceTyped = object & { readonly [Symbol.iterator]?: never; readonly then?: never };
+
 /** Headers as an object, or as pairs: an array, a `Map`, a `Headers` or an {@link HTTPMessage}. */
-export type HeadersInput = Readonly<Record<string, HeaderValue>> | Iterable<readonly [string, HeaderValue]>;
+export type HeadersInput =
+  Readonly<Record<string, HeaderValue>> | Iterable<readonly [string, HeaderValue]> | InterfaceTyped;
 
 export function headerEntries(input: HeadersInput): Iterable<readonly [string, HeaderValue]> {
-  return Symbol.iterator in input ? input : Object.entries(input);
+  return Symbol.iterator in input ? (input as Iterable<[string, HeaderValue]>) : Object.entries(input);
 }
 
 /** Compares two header names without regard to case, and without making a string. */
@@ -45,6 +54,10 @@ export class HTTPMessage implements Iterable<[string, string]> {
   }
 
   /** The value of a header. Several lines are joined with `, `. */
+  get(name: string): string | undefined;
+  /** Never chosen for a call. By it, TypeScript takes this class for a `Headers`, whose `get` gives `null`. */
+  // biome-ignore lint/suspicious/noExplicitAny: any other type would break a subclass that overrides `get`
+  get(name: string): any;
   get(name: string): string | undefined {
     const fields = this.#fields;
     let joined: string | undefined;
@@ -58,6 +71,27 @@ export class HTTPMessage implements Iterable<[string, string]> {
   /** The value of each line with this name, as `Set-Cookie` needs. */
   getAll(name: string): string[] {
     return this.#fields.filter((_, index, fields) => index % 2 === 1 && sameName(fields[index - 1] as string, name));
+  }
+
+  getSetCookie(): string[] {
+    return this.getAll("set-cookie");
+  }
+
+  /**
+   * A parameter of a header, without its quotes. `name*`, which can hold any character (RFC 8187), comes first.
+   *
+   * @example
+   * headers.getParam("boundary");
+   * headers.getParam("filename", "Content-Disposition");
+   */
+  getParam(name: string, header = "Content-Type"): string | undefined {
+    return parameterOf(this.get(header) ?? "", name);
+  }
+
+  /** The date in a header such as `Last-Modified`, or `undefined` if it holds none. */
+  getDate(header = "Date"): Date | undefined {
+    const time = parseHttpDate(this.getAll(header)[0]);
+    return Number.isNaN(time) ? undefined : new Date(time);
   }
 
   has(name: string): boolean {
@@ -103,9 +137,26 @@ export class HTTPMessage implements Iterable<[string, string]> {
     return digits === undefined || this.has("transfer-encoding") ? undefined : Number(digits);
   }
 
-  *[Symbol.iterator](): IterableIterator<[string, string]> {
+  *[Symbol.iterator](): Generator<[string, string], undefined> {
     const fields = this.#fields;
     for (let index = 0; index < fields.length; index += 2) yield [fields[index] as string, fields[index + 1] as string];
+  }
+
+  /** Each line, in order and as spelled. */
+  entries(): Generator<[string, string], undefined> {
+    return this[Symbol.iterator]();
+  }
+
+  *keys(): Generator<string, undefined> {
+    for (const [name] of this) yield name;
+  }
+
+  *values(): Generator<string, undefined> {
+    for (const [, value] of this) yield value;
+  }
+
+  forEach(callback: (value: string, name: string, headers: this) => void, thisArg?: unknown): void {
+    for (const [name, value] of this) callback.call(thisArg, value, name, this);
   }
 
   /** The headers as lines of text, secrets included. */

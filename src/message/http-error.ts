@@ -1,7 +1,9 @@
 import type { Readable } from "node:stream";
 import { URLError, type URLErrorDetails } from "../core/errors.ts";
-import { printable } from "../core/redact.ts";
+import { INSPECT, printable } from "../core/redact.ts";
 import type { HTTPMessage } from "./headers.ts";
+import type { ServerSentEvent } from "./readers/events.ts";
+import type { StandardSchema } from "./readers/schema.ts";
 import { reasonFor } from "./reasons.ts";
 import type { Timings, URLResponse } from "./response.ts";
 
@@ -17,6 +19,8 @@ export class HTTPError extends URLError implements AsyncIterable<Buffer>, AsyncD
   declare readonly url: string;
   /** The server's reason phrase. */
   override readonly reason: string;
+  /** For logs: the start of a text body, as far as it has arrived, with the call's secrets masked. */
+  declare readonly bodyStart?: string;
   readonly #response: URLResponse;
 
   constructor(response: URLResponse, details: Pick<URLErrorDetails, "code" | "hint" | "cause"> = {}) {
@@ -25,6 +29,7 @@ export class HTTPError extends URLError implements AsyncIterable<Buffer>, AsyncD
     super(`HTTP ${status} ${phrase}`.trimEnd(), { code: "HTTP_STATUS", ...details, status, url });
     this.reason = phrase;
     this.#response = response;
+    this.#noteBody();
   }
 
   get response(): URLResponse {
@@ -63,8 +68,16 @@ export class HTTPError extends URLError implements AsyncIterable<Buffer>, AsyncD
     return this.#response.text();
   }
 
-  json<T = unknown>(): Promise<T> {
-    return this.#response.json<T>();
+  json<T = unknown>(schema?: StandardSchema<T>): Promise<T> {
+    return this.#response.json(schema);
+  }
+
+  jsonLines<T = unknown>(schema?: StandardSchema<T>): AsyncIterableIterator<T> {
+    return this.#response.jsonLines(schema);
+  }
+
+  events(): AsyncIterableIterator<ServerSentEvent> {
+    return this.#response.events();
   }
 
   stream(): Readable {
@@ -96,5 +109,23 @@ export class HTTPError extends URLError implements AsyncIterable<Buffer>, AsyncD
   /** @deprecated Use `status`. */
   getCode(): number {
     return this.status;
+  }
+
+  /** @internal */
+  override toJSON(): object {
+    this.#noteBody();
+    return super.toJSON();
+  }
+
+  /** @internal Given the error itself, Node prints it as usual. */
+  [INSPECT](): this {
+    if (#response in this) this.#noteBody();
+    return this;
+  }
+
+  /** A plain property, since Node prints an uncaught error without its hooks. More of the body may come later. */
+  #noteBody(): void {
+    const start = this.#response.peekText?.();
+    if (start !== undefined) Reflect.set(this, "bodyStart", start);
   }
 }

@@ -1,15 +1,22 @@
 import type { Readable } from "node:stream";
-import { limitExceeded, messageOf, URLError } from "../core/errors.ts";
-import { INSPECT, redactText, redactUrl } from "../core/redact.ts";
+import { addCallSite } from "../core/call-site.ts";
+import { limitExceeded, type URLError } from "../core/errors.ts";
+import { INSPECT, redactUrl } from "../core/redact.ts";
 import type { WaitOptions } from "../core/watchdog.ts";
 import { type BodyObserver, BodyQueue, type Chunks, queueFrom } from "./body-queue.ts";
+import { bodyStart } from "./body-start.ts";
 import { type Bytes, isBytes, toBuffer } from "./bytes.ts";
 import { decodeJsonText, decodeText } from "./charset.ts";
 import { exclusiveOf } from "./chunks.ts";
 import type { ConnectionInfo } from "./connection.ts";
 import { type HeadersInput, HTTPMessage } from "./headers.ts";
 import { DEFAULT_MAX_LINE_SIZE, readLines } from "./lines.ts";
+import { deferredIterator } from "./readers/deferred.ts";
+import type { ServerSentEvent } from "./readers/events.ts";
+import { parseJson } from "./readers/json.ts";
+import { checkSchema, type StandardSchema, validate } from "./readers/schema.ts";
 import { reasonFor } from "./reasons.ts";
+import { maskSecrets, type SentRequest } from "./secrets.ts";
 
 /** What a response can be made of. A stream or an iterable is read only as the caller reads. */
 export type ResponseBody = Bytes | Blob | Chunks | null | undefined;
@@ -46,9 +53,12 @@ export interface ReadOptions extends WaitOptions {
   maxBodySize?: number | undefined;
   /** The longest line from `lines()` or `readLine()`. Default: 64 MiB. */
   maxLineSize?: number | undefined;
+  /** The most bytes in one event from `events()`. Default: 16 MiB. */
+  maxEventSize?: number | undefined;
 }
 
 const DEFAULT_MAX_BODY_SIZE = 256 * 1024 * 1024;
+const DEFAULT_MAX_EVENT_SIZE = 16 * 1024 * 1024;
 const NO_OPTIONS: ReadOptions = {};
 const NO_REDIRECTS: readonly string[] = Object.freeze([]);
 
@@ -94,6 +104,9 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   /** @internal The call whose response stage this has been through. */
   finishedFor: object | undefined = undefined;
   #queue: BodyQueue;
+  /** The body as it arrives, before any `transformBody`. */
+  readonly #wire: BodyQueue;
+  #request: SentRequest | undefined;
   #options = NO_OPTIONS;
   #delivered = 0;
   #readWhole = false;
@@ -108,7 +121,7 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
     this.reason = init.reason ?? reasonFor(this.status);
     this.headers = init.headers instanceof HTTPMessage ? init.headers : new HTTPMessage(init.headers);
     this.timings = timings;
-    this.#queue = queueOf(body);
+    this.#queue = this.#wire = queueOf(body);
     this.#queue.belongTo(this);
   }
 
@@ -170,21 +183,36 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
     return decodeText(bytes instanceof Promise ? await bytes : bytes, this.headers);
   }
 
-  /** The rest of the body, parsed as JSON. */
-  async json<T = unknown>(): Promise<T> {
-    const bytes = this.#whole();
-    const decoded = decodeJsonText(bytes instanceof Promise ? await bytes : bytes, this.headers);
-    const text = typeof decoded === "string" ? decoded : await decoded;
-    try {
-      return JSON.parse(text);
-    } catch (error) {
-      // The parser's error is not kept as the cause, since it quotes the body, which may hold a token.
-      const position = /at position (\d+)/.exec(messageOf(error))?.[1];
-      const what = position === undefined ? "The body is not JSON" : `The body is not JSON at position ${position}`;
-      const start = text === "" ? "it is empty" : `it begins: ${redactText(text.trimStart(), 60)}`;
-      const reason = `${what}: its type is ${this.headers.contentType ?? "not given"}, and ${start}`;
-      throw new URLError(reason, { code: "INVALID_JSON", url: this.url, status: this.status });
-    }
+  /**
+   * The rest of the body, parsed as JSON, or the output of a Standard Schema for that. A mismatch rejects with
+   * `SCHEMA_MISMATCH`.
+   *
+   * @example
+   * const user = await response.json(z.object({ name: z.string() }));
+   */
+  async json<T = unknown>(schema?: StandardSchema<T>): Promise<T> {
+    if (schema !== undefined) checkSchema(schema);
+    const value = this.parseJson();
+    return schema === undefined ? (value as T) : validate(schema, await value, "The body", this);
+  }
+
+  /** The value on each line as it arrives, or the output of a Standard Schema for it. Blank lines are skipped. */
+  jsonLines<T = unknown>(schema?: StandardSchema<T>): AsyncIterableIterator<T> {
+    return this.#readBy(async () => {
+      if (schema !== undefined) checkSchema(schema);
+      return (await import("./readers/json-lines.ts")).readJsonLines(this.lines(), schema, this);
+    });
+  }
+
+  /**
+   * The server-sent events of the body, each as soon as it is whole. It does not reconnect.
+   *
+   * @example
+   * for await (const { event, data } of response.events()) console.log(event, data);
+   */
+  events(): AsyncIterableIterator<ServerSentEvent> {
+    const { maxEventSize = DEFAULT_MAX_EVENT_SIZE } = this.#options;
+    return this.#readBy(async () => (await import("./readers/events.ts")).readEvents(this, maxEventSize));
   }
 
   /** The chunks of the body as they arrive. Leaving the loop early closes the response. */
@@ -230,8 +258,17 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   transformBody(transform: (source: URLResponse) => Chunks): void {
     const source = new URLResponse(this.#queue, this, this.timings);
     this.#queue = queueFrom(transform(source), closerOf(source));
+    this.#queue.method = this.#wire.method;
     this.#queue.watch(this.#options, this.url);
     this.#queue.belongTo(this);
+  }
+
+  /**
+   * For handlers: calls `listener` once the body has all arrived, has failed or was given up, read or not. A listener
+   * that holds the response keeps it from being collected.
+   */
+  onSettled(listener: () => void): void {
+    this.#wire.onSettled(listener);
   }
 
   /** Gives up the rest of the body, and frees the connection or file behind it. */
@@ -260,8 +297,10 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   }
 
   /** @internal Puts the body under the limits, the deadline and the signal of a call. */
-  bind(options: ReadOptions): void {
+  bind(options: ReadOptions, request?: SentRequest): void {
     this.#options = options;
+    this.#request ??= request;
+    this.#queue.method = this.#wire.method = this.#request?.getMethod();
     this.#queue.watch(options, this.url);
   }
 
@@ -275,6 +314,32 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
     this.#queue.onFailure(listener);
   }
 
+  /** @internal Whether the last byte has arrived, though it may not have been decompressed yet. */
+  get hasArrived(): boolean {
+    return this.#wire.complete;
+  }
+
+  /** @internal What `json()` gives, without a promise where the body is already here. */
+  parseJson(): unknown {
+    const bytes = this.#whole();
+    return bytes instanceof Promise ? bytes.then((whole) => this.#jsonIn(whole)) : this.#jsonIn(bytes);
+  }
+
+  /** @internal The start of the body as text for a log, if it has arrived and is still unread. */
+  peekText(): string | undefined {
+    return bodyStart(this.#wire, this.headers, this.#request);
+  }
+
+  /** @internal Masks the secrets of the call in text from its server. */
+  mask(text: string): string {
+    return maskSecrets(text, this.#request);
+  }
+
+  /** @internal Gives an error the method of the request, and the caller's frames. */
+  blame(error: URLError): URLError {
+    return addCallSite(error, this.#wire.method);
+  }
+
   /** The URL, the status and the headers, with secrets masked, for logs. */
   toJSON(): object {
     return { url: redactUrl(this.url), status: this.status, reason: this.reason, headers: this.headers.toJSON() };
@@ -283,6 +348,15 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   /** @internal */
   [INSPECT](_depth: number, options: object, inspect: (value: unknown, options: object) => string): string {
     return `${this.constructor.name} ${inspect(this.toJSON(), options)}`;
+  }
+
+  #jsonIn(bytes: Buffer): unknown {
+    const text = decodeJsonText(bytes, this.headers);
+    return typeof text === "string" ? parseJson(text, this) : text.then((decoded) => parseJson(decoded, this));
+  }
+
+  #readBy<T>(reader: () => Promise<AsyncIterator<T>>): AsyncIterableIterator<T> {
+    return deferredIterator(reader, () => this.close(), this.#wire.method);
   }
 
   #open(): BodyQueue {
@@ -327,7 +401,7 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
 
   #giveUp(error: URLError): URLError {
     this.#queue.interrupt(error);
-    return error;
+    return this.blame(error);
   }
 }
 

@@ -7,7 +7,7 @@ import { credentialsIn } from "../message/proxy-url.ts";
 import { mergeTls, withoutIdentity } from "../net/tls/options.ts";
 import type { Holder } from "../protocols/http/hold.ts";
 import { CREDENTIAL_HEADER } from "./credentials.ts";
-import { assignOptions, type DefaultOptions, type RequestOptions } from "./options.ts";
+import { assignOptions, checkDefaults, type DefaultOptions } from "./options.ts";
 import type { Request } from "./request.ts";
 import { parseUrl, sameOrigin } from "./url.ts";
 
@@ -49,13 +49,11 @@ export function beginCall(request: Request, opener: { defaults: DefaultOptions; 
   const { defaults } = opener;
   const own = request.options;
   const options = Object.assign(assignOptions({} as DefaultOptions, defaults), own);
-  const { method, data, json, form } = defaults as RequestOptions;
-  if ((method ?? data ?? json ?? form) !== undefined) {
-    throw new TypeError('"method", "data", "json" and "form" belong to one call, and cannot stand in the defaults');
-  }
+  checkDefaults(defaults);
   const base = defaults.baseUrl === undefined ? undefined : parseUrl(defaults.baseUrl);
   // With a `baseUrl`, the default credentials and query are for its origin alone.
-  const isBaseOrigin = base === undefined || sameOrigin(request.url, base);
+  const home = base ?? own.homeUrl;
+  const isBaseOrigin = home === undefined || sameOrigin(request.url, home);
   const defaultAuth = defaults.auth ?? (base && credentialsIn(base));
   const hasOwnAuth = own.auth !== undefined || request.hasHeader("Authorization");
   if (defaultAuth) options.auth = hasOwnAuth || !isBaseOrigin ? own.auth : defaultAuth;

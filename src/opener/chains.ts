@@ -17,9 +17,13 @@ export interface Chain {
 /** Hooks and helpers begin with these words, so no scheme may reach a method by one. */
 const RESERVED = new Set(["any", "default", "unknown", "redirect"]);
 
-function methodNames(handler: object): string[] {
+/** The scheme or stage that the name of a hook begins with, or its status. */
+export const HOOK_NAME = /^(?:(.+)(?:Request|Open|Response|Error)|httpError(\d{3}|Default))$/;
+
+export function methodNames(handler: object): string[] {
   const prototype: object | null = Object.getPrototypeOf(handler);
-  return prototype === null ? [] : [...Object.getOwnPropertyNames(handler), ...methodNames(prototype)];
+  const inherited = prototype === null || prototype === Object.prototype ? [] : methodNames(prototype);
+  return [...Object.getOwnPropertyNames(handler), ...inherited];
 }
 
 /** For each handler in turn, those of `names` that it has. */
@@ -53,8 +57,8 @@ export class Chains {
     this.#otherSchemes = chainFor(handlers, undefined);
     this.#otherStatuses = hooks(handlers, "httpErrorDefault");
     for (const name of new Set(handlers.flatMap(methodNames))) {
-      const [, prefix, status] = /^(?:(.+)(?:Request|Open|Response|Error)|httpError(\d{3}))$/.exec(name) ?? [];
-      if (status !== undefined) {
+      const [, prefix, status] = HOOK_NAME.exec(name) ?? [];
+      if (status !== undefined && status !== "Default") {
         this.#byStatus.set(Number(status), [...hooks<ResponseHook>(handlers, name), ...this.#otherStatuses]);
       } else if (prefix !== undefined && !RESERVED.has(prefix) && !this.#byPrefix.has(prefix)) {
         this.#byPrefix.set(prefix, chainFor(handlers, prefix));

@@ -3,6 +3,7 @@
 // 2. Open: the first open hook to give a response wins. If opening fails, the error hooks may still give one.
 // 3. Response: every response hook may replace the response. One of them offers a failing status to `error`, where a
 //    redirect, a challenge or a retry calls `open` again. That is the next hop of the same call.
+import { addCallSite } from "../core/call-site.ts";
 import { URLError } from "../core/errors.ts";
 import { INSPECT } from "../core/redact.ts";
 import { discardData } from "../message/request-data.ts";
@@ -13,8 +14,10 @@ import { applyDeadline, bounded, boundedHook, throwIfOver } from "./deadline.ts"
 import { announceError, announceRequest, announceResponse } from "./events.ts";
 import type { BaseHandler, Opener, RequestOutcome } from "./handler.ts";
 import type { DefaultOptions, RequestOptions } from "./options.ts";
+import { type PlainHandler, toHandler } from "./plain-handler.ts";
 import { Request } from "./request.ts";
 import { USER_AGENT } from "./version.ts";
+import { fromWebRequest, isWebRequest } from "./web-request.ts";
 
 /** Awaiting only what is a promise saves a turn of the microtask queue for each hook. */
 function isPending<T>(outcome: T | Promise<T>): outcome is Promise<T> {
@@ -67,7 +70,7 @@ function adopt(request: Request, outcome: unknown): URLResponse {
   const response = checkedResponse(outcome);
   response.url ||= request.fullUrl;
   if (response.redirects.length === 0) response.redirects = request.redirects;
-  response.bind(request.options);
+  response.bind(request.options, request);
   return response;
 }
 
@@ -85,23 +88,24 @@ export class OpenerDirector implements Opener, AsyncDisposable {
   ];
   #handlers: readonly BaseHandler[] = [];
   #chains = new Chains([]);
+  /** The handlers that belong to an opener which this one extends, and those openers. */
+  #inherited: { handlers: Set<BaseHandler>; from: Set<OpenerDirector> } | undefined;
 
   /** The handlers, in the order in which they run. */
   get handlers(): readonly BaseHandler[] {
     return this.#handlers;
   }
 
-  addHandler(...handlers: BaseHandler[]): void {
-    for (const handler of handlers) {
-      if (typeof handler?.addParent !== "function") throw new TypeError("A handler must be an instance of BaseHandler");
-      handler.addParent(this);
-    }
-    this.#handlers = [...new Set([...this.#handlers, ...handlers])].sort((a, b) => a.handlerOrder - b.handlerOrder);
-    this.#chains = new Chains(this.#handlers);
+  addHandler(...handlers: (BaseHandler | PlainHandler)[]): void {
+    const added = handlers.map(toHandler).filter((handler) => !this.#inherited?.handlers.has(handler));
+    for (const handler of added) handler.addParent(this);
+    this.#sortIn(added);
   }
 
   /** Opens a URL, and resolves once the head of its response is here. It rejects, and never throws. */
-  open(url: string | URL | Request, options?: RequestOptions): Promise<URLResponse> {
+  open(url: string | URL | Request | globalThis.Request, options?: RequestOptions): Promise<URLResponse> {
+    const heir = this.#heirOf(url);
+    if (heir !== undefined) return heir.open(url, options);
     let request: Request;
     try {
       request = this.#take(url, options);
@@ -116,7 +120,11 @@ export class OpenerDirector implements Opener, AsyncDisposable {
     call.signal = request.options.signal;
     const isLimited = call.deadline !== undefined || call.signal !== undefined;
     const opening = this.#run(request, true);
-    return isLimited ? bounded(request, opening) : opening;
+    if (!isLimited) return opening;
+    // The caller awaits this promise rather than `opening`, so only from here can its frames be seen.
+    return bounded(request, opening).catch((error: unknown) => {
+      throw error === call.signal?.reason ? error : addCallSite(error, request.getMethod());
+    });
   }
 
   /**
@@ -128,7 +136,7 @@ export class OpenerDirector implements Opener, AsyncDisposable {
    * console.log(request.fullUrl, request.headerItems());
    */
   async prepare(url: string | URL | Request, options?: RequestOptions): Promise<Request> {
-    return this.#runRequestHooks(this.#take(url, options));
+    return this.#heirOf(url)?.prepare(url, options) ?? this.#runRequestHooks(this.#take(url, options));
   }
 
   /**
@@ -136,6 +144,8 @@ export class OpenerDirector implements Opener, AsyncDisposable {
    * `httpError<nnn>` and then `httpErrorDefault`; an error goes to `anyError` and `<scheme>Error`.
    */
   async error(scheme: string, request: Request, problem: URLResponse | URLError): Promise<URLResponse | undefined> {
+    const heir = this.#heirOf(request);
+    if (heir !== undefined) return heir.error(scheme, request, problem);
     const hooks =
       problem instanceof URLResponse
         ? this.#chains.forStatus(problem.status).map((hook) => () => hook(request, problem))
@@ -150,7 +160,7 @@ export class OpenerDirector implements Opener, AsyncDisposable {
 
   /** Closes what the handlers hold, such as idle connections. Nothing needs it for the process to exit. */
   close(): void {
-    for (const handler of this.#handlers) handler.close();
+    for (const handler of this.#handlers) if (!this.#inherited?.handlers.has(handler)) handler.close();
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
@@ -167,8 +177,31 @@ export class OpenerDirector implements Opener, AsyncDisposable {
     return `OpenerDirector [ ${this.#handlers.map((handler) => handler.constructor.name).join(", ")} ]`;
   }
 
+  /**
+   * @internal Runs handlers of `parent` too. They keep that as their `parent`, which sends the requests of our calls
+   * back here. So nothing changes in them, or for their own opener.
+   */
+  inherit(parent: OpenerDirector, handlers: readonly BaseHandler[]): void {
+    this.addHeaders = parent.addHeaders.map(([name, value]) => [name, value]);
+    if (handlers.length === 0) return;
+    this.#inherited = { handlers: new Set(handlers), from: new Set([parent, ...(parent.#inherited?.from ?? [])]) };
+    this.#sortIn(handlers);
+  }
+
+  /** The opener whose call a request belongs to, if that one has inherited our handlers. */
+  #heirOf(url: unknown): OpenerDirector | undefined {
+    const opener = url instanceof Request ? url.call?.opener : undefined;
+    return opener instanceof OpenerDirector && opener.#inherited?.from.has(this) ? opener : undefined;
+  }
+
+  #sortIn(handlers: readonly BaseHandler[]): void {
+    this.#handlers = [...new Set([...this.#handlers, ...handlers])].sort((a, b) => a.handlerOrder - b.handlerOrder);
+    this.#chains = new Chains(this.#handlers);
+  }
+
   /** The opener's own copy of a request. Unless it belongs to a call of this opener already, it begins one. */
-  #take(url: string | URL | Request, options: RequestOptions | undefined): Request {
+  #take(given: string | URL | Request | globalThis.Request, options: RequestOptions | undefined): Request {
+    const url = isWebRequest(given) ? fromWebRequest(given, this.defaults.signal) : given;
     const request = url instanceof Request ? url.clone() : new Request(url, options, this.defaults.baseUrl);
     if (url instanceof Request && options !== undefined) request.apply(options);
     if (request.call?.opener !== this) beginCall(request, this);
@@ -222,7 +255,7 @@ export class OpenerDirector implements Opener, AsyncDisposable {
       return response;
     } catch (error) {
       if ((error as { response?: unknown } | undefined)?.response !== response) response?.close();
-      throw error;
+      throw error === first.options.signal?.reason ? error : addCallSite(error, first.getMethod());
     } finally {
       if (isFirstHop) {
         discardData(first.data);

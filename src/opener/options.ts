@@ -6,11 +6,13 @@ import { checkTls, copyTls } from "../net/tls/options.ts";
 import type { FTPURLOptions } from "../protocols/ftp/options.ts";
 import type { TransportOptions } from "../protocols/http/transport.ts";
 import { type Auth, isAuth, isProxyAuth, type ProxyAuth } from "./auth-options.ts";
+import { checkUnknownName } from "./option-names.ts";
+import type { RetryOption } from "./retry-options.ts";
 
 export type { Auth };
 
 /** The options that can stand in `opener.defaults` too. They follow a call through its redirects and retries. */
-export interface SharedOptions extends TransportOptions {
+export interface SharedOptions extends TransportOptions, RetryOption {
   /**
    * Headers to send. Names go out as spelled, and in order; `null` leaves out one that would be added by default.
    * Default: `User-Agent`, `Accept` and `Accept-Encoding`.
@@ -103,6 +105,8 @@ export interface SharedOptions extends TransportOptions {
    * await urlopen(untrustedUrl, { schemes: ["https"] });
    */
   schemes?: readonly string[] | undefined;
+  /** @internal Where there is no `baseUrl`, the default credentials go only to the origin of this URL. */
+  homeUrl?: URL | undefined;
   /**
    * Whether HTTP requests are published on undici's diagnostics channels, where OpenTelemetry, Sentry and the inspector
    * find them and add their headers. The `urlopen:` channels are not affected. Default: `true`.
@@ -183,6 +187,8 @@ const FIELDS: Rule = [
   (value) => typeof value === "string" || (typeof value === "object" && value !== null),
   "an object, a list of pairs or a string",
 ];
+/** For an option that is checked where it is used. */
+const ANY: Rule = [() => true, ""];
 const FLAG = oneOf(true, false);
 
 const PORT: Rule = [
@@ -191,6 +197,7 @@ const PORT: Rule = [
 ];
 const isIP = (value: unknown): number => process.getBuiltinModule("node:net").isIP(value as string);
 
+/** Every option has a rule, so that a name without one is unknown. */
 const RULES = new Map<string, Rule>(
   Object.entries({
     method: ofType("string"),
@@ -245,42 +252,45 @@ const RULES = new Map<string, Rule>(
     connectTo: [isConnectTo, 'like { "host:port": "host:port" }'],
     resolve: [(value) => isResolve(value, isIP), 'like { "host:port": ["address"] }'],
     unixSocket: ofType("string"),
-  } satisfies Partial<Record<keyof RequestOptions, Rule>>),
+    maxEventSize: COUNT,
+    data: ANY,
+    json: ANY,
+    baseUrl: ANY,
+    opener: ANY,
+    pool: ANY,
+    retry: ANY,
+    background: ANY,
+    allowHttp09: ANY,
+    originReqHost: ANY,
+    unverifiable: ANY,
+    onHeadText: ANY,
+    onTunnelHeadText: ANY,
+    onUpgrade: ANY,
+    deadlineAt: ANY,
+    scopedAddress: ANY,
+    homeUrl: ANY,
+  } satisfies Record<keyof RequestOptions | keyof DefaultOptions | "opener", Rule>),
 );
 
-/** Other clients' names, which would be silently ignored. Other unknown names are left for handlers. */
-const OUR_NAMES = new Map([
-  ["body", "data"],
-  ["params", "query"],
-  ["searchParams", "query"],
-  ["baseURL", "baseUrl"],
-  ["prefixUrl", "baseUrl"],
-  ["cafile", "tls"],
-  ["capath", "tls"],
-  ["verify", "tls"],
-  ["https", "tls"],
-  ["httpsAgent", "tls"],
-  ["rejectUnauthorized", "tls"],
-  ["proxies", "proxy"],
-  ["followRedirect", "redirect"],
-  ["validateStatus", "throwHttpErrors"],
-  ["username", "auth"],
-  ["socketPath", "unixSocket"],
-  ["http2", "httpVersion"],
-  ["maxContentLength", "maxBodySize"],
-]);
+export function checkOptionsObject(options: unknown): void {
+  if (!isOptions(options)) throw new TypeError('The options must be an object. A body goes in its "data".');
+}
+
+export function checkDefaults(defaults: DefaultOptions): void {
+  const { method, data, json, form } = defaults as RequestOptions;
+  if ((method ?? data ?? json ?? form) === undefined) return;
+  throw new TypeError('"method", "data", "json" and "form" belong to one call, and cannot stand in the defaults');
+}
 
 /** Checks each option that `source` gives, and sets it on `target`. */
 export function assignOptions<T extends object>(target: T, source: object): T {
-  if (!isOptions(source)) {
-    throw new TypeError('The options must be an object. A body goes in its "data".');
-  }
+  checkOptionsObject(source);
   for (const name in source) {
     const value = (source as Record<string, unknown>)[name];
     if (value === undefined) continue;
     const rule = RULES.get(name);
     if (rule && !rule[0](value)) throw new TypeError(`The option "${name}" must be ${rule[1]}`);
-    if (!rule && OUR_NAMES.has(name)) throw new TypeError(`There is no option "${name}": use "${OUR_NAMES.get(name)}"`);
+    if (!rule) checkUnknownName(name, RULES);
     const isTls = name === "tls" || name === "proxyTls";
     if (isTls) checkTls(value as object);
     (target as Record<string, unknown>)[name] = isTls ? copyTls(value as object) : value;

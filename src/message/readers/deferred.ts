@@ -1,0 +1,41 @@
+import { addCallSite } from "../../core/call-site.ts";
+
+const DONE = { done: true, value: undefined } as const;
+
+/**
+ * Iterates over what `start` gives, which is called at the first `next`. Leaving early calls `close`, which a generator
+ * would not do before it has begun, or while it waits for bytes. A failure is thrown once, and ends the iteration.
+ */
+export function deferredIterator<T>(
+  start: () => Promise<AsyncIterator<T>>,
+  close: () => void,
+  method?: string,
+): AsyncIterableIterator<T> {
+  let starting: Promise<void> | undefined;
+  let source: AsyncIterator<T> | undefined;
+  let isOver = false;
+  const fail = (error: unknown): IteratorResult<T> => {
+    if (isOver) return DONE;
+    isOver = true;
+    close();
+    throw addCallSite(error, method);
+  };
+  const iterator: AsyncIterableIterator<T> = {
+    next() {
+      if (isOver) return Promise.resolve(DONE);
+      if (source !== undefined) return source.next().then(undefined, fail);
+      starting ??= start().then((started) => {
+        source = started;
+      });
+      return starting.then(iterator.next as () => Promise<IteratorResult<T>>, fail);
+    },
+    async return() {
+      isOver = true;
+      close();
+      source?.return?.().catch(() => {});
+      return DONE;
+    },
+    [Symbol.asyncIterator]: () => iterator,
+  };
+  return iterator;
+}
