@@ -1,37 +1,70 @@
-import { installedOpener } from "../client/urlopen.ts";
-import type { Opener } from "../opener/handler.ts";
+import { openerForFetch } from "../client/urlopen.ts";
+import { URLError } from "../core/errors.ts";
+import type { URLResponse } from "../message/response.ts";
+import type { BaseHandler, Opener } from "../opener/handler.ts";
 import type { DefaultOptions } from "../opener/options.ts";
-import { asFetchError } from "./errors.ts";
+import { checkedInit, checkMembers, initOf, isRequest, takeBody, urlOf } from "./arguments.ts";
+import { openBlob } from "./blob.ts";
+import { builtInFetch } from "./built-in.ts";
+import { asFetchError, type Failures } from "./errors.ts";
+import { checkPort, Hops } from "./hops.ts";
 import { verified } from "./integrity.ts";
-import { initOf, isRequest, optionsOf } from "./options.ts";
+import { optionsOf } from "./options.ts";
 import { FetchResponse } from "./response.ts";
 
-type Input = string | URL | Request;
+export type Input = string | URL | Request;
+type FetchOpener = Pick<Opener, "open"> & { defaults?: DefaultOptions; handlers?: readonly BaseHandler[] };
 
 /** Code that was written for `fetch` does not expect a URL to read a local file. */
-const SCHEMES = ["http", "https", "data"];
-const BODILESS_STATUSES = [101, 204, 205, 304];
+const SCHEMES = ["http", "https", "data", "blob"];
+const BODILESS_STATUSES = [204, 205, 304];
 
-async function fetchWith(
-  opener: Pick<Opener, "open"> & { defaults?: DefaultOptions },
+export async function fetchWith(
+  opener: FetchOpener,
   input: Input,
   given: RequestInit | null | undefined,
+  causeOf?: Failures["causeOf"],
 ): Promise<Response> {
-  const init = isRequest(input) ? await initOf(input, given ?? {}) : (given ?? {});
-  const options = optionsOf(init);
-  options.schemes = opener.defaults?.schemes ?? SCHEMES;
-  const { signal, method } = options;
-  try {
-    let response = await opener.open(isRequest(input) ? input.url : String(input), options);
-    if (init.integrity) response = await verified(response, init.integrity);
-    if (!BODILESS_STATUSES.includes(response.status) && method?.toUpperCase() !== "HEAD") {
-      return new FetchResponse(response, signal);
-    }
-    response.close();
-    return new FetchResponse(response, signal, null);
-  } catch (error) {
-    throw asFetchError(error, signal);
+  let init = checkedInit(given);
+  // A dispatcher takes the opener's place, and the built-in knows which interface of it to use.
+  if (init.dispatcher) return builtInFetch(input, init);
+  const { defaults } = opener;
+  const [target, url] = urlOf(isRequest(input) ? input.url : `${input}`, defaults?.baseUrl);
+  checkMembers(init);
+  if (isRequest(input)) {
+    init = initOf(input, init);
+    const body = takeBody(input, init);
+    if (body instanceof Promise) init.signal?.throwIfAborted();
+    Object.assign(init, { body: body instanceof Promise ? await body : body });
   }
+  const hops = new Hops(url, init);
+  const options = optionsOf(init, hops, opener.handlers);
+  const schemes = defaults?.schemes ?? SCHEMES;
+  options.schemes = schemes;
+  const call = { signal: options.signal, causeOf, hops };
+  try {
+    if (call.signal?.aborted) throw call.signal.reason;
+    checkPort(url);
+    const isBlob = url.protocol === "blob:" && schemes.includes("blob");
+    let response = isBlob ? openBlob(url, options) : await opener.open(target, options);
+    hops.checkResponse(response, options.redirect ?? defaults?.redirect);
+    if (url.protocol === "data:") response.headers.delete("Content-Length");
+    const isOpaque = hops.type === "opaque";
+    if (isOpaque || BODILESS_STATUSES.includes(response.status) || options.method?.toUpperCase() === "HEAD") {
+      response.close();
+      if (init.integrity) throw nothingToVerify(response);
+      if (isOpaque) Object.assign(response, { status: 0, reason: "" });
+      return new FetchResponse(response, call, null);
+    }
+    if (init.integrity) response = await verified(response, `${init.integrity}`, options);
+    return new FetchResponse(response, call);
+  } catch (error) {
+    throw asFetchError(error, "fetch failed", call);
+  }
+}
+
+function nothingToVerify({ url }: URLResponse): URLError {
+  return new URLError('The response has no body to hold against "integrity"', { code: "CHECKSUM_MISMATCH", url });
 }
 
 /**
@@ -39,7 +72,7 @@ async function fetchWith(
  * whose `cause` is our `URLError`; an abort rejects with its reason.
  */
 export function fetch(input: string | URL | Request, init?: RequestInit): Promise<Response> {
-  return fetchWith(installedOpener(), input, init);
+  return fetchWith(openerForFetch(), input, init);
 }
 
 /**

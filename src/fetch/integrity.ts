@@ -1,8 +1,8 @@
 import { URLError } from "../core/errors.ts";
-import { URLResponse } from "../message/response.ts";
+import { type ReadOptions, URLResponse } from "../message/response.ts";
 
 /** Reads the body, holds it against the strongest digests in `integrity`, and gives it back to be read. */
-export async function verified(response: URLResponse, integrity: string): Promise<URLResponse> {
+export async function verified(response: URLResponse, integrity: string, options: ReadOptions): Promise<URLResponse> {
   const digests = [...integrity.matchAll(/(?:^|\s)(sha(?:256|384|512))-([^\s?]*)/gi)];
   const algorithm = digests
     .map(([, name]) => name?.toLowerCase())
@@ -15,5 +15,7 @@ export async function verified(response: URLResponse, integrity: string): Promis
     const reason = `The body does not match "integrity": it is ${algorithm}-${actual.toString("base64")}`;
     throw new URLError(reason, { code: "CHECKSUM_MISMATCH", url: response.url });
   }
-  return Object.assign(new URLResponse(bytes, response), { redirects: response.redirects });
+  const copy = Object.assign(new URLResponse(bytes, response), { redirects: response.redirects });
+  copy.bind(options);
+  return copy;
 }

@@ -2,57 +2,19 @@
 // straight from our response unless the caller asks for `body` or `clone()`. From then on the stream alone is read.
 
 import { INSPECT } from "../core/redact.ts";
-import type { HTTPMessage } from "../message/headers.ts";
 import type { URLResponse } from "../message/response.ts";
-import { asFetchError } from "./errors.ts";
-import { isDisturbed, isUnusable } from "./options.ts";
+import { isDisturbed, isUnusable } from "./body.ts";
+import { forwardBorrowedMembers } from "./borrowed.ts";
+import { BuiltInResponse } from "./built-in.ts";
+import { asFetchError, type Failures } from "./errors.ts";
+import { headersOf } from "./headers.ts";
+import { spentStream, streamOf } from "./stream.ts";
 
-/** Node's types give the members of these as fields, which a subclass could not override by accessors or methods. */
-const StandardResponse: new () => object = Response;
-const StandardHeaders: new () => object = Headers;
+/** Node's types give the members as fields, which a subclass could not override by accessors or methods. */
+const Base: new () => object = BuiltInResponse;
 
-function immutable(): never {
-  throw new TypeError("The headers of a response are immutable");
-}
-
-class ImmutableHeaders extends StandardHeaders {
-  append = immutable;
-  set = immutable;
-  delete = immutable;
-}
-
-function headersOf(message: HTTPMessage): Headers {
-  const headers = new ImmutableHeaders() as unknown as Headers;
-  for (const [name, value] of message) {
-    try {
-      Headers.prototype.append.call(headers, name, value);
-    } catch {
-      // Our parser takes lines that `Headers` cannot hold. They must not cost the caller the others.
-    }
-  }
-  return headers;
-}
-
-function streamOf(source: URLResponse, signal: AbortSignal | undefined): ReadableStream<Uint8Array> {
-  const chunks = source[Symbol.asyncIterator]();
-  return new ReadableStream({
-    type: "bytes",
-    async pull(controller): Promise<void> {
-      const { done, value } = await chunks.next().catch((error) => Promise.reject(asFetchError(error, signal)));
-      // A copy, since a byte stream takes over the whole buffer, which other chunks share.
-      if (!done) return controller.enqueue(new Uint8Array(value));
-      controller.close();
-      (controller.byobRequest as { respond(count: number): void } | null | undefined)?.respond(0);
-    },
-    cancel: () => source.close(),
-  });
-}
-
-/** What `body` is once it has been read. */
-function spentStream(): ReadableStream<Uint8Array> {
-  const stream = new ReadableStream<Uint8Array>();
-  stream.getReader().cancel();
-  return stream;
+interface Call extends Failures {
+  hops: { type: Response["type"] };
 }
 
 /** Always UTF-8, whatever the headers say. */
@@ -61,23 +23,29 @@ function decode(bytes: Buffer): string {
   return text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
 }
 
-export class FetchResponse extends StandardResponse implements Response {
+export class FetchResponse extends Base implements Response {
+  static {
+    // Some libraries know a response by the name of its class.
+    Object.defineProperty(FetchResponse, "name", { value: "Response" });
+    forwardBorrowedMembers(Base.prototype, FetchResponse.prototype, (value) => #source in Object(value));
+  }
+
   readonly #source: URLResponse;
-  readonly #signal: AbortSignal | undefined;
+  readonly #call: Call;
   /** `null` where there is no body, and `undefined` until a stream is asked for. */
   #stream: ReadableStream<Uint8Array> | null | undefined;
   #readDirectly = false;
   #headers: Headers | undefined;
 
-  constructor(source: URLResponse, signal: AbortSignal | undefined, stream?: ReadableStream<Uint8Array> | null) {
+  constructor(source: URLResponse, call: Call, stream?: ReadableStream<Uint8Array> | null) {
     super();
     this.#source = source;
-    this.#signal = signal;
+    this.#call = call;
     this.#stream = stream;
   }
 
   get type(): Response["type"] {
-    return "basic";
+    return this.#call.hops.type;
   }
 
   get url(): string {
@@ -109,7 +77,7 @@ export class FetchResponse extends StandardResponse implements Response {
 
   get body(): ReadableStream<Uint8Array> | null {
     if (this.#stream === undefined) {
-      this.#stream = this.#readDirectly ? spentStream() : streamOf(this.#source, this.#signal);
+      this.#stream = this.#readDirectly ? spentStream() : streamOf(this.#source, this.#call);
     }
     return this.#stream;
   }
@@ -119,10 +87,10 @@ export class FetchResponse extends StandardResponse implements Response {
   }
 
   clone(): Response {
-    this.#checkUsable();
+    if (this.#isUnusable) throw new TypeError("Response.clone: Body has already been consumed.");
     const [own = null, other = null] = this.body?.tee() ?? [];
     this.#stream = own;
-    return new FetchResponse(this.#source, this.#signal, other);
+    return new FetchResponse(this.#source, this.#call, other);
   }
 
   async text(): Promise<string> {
@@ -142,11 +110,11 @@ export class FetchResponse extends StandardResponse implements Response {
   }
 
   async blob(): Promise<Awaited<ReturnType<Response["blob"]>>> {
-    return (await this.#buffered()).blob();
+    return this.#withHeaders(await this.#read()).blob();
   }
 
   async formData(): Promise<Awaited<ReturnType<Response["formData"]>>> {
-    return (await this.#buffered()).formData();
+    return this.#withHeaders(await this.#read()).formData();
   }
 
   /** With secrets masked. */
@@ -154,27 +122,33 @@ export class FetchResponse extends StandardResponse implements Response {
     return `Response ${inspect({ ...this.#source.toJSON(), bodyUsed: this.bodyUsed }, options)}`;
   }
 
-  #checkUsable(): void {
-    if (this.#stream ? isUnusable(this.#stream) : this.#readDirectly) {
-      throw new TypeError("Body is unusable: it is locked or has already been read");
-    }
+  get #isUnusable(): boolean {
+    return this.#stream ? isUnusable(this.#stream) : this.#readDirectly;
   }
 
-  /** The bytes may share their buffer with others. */
-  async #read(): Promise<Buffer> {
-    this.#checkUsable();
+  /** Throws at once what is known at once, as the standard does. The bytes may share their buffer with others. */
+  #read(): Promise<Buffer> {
+    if (this.#isUnusable) throw new TypeError("Body is unusable: Body has already been read");
+    if (this.#stream !== null && this.#call.signal?.aborted) throw this.#call.signal.reason;
+    return this.#stream === undefined ? this.#readSource() : readStream(this.#stream);
+  }
+
+  async #readSource(): Promise<Buffer> {
+    this.#readDirectly = true;
+    const source = this.#source;
     try {
-      if (this.#stream !== undefined) return Buffer.from(await new Response(this.#stream).arrayBuffer());
-      this.#readDirectly = true;
-      const source = this.#source;
       // Given a count, `read` makes no copy.
       return await (source.complete ? source.read(Number.MAX_SAFE_INTEGER) : source.bytes());
     } catch (error) {
-      throw asFetchError(error, this.#signal);
+      throw asFetchError(error, "terminated", this.#call);
     }
   }
 
-  async #buffered(): Promise<Response> {
-    return new Response(await this.#read(), { headers: this.headers });
+  #withHeaders(bytes: Buffer): Response {
+    return new BuiltInResponse(this.#stream === null ? null : bytes, { headers: this.headers });
   }
+}
+
+async function readStream(stream: ReadableStream<Uint8Array> | null): Promise<Buffer> {
+  return Buffer.from(await new BuiltInResponse(stream).arrayBuffer());
 }
