@@ -1,0 +1,44 @@
+// Headers in the two shapes that undici's handlers take, and the older handler interface under the newer.
+import type { HTTPMessage } from "../message/headers.ts";
+import type { Handler, HeaderRecord, LegacyHandler } from "./types.ts";
+
+export function recordOf(headers: HTTPMessage): HeaderRecord {
+  const values = new Map<string, string | string[]>();
+  for (const [name, value] of headers) {
+    const key = name.toLowerCase();
+    const earlier = values.get(key);
+    if (Array.isArray(earlier)) earlier.push(value);
+    else values.set(key, earlier === undefined ? value : [earlier, value]);
+  }
+  return Object.fromEntries(values);
+}
+
+export function rawOf(fields: readonly string[]): Buffer[] {
+  return fields.map((text) => Buffer.from(text, "latin1"));
+}
+
+/** From the record and not the controller, since an interceptor may have changed the headers. */
+function rawOfRecord(headers: HeaderRecord | undefined): Buffer[] {
+  const lines = Object.entries(headers ?? {});
+  return rawOf(lines.flatMap(([name, values]) => [values].flat().flatMap((value) => [name, String(value)])));
+}
+
+export function asHandler(given: Handler | LegacyHandler): Handler {
+  if (typeof given !== "object" || given === null) throw new TypeError("dispatch() takes options and a handler");
+  if ("onRequestStart" in given || "onResponseError" in given) return given;
+  const legacy = given as LegacyHandler;
+  return {
+    onRequestStart: (controller, context) => legacy.onConnect?.((reason) => controller.abort(reason), context),
+    onRequestUpgrade: (_, status, headers, socket) => legacy.onUpgrade?.(status, rawOfRecord(headers), socket),
+    onResponseStarted: () => legacy.onResponseStarted?.(),
+    onResponseStart(controller, status, headers, statusText): void {
+      const resume = (): void => controller.resume();
+      if (legacy.onHeaders?.(status, rawOfRecord(headers), resume, statusText) === false) controller.pause();
+    },
+    onResponseData(controller, chunk): void {
+      if (legacy.onData?.(chunk) === false) controller.pause();
+    },
+    onResponseEnd: (_, trailers) => legacy.onComplete?.(rawOfRecord(trailers)),
+    onResponseError: (_, error) => legacy.onError?.(error),
+  };
+}
