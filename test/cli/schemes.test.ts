@@ -13,6 +13,8 @@ describe("ftp", () => {
     [0, "/hello.txt", ["-r", "2-6"]],
     [0, "/hello.txt", ["-r", "7-"]],
     [78, "/missing.txt", []],
+    [78, "/dir/missing.txt", []],
+    [9, "/missing/hello.txt", []],
     [67, "/hello.txt", ["-u", "alice:wrong"]],
   ])("exit code %i for %s %j, as in curl", async (status, path, flags) => {
     const args = [...flags, ftp.url + path];

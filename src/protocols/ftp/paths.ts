@@ -76,7 +76,8 @@ export async function withPath<T>(session: Session, path: string, attempt: (path
     try {
       for (const folder of folders) await enter(session, folder);
     } catch (error) {
-      throw isRefusedPath(error) ? first : error;
+      // The first refusal names what was asked for, but the fault lies with a folder.
+      throw isRefusedPath(error) ? Object.assign(first as ReplyError, { subject: "CWD" }) : error;
     }
     return attempt(name);
   }
