@@ -1,5 +1,6 @@
 // The variables of -w.
 import { escapeRawBytes } from "../message/bytes.ts";
+import { unmarkNumberedHost } from "../message/numbered-host.ts";
 import type { Flags, Job } from "./flags/index.ts";
 import { httpVersionOf, type Trace } from "./trace.ts";
 
@@ -27,7 +28,7 @@ function redirectUrl({ response }: Trace): string | null {
   if (response === undefined || response.status < 300 || response.status >= 400) return null;
   const location = escapeRawBytes(response.headers.getAll("location")[0] ?? "");
   if (location === "") return null;
-  return URL.canParse(location, response.url) ? new URL(location, response.url).href : location;
+  return URL.canParse(location, response.url) ? unmarkNumberedHost(new URL(location, response.url).href) : location;
 }
 
 function timesOf({ response, startedAt, redirectedAt = startedAt }: Trace, total: number): Facts {
@@ -81,7 +82,7 @@ export function factsOf(trace: Trace, { job, url, status, message }: Outcome, fl
     ssl_verify_result: status === BAD_CERTIFICATE ? 1 : 0,
     ...timesOf(trace, total),
     url: job.url,
-    url_effective: request?.fullUrl ?? url ?? job.url,
+    url_effective: unmarkNumberedHost(request?.fullUrl ?? url ?? job.url),
     urlnum: job.rank,
   };
 }

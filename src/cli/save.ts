@@ -1,4 +1,9 @@
 // -o and -O through `urlretrieve`, which gives a whole file or none.
+import { join } from "node:path";
+import { DEFAULT_NAME } from "../download/download.ts";
+import { nameInUrl } from "../download/names.ts";
+import { PartialFile } from "../download/partial.ts";
+import { isFolder, namedTarget } from "../download/target.ts";
 import { type RetrieveOptions, urlretrieve } from "../download/urlretrieve.ts";
 import { HTTPMessage } from "../message/headers.ts";
 import { URLResponse } from "../message/response.ts";
@@ -49,8 +54,7 @@ export async function save(
     if (response !== trace.response) trace.responses.push(response);
     return vet(response, session, trace);
   };
-  // A download that cannot be resumed leaves no partial file, as --remove-on-error asks.
-  const isReshaped = trace.shown !== undefined || flags.text || (flags.removeOnError && flags.continueAt === undefined);
+  const isReshaped = trace.shown !== undefined || flags.text;
   const { filename } = await urlretrieve(url, place, {
     ...options,
     ...(isReshaped ? { opener: reshaped(opener, flags, heads, check) } : { opener, onResponse: check }),
@@ -60,4 +64,10 @@ export async function save(
     checksum: flags.checksum,
   });
   return filename;
+}
+
+/** Removes the partial file that a failed download has left for -C -. */
+export async function removePartial(url: string, place: string): Promise<void> {
+  const isInFolder = await isFolder(place);
+  await PartialFile.sweep(isInFolder ? join(place, nameInUrl(url) ?? DEFAULT_NAME) : (await namedTarget(place)).path);
 }

@@ -18,7 +18,7 @@ import { printBody } from "./print.ts";
 import type { Meter } from "./progress.ts";
 import { buildRequest } from "./request.ts";
 import { retryDelay } from "./retry.ts";
-import { save } from "./save.ts";
+import { removePartial, save } from "./save.ts";
 import type { Session } from "./session.ts";
 import { Trace } from "./trace.ts";
 import { targetUrl } from "./url.ts";
@@ -61,7 +61,7 @@ class Transfer {
       // An empty body makes an empty file.
       if (sink instanceof OutputFile && !this.trace.isUnmet) await sink.write("");
     } catch (error) {
-      if (this.#flags.removeOnError) await this.#remove();
+      if (this.#flags.removeOnError) await this.#remove(url, destination);
       throw error;
     } finally {
       if (sink instanceof OutputFile) this.trace.filename = sink.path;
@@ -147,10 +147,12 @@ class Transfer {
     return sink !== stdout || this.#job.upload !== undefined || form.length > 0 || fstatSync(1).isFile();
   }
 
-  async #remove(): Promise<void> {
-    const sink = this.destination?.sink;
+  async #remove(url: string, destination: Destination): Promise<void> {
+    const { sink } = destination;
+    const { filename } = this.trace;
     if (sink instanceof OutputFile) await sink.close().finally(() => sink.remove());
-    else if (this.trace.filename !== undefined && statSync(this.trace.filename).isFile()) await rm(this.trace.filename);
+    else if (filename !== undefined && statSync(filename).isFile()) await rm(filename);
+    else if (sink === undefined) await removePartial(url, destination.place);
   }
 
   async #keepFacts(): Promise<void> {

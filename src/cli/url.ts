@@ -1,5 +1,6 @@
 // The URL of a transfer, from what was typed. It is handled as text, so that it goes out as it was written.
 import { basename } from "node:path";
+import { markNumberedHost } from "../message/numbered-host.ts";
 import { CommandError, EXIT } from "./errors.ts";
 import type { Flags } from "./flags/index.ts";
 
@@ -61,7 +62,7 @@ function withQuery(url: string, query: string): string {
 
 /** `upload` is the file of -T, unless that is standard input. */
 export function targetUrl(typed: string, flags: Flags, upload: string | undefined, query: string | undefined): string {
-  let url = withScheme(typed, flags);
+  let url = markNumberedHost(withScheme(typed, flags));
   if (flags.disallowUsernameInUrl && splitUrl(url)[0].includes("@")) {
     throw new CommandError("The URL holds a login, which --disallow-username-in-url forbids", 67);
   }

@@ -28,7 +28,7 @@ import { flushFile, flushFolderOf } from "./sync.ts";
 import { checkReplaceable, isFolder, namedTarget, offeredTarget, publish, type Target } from "./target.ts";
 import { transfer } from "./transfer.ts";
 
-const DEFAULT_NAME = "download";
+export const DEFAULT_NAME = "download";
 /** After these, the bytes that came are of no use to a later try. */
 const FINAL_FAILURES = new Set<string | undefined>(["CHECKSUM_MISMATCH", "LIMIT_EXCEEDED", "BAD_RESPONSE"]);
 /** How much of a body is compared with a file that its headers say it equals. */

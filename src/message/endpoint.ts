@@ -1,6 +1,7 @@
 // A host and a port: read from a URL or from text, and written back.
 import { InvalidURL } from "../core/errors.ts";
 import { printable } from "../core/redact.ts";
+import { markNumberedHost, unmarkNumberedHost } from "./numbered-host.ts";
 import { parseZonedUrl, scopedAddressOf, withoutZone } from "./zone.ts";
 
 /** A host is a name or an address, without brackets. An IPv6 address may have a zone: `fe80::1%eth0`. */
@@ -16,7 +17,10 @@ export function isAddress(host: string): boolean {
 
 export function endpointOf(url: URL, defaultPort: number): Endpoint {
   const { hostname, port } = url;
-  return { host: hostname[0] === "[" ? hostname.slice(1, -1) : hostname, port: port === "" ? defaultPort : +port };
+  return {
+    host: hostname[0] === "[" ? hostname.slice(1, -1) : unmarkNumberedHost(hostname),
+    port: port === "" ? defaultPort : +port,
+  };
 }
 
 /** `host:port`, or the host alone where the port is `defaultPort`. It may be sent, so it has no zone. */
@@ -28,7 +32,7 @@ export function formatEndpoint({ host, port }: Endpoint, defaultPort?: number): 
 /** Reads `"host"`, `"host:port"`, `"[::1]:port"`, or a host and a port given apart. */
 export function parseEndpoint(text: string, port: number | undefined, defaultPort: number): Endpoint {
   const authority = /^[\da-f.]*:[\da-f.]*:[\da-f:.]*(%[\w.~-]+)?$/i.test(text) ? `[${text.replace("%", "%25")}]` : text;
-  const written = `http://${authority}`;
+  const written = markNumberedHost(`http://${authority}`);
   const url = URL.canParse(written) ? new URL(written) : parseZonedUrl(written);
   if (typeof text !== "string" || /[\0- /\\?#@]/.test(text) || url === undefined) {
     const shown = printable(String(text).replace(/^.*@/s, ""));

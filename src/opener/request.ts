@@ -4,6 +4,7 @@ import { destinationOf } from "../message/destination.ts";
 import { endpointOf } from "../message/endpoint.ts";
 import { FORM_TYPE } from "../message/form.ts";
 import { HTTPMessage } from "../message/headers.ts";
+import { unmarkNumberedHost } from "../message/numbered-host.ts";
 import { credentialsIn, parseProxy } from "../message/proxy-url.ts";
 import { canReplay, checkData, holdData, type RequestData, typeOfData } from "../message/request-data.ts";
 import { scopedAddressOf } from "../message/zone.ts";
@@ -96,7 +97,7 @@ export class Request {
 
   /** The host, with its port unless that is the default. */
   get host(): string {
-    return this.parsed.host;
+    return unmarkNumberedHost(this.parsed.host);
   }
 
   /** Whether an HTTP proxy reads the request and forwards it, as opposed to opening a tunnel for it. */
@@ -116,7 +117,7 @@ export class Request {
     const href = this.written === undefined ? this.parsed.href : this.fullUrl;
     const hash = href.indexOf("#");
     const whole = hash < 0 ? href : href.slice(0, hash);
-    if (this.isForwarded) return whole;
+    if (this.isForwarded) return unmarkNumberedHost(whole);
     return whole.slice(protocol.length + (href.startsWith("//", protocol.length) ? 2 + host.length : 0));
   }
 

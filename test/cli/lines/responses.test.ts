@@ -39,6 +39,7 @@ describe("redirects", () =>
     { line: "curl -L --proto-redir =https $URL", replies: moved(302), status: 1 },
     { line: "curl -L $URL", replies: moved(302, "file:///dev/null"), status: 1 },
     { line: "curl -L $URL", replies: moved(302, "http://127.0.0.1:99999/"), status: 3 },
+    { line: "curl -L -x $URL -w '%{url_effective}' http://app.web.1:5000/a/..", replies: moved(302) },
     { line: "curl -L --no-location $URL", replies: moved(302) },
   ]));
 
