@@ -3,9 +3,10 @@ import type { NetConnectOpts, OnReadOpts, Socket } from "node:net";
 import { outsideContext } from "../core/context.ts";
 import { now } from "../core/watchdog.ts";
 import { destinationOf } from "../message/destination.ts";
-import { type Endpoint, formatEndpoint } from "../message/endpoint.ts";
+import { type Endpoint, formatEndpoint, isAddress } from "../message/endpoint.ts";
 import { newTimings, type Timings } from "../message/response.ts";
 import type { ConnectOptions, Tunnel } from "./endpoint.ts";
+import { asHttpClient, isIntercepted, lookupOnDemand } from "./interception.ts";
 import { type Candidate, race } from "./race.ts";
 import { forgetHost, resolveEndpoint } from "./resolve.ts";
 import { fromFreePort, localAddressFor } from "./source.ts";
@@ -37,7 +38,10 @@ function withZone(host: string, scopedAddress: string | undefined): string {
 }
 
 /** The socket belongs to the caller, and already has a listener that keeps an `error` from crashing the process. */
-export async function dial(endpoint: Endpoint, options: ConnectOptions, plan: DialPlan): Promise<Socket> {
+export async function dial(endpoint: Endpoint, options: ConnectOptions, wanted: DialPlan): Promise<Socket> {
+  const isMocked = isIntercepted();
+  // A mocking tool speaks only HTTP/1.1. It reads the `data` events of a socket, and `onread` would take their place.
+  const plan = isMocked ? { ...wanted, onread: undefined, alpn: wanted.alpn && ["http/1.1"] } : wanted;
   const { url, tunnel, onread, timings = newTimings() } = plan;
   const { unixSocket } = options;
   const destination = destinationOf(endpoint, options);
@@ -55,19 +59,24 @@ export async function dial(endpoint: Endpoint, options: ConnectOptions, plan: Di
   }
 
   const handshake = await tls?.prepareHandshake(endpoint, options, plan);
-  const open = (target: NetConnectOpts): Socket =>
-    handshake ? handshake.start(target) : outsideContext(() => process.getBuiltinModule("node:net").connect(target));
+  const open = (target: NetConnectOpts): Socket => {
+    const connect = (): Socket => handshake?.start(target) ?? process.getBuiltinModule("node:net").connect(target);
+    // Only HTTP offers protocols by ALPN.
+    if (isMocked && plan.alpn) return asHttpClient(connect);
+    return handshake ? connect() : outsideContext(connect);
+  };
   let candidates: (localPort: number | undefined) => Candidate[];
   mark = now();
   if (unixSocket === undefined) {
     const { port } = destination;
-    const hosts = (await resolveEndpoint(destination, options, url)).map((host) =>
-      withZone(host, options.scopedAddress),
-    );
+    const resolve = async (): Promise<string[]> =>
+      (await resolveEndpoint(destination, options, url)).map((host) => withZone(host, options.scopedAddress));
+    const late = isMocked && !isAddress(destination.host) ? lookupOnDemand(resolve) : undefined;
+    const hosts = late ? [destination.host] : await resolve();
     candidates = (localPort) =>
       hosts.map((host) => ({
         name: formatEndpoint({ host, port }),
-        connect: () => open({ host, port, localAddress: localAddressFor(host, options), localPort, onread }),
+        connect: () => open({ host, port, localAddress: localAddressFor(host, options), localPort, onread, ...late }),
       }));
     lap("dns");
   } else {

@@ -14,7 +14,7 @@ export interface Candidate {
   connect(): Socket;
 }
 
-function allFailed(failures: { name: string; error: unknown }[], url: string | undefined): URLError {
+export function connectFailure(failures: { name: string; error: unknown }[], url: string | undefined): URLError {
   const errors = failures.map(({ error }) => error);
   const refused = errors.some((error) => systemCode(error) === "ECONNREFUSED");
   const list = failures.map(({ name, error }) => `${name} (${systemCode(error) ?? messageOf(error)})`).join(", ");
@@ -42,7 +42,7 @@ export function race(candidates: Candidate[], options: WaitOptions, url: string 
       running.clear();
     };
     const failed = (name: string, error: unknown): void => {
-      if (failures.push({ name, error }) === candidates.length) reject(allFailed(failures, url));
+      if (failures.push({ name, error }) === candidates.length) reject(connectFailure(failures, url));
       else startNext();
     };
     const startNext = (): void => {

@@ -63,10 +63,11 @@ export function tlsFailure(cause: unknown, url: string | undefined, isCertificat
   return new URLError(reason, { code, step: "tls", url, hint, cause });
 }
 
+export const CERTIFICATE_REFUSAL = /^(CERT_|UNABLE_TO_(GET|VERIFY)_|ERR_TLS_CERT_ALTNAME)|SELF_SIGNED/;
+
 /** Deno leaves `authorizationError` unset, so the code counts too. */
 function refusedCertificate(socket: TLSSocket, cause: unknown): boolean {
-  const refusal = /^(CERT_|UNABLE_TO_(GET|VERIFY)_|ERR_TLS_CERT_ALTNAME)|SELF_SIGNED/;
-  return Boolean(socket.authorizationError) || refusal.test(systemCode(cause) ?? "");
+  return Boolean(socket.authorizationError) || CERTIFICATE_REFUSAL.test(systemCode(cause) ?? "");
 }
 
 /** Node's check of the certificate's names. That would take `a.test..` for `a.test`, which is another name. */

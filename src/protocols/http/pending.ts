@@ -1,6 +1,7 @@
 import { type Context, captureContext } from "../../core/context.ts";
 import { now, timeoutOf, Watchdog, type Watched } from "../../core/watchdog.ts";
 import { isBytes } from "../../message/bytes.ts";
+import { isIntercepted } from "../../net/interception.ts";
 import type { HTTPResponse } from "./response.ts";
 import type { HTTPOptions, Route } from "./route.ts";
 import type { Outgoing } from "./wire/writer.ts";
@@ -38,7 +39,7 @@ export class PendingRequest implements Watched {
     this.resolve = resolve;
     this.reject = reject;
     this.watchdog = new Watchdog(this, options);
-    this.context = hasCallbacks(outgoing, options) ? captureContext() : undefined;
+    this.context = hasCallbacks(outgoing, options) || isIntercepted() ? captureContext() : undefined;
   }
 
   get url(): string {

@@ -4,7 +4,7 @@ import type { Progress } from "../../message/request-data.ts";
 import type { ReadOptions } from "../../message/response.ts";
 import { type DialPlan, dial } from "../../net/dial.ts";
 import type { ConnectOptions, Endpoint, Tunnel } from "../../net/endpoint.ts";
-import { interceptionId, mayBeIntercepted } from "../../net/interception.ts";
+import { interceptionId, isIntercepted } from "../../net/interception.ts";
 import { blameProxy, optionsForProxy } from "../../net/proxy.ts";
 import { idOfObject, tlsKey } from "../../net/tls/options.ts";
 import type { ParserOptions } from "./wire/parser.ts";
@@ -60,7 +60,7 @@ export function connectionKey(
   { name: endpoint, secure, tunnel, login }: Pick<Route, "name" | "secure" | "tunnel" | "login">,
   options: ConnectOptions,
 ): string {
-  const name = mayBeIntercepted() ? `${endpoint} ${interceptionId()}` : endpoint;
+  const name = isIntercepted() ? `${endpoint} ${interceptionId()}` : endpoint;
   const { localAddress, localPort, unixSocket, lookup, scopedAddress } = options;
   const { family, localInterface, maxLocalPort, connectTo, resolve, proxyTls } = options;
   const tls = secure || tunnel ? tlsKey(options.tls) : "";

@@ -3,6 +3,7 @@ import type { Socket } from "node:net";
 import { setImmediate } from "../../../core/timers.ts";
 import { now } from "../../../core/watchdog.ts";
 import type { Timings } from "../../../message/response.ts";
+import { isIntercepted } from "../../../net/interception.ts";
 import { onreadFor } from "../../../net/read-buffers.ts";
 import type { CloseReason } from "../close-reasons.ts";
 import { debugClose } from "../debug.ts";
@@ -37,6 +38,7 @@ export class Connection {
   readonly openedAt = now();
   readonly socket: Socket;
   readonly #name: string;
+  #isReading = false;
   #paused = false;
   #outlivesWriteErrors = false;
   readonly #onData = (chunk: Buffer): boolean => this.receive(chunk, chunk.length);
@@ -58,11 +60,17 @@ export class Connection {
     this.closed = socket.destroyed;
     // The watchdog of whoever waits keeps the process alive.
     socket.unref();
-    socket.on("data", this.#onData);
     socket.on("end", () => this.#onEnd());
     socket.on("error", (error) => this.#lose(error));
     socket.on("close", () => this.#lose(socket.readableEnded ? undefined : new Error("The socket was closed")));
-    socket.resume();
+    // A mocking tool takes a client that reads before it writes for one of another protocol, and lets it through.
+    if (!isIntercepted()) this.startReading();
+  }
+
+  startReading(): void {
+    if (this.#isReading) return;
+    this.#isReading = true;
+    this.socket.on("data", this.#onData).resume();
   }
 
   pause(): void {

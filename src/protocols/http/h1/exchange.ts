@@ -1,10 +1,12 @@
 // An exchange on an HTTP/1.1 connection, which it owns from `start` until it releases or closes it.
 
+import { runIn } from "../../../core/context.ts";
 import { systemCode } from "../../../core/errors.ts";
 import { setImmediate } from "../../../core/timers.ts";
 import { timeoutOf } from "../../../core/watchdog.ts";
 import { toBuffer } from "../../../message/bytes.ts";
 import { type ConnectionInfo, connectionInfoOf } from "../../../message/connection.ts";
+import { isIntercepted } from "../../../net/interception.ts";
 import { passOn } from "../../../net/read-buffers.ts";
 import { watchSendQueue } from "../../../net/send-queue.ts";
 import type { CloseReason } from "../close-reasons.ts";
@@ -62,6 +64,12 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     connection.user = this;
     this.#connectionInfo = connectionInfoOf(connection.socket);
     connection.debug = this.route.debug;
+    // A mocking tool picks its answers by the async context of the write, as msw's `boundary` does.
+    if (isIntercepted()) runIn(this.context, this.#send.bind(this, connection));
+    else this.#send(connection);
+  }
+
+  #send(connection: Connection): void {
     if (this.#requestHead.length !== "raw" && this.needsOpening) this.#openAndWrite(connection);
     else this.#write(connection, this.outgoing, this.#requestHead);
   }
@@ -82,6 +90,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     } else {
       this.#writeInParts(connection, outgoing, head);
     }
+    connection.startReading();
   }
 
   #writeInParts(connection: Connection, outgoing: Outgoing, head: RequestHead): void {
@@ -242,13 +251,15 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   }
 
   #lost(cause: unknown): void {
-    if (this.#mayReplay(this.receiving !== "waiting")) return this.#replay("closed by server");
+    // A mocked error is the answer, and a replay would use up the next mock.
+    const isMocked = cause !== undefined && isIntercepted();
+    if (!isMocked && this.#mayReplay(this.receiving !== "waiting")) return this.#replay("closed by server");
     this.#connection = undefined;
     if (this.queue === undefined) this.stopUpload();
     // While we wait for the source, nothing is lost yet. If it gives more, that write fails.
     else if (this.sending !== "reading") this.onUploadEnd(false);
-    if (this.queue === undefined && systemCode(cause)?.startsWith("ERR_SSL_")) {
-      import("../../../net/tls/handshake.ts").then(({ tlsFailure }) => this.fail(tlsFailure(cause, this.url)));
+    if (this.queue === undefined && (isMocked || systemCode(cause)?.startsWith("ERR_SSL_"))) {
+      import("./late-failure.ts").then(({ lateFailure }) => this.fail(lateFailure(cause, this.url)));
     } else {
       try {
         this.#parser.finish(cause);
