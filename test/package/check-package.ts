@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { cpSync, existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
+import { checkTools } from "./check-tools.ts";
 import { check, exec, pack, projectRoot, projectWith, scratch } from "./install.ts";
 import { startSite } from "./site.ts";
 
@@ -149,4 +150,4 @@ async function checkGit() {
   await checkOpens("from git", await projectWith("from-git", `git+${pathToFileURL(repository)}`));
 }
 
-await Promise.all([checkTarball(), checkGit().then(checkContents)]);
+await Promise.all([checkTarball(), checkTools(tarball, site), checkGit().then(checkContents)]);

@@ -21,6 +21,12 @@ const ROUTES = {
   "/login": (_, response) => response.writeHead(303, { Location: "/me", "Set-Cookie": "user=ada" }).end(),
   "/me": (request, response) => response.end(request.headers.cookie),
   "/silent": () => {},
+  "/headers": (request, response) => response.end(JSON.stringify(request.headers)),
+  "/moved": (request, response) =>
+    response.writeHead(302, { Location: "/headers", Seen: JSON.stringify(request.headers) }).end(),
+  "/endless": (_, response) => response.write("start"),
+  "/cut": (request, response) => response.write("start", () => request.socket.destroy()),
+  "/reset": (request) => request.socket.destroy(),
 };
 
 function answer(request, response) {

@@ -13,7 +13,7 @@ import { fetch } from "urlopen/fetch";
 import { htmlToText } from "urlopen/html";
 import { HTTPResponse } from "urlopen/http";
 
-const [http, https, caFile, socks] = process.env.URLOPEN_SITE?.split(" ") ?? process.argv.slice(2);
+const [http, https, caFile, socks] = process.argv.slice(2);
 const text = async (...args) => (await urlopen(...args)).text();
 const sha256 = (bytes) => createHash("sha256").update(bytes).digest("hex");
 const big = sha256("urlopen ".repeat(500_000));
