@@ -29,7 +29,9 @@ const FORBIDDEN = [
   [/^parse\//, /^node:/],
   [/^(message|core|html|cgi|protocols\/http\/wire)\//, /^(node:(net|tls|dns)$|net\/)/],
   [/^protocols\/http\/h2\/(wire|hpack)\//, /^(node:|net\/|core\/(timers|watchdog))/],
-  [/^/, /^(node:http[s2]?|undici)$/],
+  [/^/, /^(node:http[s2]|undici)$/],
+  // That one file makes a `ClientRequest` that sends nothing, so that msw takes our socket for an HTTP client's.
+  [/^(?!net\/interception\.ts$)/, /^node:http$/],
 ];
 const ENGINE = /^(opener\/|schemes\/|protocols\/|net\/|core\/watchdog\.ts$)/;
 
