@@ -47,6 +47,8 @@ export async function checkTools(tarball: string, site: string[]): Promise<void>
     // nock 15 and msw 3 need Node 22.
     for (const tool of node === newest ? ["nock15", "msw3"] : ["nock14", "msw2"]) {
       await check(`${tool} ${on}`, () => exec(folder, node, "tools/mocks.js", tool, ...site));
+      const registered = ["--import=urlopen/register", "tools/mocks.js", tool, ...site];
+      await check(`${tool} with urlopen/register ${on}`, () => exec(folder, node, ...registered));
     }
   }
 }

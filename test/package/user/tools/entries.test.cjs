@@ -1,6 +1,6 @@
 // A user's test under Jest, with no flag and no configuration. ../smoke.js runs beside it.
 const { exports: subpaths } = require("urlopen/package.json");
-const { URLError, urlopen } = require("urlopen");
+const { buildOpener, installOpener, URLError, urlopen } = require("urlopen");
 
 const [http, https] = require("./site.json");
 const specifiers = Object.keys(subpaths)
@@ -30,6 +30,14 @@ test("a call works under fake timers", async () => {
   } finally {
     jest.useRealTimers();
   }
+});
+
+test("urlopen/register puts fetch on the installed opener", async () => {
+  require("urlopen/register");
+  const { MockHandler } = require("urlopen/testing");
+  installOpener(buildOpener(new MockHandler().on("/hello", { body: "mocked" })));
+  const response = await fetch(`${http}/hello`).finally(() => installOpener(undefined));
+  expect(await response.text()).toBe("mocked");
 });
 
 test("what loads on first use has the same classes after resetModules()", async () => {

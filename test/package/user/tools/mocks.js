@@ -1,9 +1,9 @@
-// A mocked test: node mocks.js nock15|nock14|msw3|msw2 HTTP_ORIGIN HTTPS_ORIGIN CA_FILE.
+// A mocked test: node [--import urlopen/register] mocks.js nock15|nock14|msw3|msw2 HTTP_ORIGIN HTTPS_ORIGIN CA_FILE.
 import assert from "node:assert/strict";
 import { Readable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
-import { buildOpener, installOpener, PublicNetworkGuard, urlopen } from "urlopen";
+import { BaseHandler, buildOpener, installOpener, PublicNetworkGuard, urlopen } from "urlopen";
 import { FetchHandler } from "urlopen/testing";
 import { runChecks } from "./run-checks.js";
 
@@ -142,6 +142,17 @@ await runChecks(
   {
     ...checksOf("http://api.test"),
     ...checksOf("https://api.test"),
+    async "the global fetch"() {
+      mock.on("GET", `${http}/hello`, { body: "mocked" });
+      assert.equal(await (await fetch(`${http}/hello`)).text(), "mocked");
+    },
+    async "what is let through passes the handlers once"() {
+      let count = 0;
+      const counter = Object.assign(new BaseHandler(), { httpRequest: () => void count++ });
+      installOpener(onSockets ? buildOpener(counter) : buildOpener(counter, new FetchHandler()));
+      assert.equal(await text(`${http}/hello`).finally(() => installOpener(opener)), "hello");
+      assert.equal(count, 1);
+    },
     async "a call that offers HTTP/2"() {
       mock.on("GET", "https://api.test/user", { body: "ada" });
       assert.equal(await text("https://api.test/user", { httpVersion: "2" }), "ada");

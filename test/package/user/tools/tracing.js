@@ -2,7 +2,8 @@
 import assert from "node:assert/strict";
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { setImmediate } from "node:timers/promises";
-import { buildOpener, urlopen } from "urlopen";
+import { buildOpener, installOpener, urlopen } from "urlopen";
+import { createDispatcher } from "urlopen/dispatcher";
 import { fetch as ourFetch } from "urlopen/fetch";
 import { FetchHandler } from "urlopen/testing";
 import { runChecks } from "./run-checks.js";
@@ -77,6 +78,8 @@ await runChecks({
   HTTPS: () => expectRedirect(() => urlopen(`${https}/moved`, { tls: { caFile } })),
   "HTTP/2": () => expectRedirect(() => urlopen(`${https}/moved`, { tls: { caFile }, httpVersion: "2" })),
   "our fetch": () => expectRedirect(() => ourFetch(`${http}/moved`)),
+  "the built-in fetch over our dispatcher": () =>
+    expectRedirect(() => fetch(`${http}/moved`, { dispatcher: createDispatcher() })),
   FetchHandler: () => expectRedirect(() => buildOpener(new FetchHandler()).open(`${http}/moved`)),
   async "the first hop's header"() {
     let response;
@@ -106,4 +109,14 @@ await runChecks({
     }, ["/endless", 200, false]),
   "tracing: false": () =>
     expectSpans(async () => assert.ok(!(await read(`${http}/headers`, { tracing: false })).includes(HEADER))),
+  // This changes the whole process, so it comes last.
+  async "urlopen/register"() {
+    const builtIn = fetch;
+    await import("urlopen/register");
+    await expectRedirect(() => fetch(`${http}/moved`));
+    await expectRedirect(() => builtIn(`${http}/moved`));
+    installOpener(buildOpener(new FetchHandler()));
+    await expectRedirect(() => fetch(`${http}/moved`));
+    await expectRedirect(() => urlopen(`${http}/moved`));
+  },
 });
