@@ -2,6 +2,7 @@
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { printable } from "../../core/redact.ts";
+import { now } from "../../core/watchdog.ts";
 import type { Endpoint } from "../../message/endpoint.ts";
 import type { Timings } from "../../message/response.ts";
 import { dial } from "../../net/dial.ts";
@@ -50,6 +51,29 @@ export function checkCredentials({ user = "", password = "", account = "" }: FTP
   oneLine(account, "The account", url);
 }
 
+/**
+ * TLS starts on a socket that is already connected, just as on a data connection. Newer versions of Node tie a TLS
+ * session to the `host` that opened it, and data connections could not otherwise resume it.
+ */
+async function connect(
+  { endpoint, tunnel, secure }: Site,
+  { url, options }: LineCall,
+  timings?: Timings,
+): Promise<Socket> {
+  const tls = secure === "implicit" ? await import("../../net/tls/handshake.ts") : undefined;
+  const plain = await dial(endpoint, options, { url, tunnel, timings });
+  if (tls === undefined) return plain;
+  const startedAt = now();
+  const socket = await tls.startTls(
+    plain.on("error", () => {}),
+    endpoint,
+    options,
+    { url },
+  );
+  if (timings !== undefined) timings.tls = now() - startedAt;
+  return socket;
+}
+
 export class Session {
   readonly site: Site;
   readonly control: LineConnection;
@@ -79,16 +103,11 @@ export class Session {
   }
 
   static async open(site: Site, call: LineCall, timings?: Timings): Promise<Session> {
-    const { endpoint, tunnel, secure } = site;
+    const { tunnel, secure } = site;
     if (site.active && (tunnel ?? call.options.unixSocket) !== undefined) {
       throw new TypeError("Active FTP cannot go through a proxy or a Unix socket");
     }
-    const socket = await dial(endpoint, call.options, {
-      url: call.url,
-      secure: secure === "implicit",
-      tunnel,
-      timings,
-    });
+    const socket = await connect(site, call, timings);
     const control = new LineConnection(socket, call, true);
     const session = new Session(site, control);
     try {
