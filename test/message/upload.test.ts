@@ -312,3 +312,14 @@ describe("a form of the form-data package", () => {
     await closed;
   });
 });
+
+test("an upload that breaks off after an early 200 is an error", async () => {
+  const { url } = await serve(async (peer) => {
+    await peer.head();
+    await peer.write(reply("ok"));
+    await peer.read(1_000_000);
+    peer.reset();
+  });
+  const call = urlopen(url, { method: "PUT", data: Buffer.alloc(40_000_000) }).then((response) => response.text());
+  expect((await failure(call)).code).toMatch(/UPLOAD_FAILED|CONNECTION_CLOSED/);
+});
