@@ -4,7 +4,8 @@ import { entries } from "./scripts/entries.js";
 const { cli, ...modules } = entries;
 
 // Shorthands that no entry point exports. The reference spells them out where they are used.
-const SHORTHANDS = "Bytes Chunks Content FieldValue HeaderValue Listing Parts PartsWithParams Pem Receiver";
+const SHORTHANDS =
+  "Bytes Chunks Content FieldValue HeaderValue InterfaceTyped Listing Open Parts PartsWithParams Pem Receiver Result Target";
 
 function inlineShorthands(app) {
   app.converter.on(Converter.EVENT_BEGIN, (context) => {

@@ -1,7 +1,7 @@
 // A client for a JSON API: a base URL, a token, retries, and an error with a body.
 import { createServer } from "node:http";
 import { json } from "node:stream/consumers";
-import { buildOpener, HTTPError, RetryHandler } from "urlopen";
+import { HTTPError, urlopen } from "urlopen";
 import { listen } from "./loopback.ts";
 
 interface Book {
@@ -9,17 +9,21 @@ interface Book {
   title: string;
 }
 
-const api = buildOpener(RetryHandler);
-api.defaults = { baseUrl: `http://${await startApi()}/v1`, auth: { bearer: "example-token" }, timeout: 5_000 };
+const api = urlopen.extend({
+  baseUrl: `http://${await startApi()}/v1`,
+  auth: { bearer: "example-token" },
+  timeout: 5_000,
+  retry: 3,
+});
 
-const added = await (await api.open("books", { json: { title: "Middlemarch" } })).json<Book>();
+const added = await api.post("books", { json: { title: "Middlemarch" } }).json<Book>();
 console.log(`Added book ${added.id}`);
 
-const found = await (await api.open("books", { query: { title: "march" } })).json<Book[]>();
+const found = await api.get("books", { query: { title: "march" } }).json<Book[]>();
 for (const book of found) console.log(`Found ${book.title}`);
 
 try {
-  await api.open("authors");
+  await api.get("authors");
 } catch (error) {
   if (!(error instanceof HTTPError)) throw error;
   console.log(`${error.status}: ${(await error.json<{ message: string }>()).message}`);

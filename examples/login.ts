@@ -2,20 +2,20 @@
 import { randomUUID } from "node:crypto";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
-import { buildOpener } from "urlopen";
+import { urlopen } from "urlopen";
 import { HTTPCookieProcessor } from "urlopen/cookies";
 import { listen } from "./loopback.ts";
 
 const site = `http://${await startSite()}`;
-const browser = buildOpener(new HTTPCookieProcessor());
+const browser = urlopen.extend({ handlers: [new HTTPCookieProcessor()] });
 
-const before = await browser.open(`${site}/inbox`, { throwHttpErrors: false });
+const before = await browser.get(`${site}/inbox`, { throwHttpErrors: false });
 console.log(`Before: ${before.status} ${await before.text()}`);
 
-const login = await browser.open(`${site}/login`, { form: { name: "ada", password: "engine" } });
+const login = await browser.post(`${site}/login`, { form: { name: "ada", password: "engine" } });
 console.log(`The login leads to ${new URL(login.url).pathname}: ${await login.text()}`);
 
-const after = await browser.open(`${site}/inbox`);
+const after = await browser.get(`${site}/inbox`);
 console.log(`After: ${after.status} ${await after.text()}`);
 
 function startSite(): Promise<string> {

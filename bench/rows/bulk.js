@@ -159,7 +159,7 @@ export const bulkRows = {
       "slow reader": reading(oneGib, GIB, dawdle),
       upload: uploading(async (site) => {
         const { urlopen } = await loadOurs();
-        return async (path, data) => (await urlopen(site.plain + path, { method: "PUT", data })).close();
+        return async (path, data) => (await urlopen.put(site.plain + path, { data })).close();
       }),
     },
   },
@@ -169,7 +169,7 @@ export const bulkRows = {
     beside: "node:readline",
     clients: Object.fromEntries(
       Object.entries({
-        urlopen: async (url) => (await (await loadOurs()).urlopen(url)).lines(),
+        urlopen: async (url) => (await loadOurs()).urlopen(url).lines(),
         "node:readline": async (url) => {
           const [{ get }, { createInterface }] = await Promise.all([import("node:http"), import("node:readline")]);
           return createInterface({ input: await new Promise((resolve) => get(url, resolve)) });
@@ -214,7 +214,7 @@ export const bulkRows = {
     beside: "built-in fetch",
     clients: {
       urlopen: starting(
-        `import { urlopen } from "${specifierOf()}"; process.stdout.write(String((await (await urlopen(url)).json()).id));`,
+        `import { urlopen } from "${specifierOf()}"; process.stdout.write(String((await urlopen(url).json()).id));`,
       ),
       "built-in fetch": starting("process.stdout.write(String((await (await fetch(url)).json()).id));"),
       "node:http": starting(

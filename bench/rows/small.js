@@ -22,7 +22,7 @@ const ours =
   async (site) => {
     const { urlopen } = await loadOurs();
     const options = optionsOf(site);
-    return async () => checkItem(await (await urlopen(itemUrl(originOf(site)), options)).json());
+    return async () => checkItem(await urlopen(itemUrl(originOf(site)), options).json());
   };
 
 const undici =
@@ -81,8 +81,7 @@ const overOrigins = (count) => async (site) => {
   const { urlopen } = await loadOurs();
   const options = { lookup: (_host, _options, done) => done(null, [{ address: "127.0.0.1", family: 4 }]) };
   const { port } = new URL(site.plain);
-  return async () =>
-    checkItem(await (await urlopen(itemUrl(`http://h${serial % count}.test:${port}`), options)).json());
+  return async () => checkItem(await urlopen(itemUrl(`http://h${serial % count}.test:${port}`), options).json());
 };
 
 export const smallRows = {
@@ -139,7 +138,7 @@ export const smallRows = {
     clients: {
       urlopen: async (site) => {
         const { urlopen } = await loadOurs();
-        return async () => checkItem(await (await urlopen(fresh(`${site.plain}/post`), { json: ITEM })).json());
+        return async () => checkItem(await urlopen.post(fresh(`${site.plain}/post`), { json: ITEM }).json());
       },
       undici: async (site) => {
         const { request } = await loadUndici();
@@ -162,7 +161,7 @@ export const smallRows = {
     clients: {
       urlopen: async (site) => {
         const { urlopen } = await loadOurs();
-        return async () => checkList(await (await urlopen(fresh(`${site.plain}/gzip/list.json`))).json());
+        return async () => checkList(await urlopen(fresh(`${site.plain}/gzip/list.json`)).json());
       },
       "undici, zlib stream": async (site) => {
         const { request } = await loadUndici();

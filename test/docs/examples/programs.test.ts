@@ -11,7 +11,11 @@ const OUTPUTS = {
     "proxy: GET /june 200",
     "The report at /june",
   ],
-  "link-checker.ts": ["/prices on /: Not Found", "/guide/faq on /guide/: Not Found", "Checked 5 URLs"],
+  "link-checker.ts": [
+    "/prices on /: Not Found",
+    "/guide/faq on /guide/: Not Found",
+    "Checked 5 URLs, and skipped 1 as robots.txt asks",
+  ],
   "news.ts": [
     "local.engines has 2 articles",
     "1. Punched cards (ada@example.com)",

@@ -5,6 +5,7 @@ import {
   HTTPError,
   HTTPRedirectHandler,
   Request,
+  type RequestOptions,
   type ResponseOutcome,
   RetryHandler,
   URLError,
@@ -70,4 +71,59 @@ export async function misspell(url: string): Promise<void> {
   new Request(url, { redirect: "manuel" });
   // @ts-expect-error: baseUrl
   opener.defaults.baseURL = url;
+}
+
+interface Filter {
+  q: string;
+  since?: Date;
+}
+
+interface Sent {
+  Accept: string;
+}
+
+interface OwnOptions extends RequestOptions {
+  retry?: { attempts: number };
+}
+
+declare const User: {
+  "~standard": {
+    version: 1;
+    validate(value: unknown): { value: { name: string } } | { issues: { message: string }[] };
+  };
+};
+
+export async function everyday(url: string, filter: Filter, own: OwnOptions, sent: Sent): Promise<string> {
+  const api = urlopen.extend({
+    baseUrl: url,
+    retry: { shouldRetry: ({ error }) => error.status === 409 },
+    handlers: [
+      MemoHandler,
+      { anyRequest: (request) => request.addHeader("X-Id", "1"), memoOpen: ({ host }) => new URLResponse(host) },
+      {
+        httpError404(request) {
+          return this.parent.open(request);
+        },
+      },
+    ],
+  });
+  const response: Promise<URLResponse> = api.post(new globalThis.Request(url), { query: filter, form: filter });
+  await api(url, { ...own, headers: sent });
+  await api(url, { headers: new Headers((await response).headers), retry: 3 });
+  api.opener.close();
+  for await (const { data } of api("chat").events()) return data;
+  for await (const page of api.pages("issues")) for await (const { name } of page.jsonLines(User)) return name;
+  // @ts-expect-error: a field is no object
+  await api(url, { query: { nested: { a: 1 } } });
+  // @ts-expect-error: a promise that was not awaited
+  await api(url, { headers: Promise.resolve({}) });
+  // @ts-expect-error: retries
+  await api(url, { retry: { limit: 2 } });
+  // @ts-expect-error: anyRequest
+  api.extend({ handlers: [{ anyReqest() {} }] });
+  // @ts-expect-error: it may be missing
+  (await response).headers.get("A").length;
+  // @ts-expect-error: the schema's output has no age
+  (await api("me").json(User)).age;
+  return (await api("me").json(User)).name;
 }
