@@ -128,6 +128,7 @@ export function openOverHttp(
     headers,
     data,
     version: versionOf(request, route),
+    beginsLogin: request.connectionLogin?.begins,
     holder: request.call,
   };
   if (debugLevel > 0) debugRequest(outgoing);

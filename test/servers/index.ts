@@ -9,6 +9,7 @@ import { obstacle } from "./launch.ts";
 import * as microsocks from "./microsocks.ts";
 import * as nghttpd from "./nghttpd.ts";
 import * as nginx from "./nginx.ts";
+import * as ntlm from "./ntlm.ts";
 import * as proftpd from "./proftpd.ts";
 import * as pureFtpd from "./pure-ftpd.ts";
 import * as pyftpdlib from "./pyftpdlib.ts";
@@ -25,6 +26,7 @@ const SERVERS = {
   microsocks: { needs: microsocks.needs, start: microsocks.startMicrosocks },
   nghttpd: { needs: nghttpd.needs, start: nghttpd.startNghttpd },
   nginx: { needs: nginx.needs, start: nginx.startNginx },
+  ntlm: { needs: ntlm.needs, start: ntlm.startNtlm },
   proftpd: { needs: proftpd.needs, start: proftpd.startProftpd },
   "pure-ftpd": { needs: pureFtpd.needs, start: pureFtpd.startPureFtpd },
   pyftpdlib: { needs: pyftpdlib.needs, start: pyftpdlib.startPyftpdlib },

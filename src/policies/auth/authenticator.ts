@@ -13,7 +13,7 @@ import type { AuthScheme } from "../../opener/auth-options.ts";
 import type { BaseHandler, ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
 import { type Challenge, parseChallenges, realmOf } from "./challenge.ts";
-import { type Challenger, isForwarded, ORIGIN } from "./challenger.ts";
+import { type Challenger, isForwarded, ORIGIN, PROXY } from "./challenger.ts";
 import { type DigestChallenge, digestAnswer, digestChallenges, hashBody, isSet, withPlainUsername } from "./digest.ts";
 import { Nonces } from "./nonces.ts";
 import type { NtlmHandshake } from "./ntlm/handshake.ts";
@@ -65,6 +65,10 @@ class AuthState {
     return state;
   }
 
+  get beginsLogin(): boolean {
+    return this.#attempt?.ntlm?.begins ?? false;
+  }
+
   attemptAt(hop: string): Attempt | undefined {
     return this.#attempt?.hop === hop ? this.#attempt : undefined;
   }
@@ -97,7 +101,7 @@ export class Authenticator {
   readonly #challenger: Challenger;
   readonly #source: CredentialSource;
   readonly #nonces = new Nonces();
-  /** The NTLM logins that have been accepted, and so may have a connection that is still logged in. */
+  /** The NTLM logins that have been begun and not refused, and so may have a connection that is logged in. */
   readonly #ntlmLogins = new Map<string, true>();
 
   constructor(handler: BaseHandler, challenger: Challenger, source: CredentialSource) {
@@ -154,9 +158,7 @@ export class Authenticator {
     if (attempt.scheme === "basic") this.#source.report?.(url, accepted);
     if (!accepted) return;
     attempt.answers = 0;
-    if (attempt.ntlm?.onAccepted(request)) {
-      setRecent(this.#ntlmLogins, loginOf(url, attempt.credentials), true, MAX_NTLM_LOGINS);
-    }
+    attempt.ntlm?.onAccepted(request);
     if (attempt.digest === undefined) return;
     const info =
       challenger === ORIGIN || isForwarded(request) ? response.headers.get(challenger.infoHeader) : undefined;
@@ -229,9 +231,11 @@ export class Authenticator {
   }
 
   #setLogin(request: Request, login: string | undefined): void {
-    const side = this.#challenger === ORIGIN ? "origin" : "proxy";
-    if (request.connectionLogin?.[side] !== login)
-      request.connectionLogin = { ...request.connectionLogin, [side]: login };
+    if ((login ?? request.connectionLogin) === undefined) return;
+    const next = { ...request.connectionLogin, [this.#challenger === ORIGIN ? "origin" : "proxy"]: login };
+    const beginsAt = (challenger: Challenger): boolean => AuthState.of(request, challenger).beginsLogin;
+    const begins = (next.origin !== undefined && beginsAt(ORIGIN)) || (next.proxy !== undefined && beginsAt(PROXY));
+    request.connectionLogin = { ...next, begins };
   }
 
   async #signNtlm(request: Request, url: URL, attempt: Attempt): Promise<void> {
@@ -240,6 +244,7 @@ export class Authenticator {
       const { NtlmHandshake } = await import("./ntlm/handshake.ts");
       const isForTunnel = this.#challenger !== ORIGIN && !isForwarded(request);
       const mayBeLoggedIn = attempt.answers === 0 && this.#ntlmLogins.has(login);
+      setRecent(this.#ntlmLogins, login, true, MAX_NTLM_LOGINS);
       attempt.ntlm = new NtlmHandshake(attempt.credentials, isForTunnel, mayBeLoggedIn);
     }
     this.#setLogin(request, login);

@@ -20,6 +20,8 @@ export interface Holder {
 
 /** How long the answer to a challenge waits for the end of the challenge's body. */
 export const DRAIN_TIME = 2000;
+/** So long, a held connection counts towards `maxConnections`. Its call may itself wait for another, as for a token. */
+export const ANSWER_TIME = 100;
 /** A new connection is cheaper than reading a body that is announced as longer than this. */
 export const MAX_DRAINED_SIZE = 1024 * 1024;
 

@@ -10,8 +10,8 @@ import { proxyEndpoint } from "../../message/proxy-url.ts";
 import { dial } from "../../net/dial.ts";
 import type { ConnectOptions, Tunnel } from "../../net/endpoint.ts";
 import { blameProxy, optionsForProxy, ProxyError } from "../../net/proxy.ts";
-import { DRAIN_TIME, type Hold, type Holder, replaceHold } from "./hold.ts";
-import { IDLE_TIME } from "./idle.ts";
+import { DRAIN_TIME, type Holder, replaceHold } from "./hold.ts";
+import { TunnelHold } from "./tunnel-hold.ts";
 import type { Framing, ResponseHead } from "./wire/head.ts";
 import { ResponseParser } from "./wire/parser.ts";
 import { writeHead } from "./wire/writer.ts";
@@ -21,33 +21,6 @@ export interface TunnelSettings {
   /** Keeps the connection of a 407 for the CONNECT that answers it. */
   holder?: Holder | undefined;
   version?: "1.0" | "1.1" | undefined;
-}
-
-/** The connection of a CONNECT that was answered with 407. See `hold.ts`. */
-class TunnelHold implements Hold {
-  readonly #key: string;
-  #socket: Socket | undefined;
-  readonly #timer = setTimeout(() => this.release(), IDLE_TIME).unref();
-
-  constructor(socket: Socket, key: string) {
-    this.#socket = socket;
-    this.#key = key;
-    socket.on("data", this.release).on("end", this.release).resume();
-  }
-
-  take(key: string): Socket | undefined {
-    const socket = this.#socket;
-    if (key !== this.#key || socket === undefined || socket.destroyed) return undefined;
-    this.#socket = undefined;
-    clearTimeout(this.#timer);
-    return socket.off("data", this.release).off("end", this.release);
-  }
-
-  readonly release = (): void => {
-    clearTimeout(this.#timer);
-    this.#socket?.destroy();
-    this.#socket = undefined;
-  };
 }
 
 /** What came of a CONNECT. Without a `refusal`, the tunnel is open. */

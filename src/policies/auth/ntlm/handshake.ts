@@ -2,12 +2,11 @@
 //
 //   plain ──401──► negotiate ──401 with a challenge──► authenticate ──accepted──► plain
 //
-// A hop begins at `plain` where an earlier call has logged in, since it may get that connection. The engine sends each
+// A hop begins at `plain` where an earlier call has begun a login, since it may get that connection. The engine sends each
 // answer over the connection that its challenge came on.
 //
 // A refusal in the middle of an upload costs the connection, and a stream can be sent only once. So a body that is not
 // small goes only with the last message, and a probe without a body fetches the challenge.
-import { isBytes } from "../../../message/bytes.ts";
 import type { ConnectionInfo } from "../../../message/connection.ts";
 import type { Credentials } from "../../../message/proxy-url.ts";
 import { lengthOfData } from "../../../message/request-data.ts";
@@ -27,7 +26,7 @@ function hasSmallBody(request: Request): boolean {
   const { data } = request;
   if (data === undefined) return true;
   const isStreamed = request.hasHeader("Expect") || request.hasHeader("Transfer-Encoding");
-  return !isStreamed && isBytes(data) && (lengthOfData(data) ?? 0) <= SMALL_BODY;
+  return !isStreamed && (lengthOfData(data) ?? Number.POSITIVE_INFINITY) <= SMALL_BODY;
 }
 
 export class NtlmHandshake {
@@ -40,6 +39,7 @@ export class NtlmHandshake {
   #answer: Buffer | undefined;
   #challengedOn: ConnectionInfo | undefined;
   #challenges = 0;
+  #hasRepeated = false;
   #hasProbed = false;
   #isHeadOpen = false;
 
@@ -55,9 +55,13 @@ export class NtlmHandshake {
     return `NTLM ${(this.#answer ?? negotiateMessage()).toString("base64")}`;
   }
 
-  /** The server did not challenge `request`. Returns whether that has logged a connection in. */
-  onAccepted(request: Request): boolean {
-    const hasLoggedIn = this.#step === "authenticate";
+  /** Whether the next request opens a login on its own connection, and not on that of a CONNECT. */
+  get begins(): boolean {
+    return this.#step === "negotiate" && !this.#isForTunnel;
+  }
+
+  /** The server did not challenge `request`. */
+  onAccepted(request: Request): void {
     this.#moveTo(this.#isForTunnel ? "negotiate" : "plain");
     if (this.isProbing) {
       this.#isHeadOpen = true;
@@ -65,14 +69,18 @@ export class NtlmHandshake {
       this.#challenges = 0;
       if (!hasSmallBody(request)) this.#hasProbed = false;
     }
-    return hasLoggedIn;
   }
 
   /** The server sent these challenges. Returns whether there is a next message to send. */
   onChallenge(lines: readonly string[], connection: ConnectionInfo | undefined): boolean {
     const offers = lines.flatMap((line) => [...line.matchAll(OFFER)]);
     if (offers.length === 0 || ++this.#challenges > MAX_CHALLENGES) return false;
-    if (this.#step === "negotiate") return this.#answerChallenge(offers.find(([, token]) => token)?.[1], connection);
+    const token = offers.find(([, each]) => each)?.[1];
+    if (this.#step === "negotiate") {
+      if (token !== undefined || this.#hasRepeated) return this.#answerChallenge(token, connection);
+      // Some servers answer a connection's first request with a bare offer, whatever it carried.
+      this.#hasRepeated = true;
+    }
     // Only a refusal on the connection of the challenge says that the credentials are wrong.
     if (this.#step === "authenticate" && connection === this.#challengedOn) return false;
     this.#moveTo("negotiate");

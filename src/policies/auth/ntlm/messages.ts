@@ -38,9 +38,9 @@ function startMessage(type: number, size: number): Buffer {
   return head;
 }
 
-/** It names no domain and no workstation. */
+/** It names no domain and no workstation. It has room for a version, without which gss-ntlmssp 1.2 refuses it. */
 export function negotiateMessage(): Buffer {
-  const message = startMessage(NEGOTIATE, 32);
+  const message = startMessage(NEGOTIATE, 40);
   message.writeUInt32LE(OUR_FLAGS, 12);
   return message;
 }
@@ -110,7 +110,7 @@ export function authenticateMessage(
   // The workstation's name is a constant, so that this machine's own is not given away.
   const names = [domain, user, "WORKSTATION"].map((name) => (isUnicode ? utf16(name) : Buffer.from(name)));
   const fields = [lmResponse, response, ...names, Buffer.alloc(0)];
-  const head = startMessage(AUTHENTICATE, 64);
+  const head = startMessage(AUTHENTICATE, 72);
   let offset = head.length;
   for (const [index, { length }] of fields.entries()) {
     head.writeUInt16LE(length, 12 + index * 8);

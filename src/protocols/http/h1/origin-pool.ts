@@ -9,6 +9,7 @@ import { UNREAD_TIME } from "../exchange.ts";
 import { type Hold, type Holder, replaceHold } from "../hold.ts";
 import { IDLE_TIME, type IdleConnection, type IdleConnections } from "../idle.ts";
 import type { PendingRequest } from "../pending.ts";
+import { TunnelHold } from "../tunnel-hold.ts";
 import { writeHead } from "../wire/writer.ts";
 import { Connection, type ConnectionOwner } from "./connection.ts";
 import { type ExchangeOwner, Http1Exchange } from "./exchange.ts";
@@ -38,6 +39,8 @@ class Slot implements ConnectionOwner, IdleConnection, Settling {
   state: SlotState = "closed";
   exchange: Http1Exchange | undefined = undefined;
   hold: SlotHold<Slot> | undefined = undefined;
+  /** Whether it has given a response that was no challenge. */
+  mayBeLoggedIn = false;
   settledAt = 0;
   /** 0 until the connection has settled after its last exchange. */
   idleUntil = 0;
@@ -127,6 +130,7 @@ export class OriginPool implements ExchangeOwner {
   onRelease(slot: Slot): void {
     slot.exchange = undefined;
     slot.idleUntil = 0;
+    slot.mayBeLoggedIn ||= slot.hold === undefined;
     this.#move(slot, "settling");
   }
 
@@ -151,9 +155,17 @@ export class OriginPool implements ExchangeOwner {
 
   /** Returns whether `pending` now waits for the held connection. */
   #claim(hold: Hold, pending: PendingRequest): boolean {
+    if (TunnelHold.claim(pending)) {
+      this.#dial(this.#exchangeFor(pending));
+      return true;
+    }
     if (!(hold instanceof SlotHold) || !hold.isActive || hold.claimant !== undefined) return false;
     const slot: Slot = hold.slot;
     if (slot.pool !== this) return false;
+    if (slot.mayBeLoggedIn && pending.outgoing.beginsLogin) {
+      hold.release();
+      return false;
+    }
     hold.claim(pending);
     this.#settleIfFree(slot);
     return true;
@@ -218,7 +230,12 @@ export class OriginPool implements ExchangeOwner {
       const limit = pending.options.maxConnections ?? DEFAULT_MAX_CONNECTIONS;
       if (this.#dialling + this.#busy + this.#settling >= limit) return this.#watchForUnread();
       const slot = this.#newestIdle(time, pending.options.maxConnectionAge);
-      if (slot !== undefined && time - slot.settledAt <= MAX_UNCHECKED_TIME) {
+      if (slot !== undefined && pending.outgoing.beginsLogin) {
+        // The new connection takes its place.
+        slot.close("too many idle");
+        waiting.remove(place);
+        this.#dial(this.#exchangeFor(pending));
+      } else if (slot !== undefined && time - slot.settledAt <= MAX_UNCHECKED_TIME) {
         waiting.remove(place);
         this.#start(slot, this.#exchangeFor(pending));
       } else if (waiting.size <= this.#settling) {
@@ -270,9 +287,11 @@ export class OriginPool implements ExchangeOwner {
         this.#dialling--;
         this.#adopt(connection, exchange);
       },
-      (error: unknown) => {
-        this.#dialling--;
+      async (error: unknown) => {
+        const turn = TunnelHold.turnOf(exchange.outgoing.holder);
         exchange.interrupt(error);
+        if (turn !== undefined) await turn;
+        this.#dialling--;
         this.#serve(now());
       },
     );

@@ -1,12 +1,9 @@
 // A pooled connection that is on hold for one call. `../hold.ts` tells the lifecycle.
 import { clearTimeout, setTimeout } from "../../../core/timers.ts";
 import { now, timeoutOf } from "../../../core/watchdog.ts";
-import { DRAIN_TIME, type Hold } from "../hold.ts";
+import { ANSWER_TIME, DRAIN_TIME, type Hold } from "../hold.ts";
 import { IDLE_TIME } from "../idle.ts";
 import type { PendingRequest } from "../pending.ts";
-
-/** So long, a held connection counts towards `maxConnections`. Its call may itself wait for another, as for a token. */
-const COUNTED_TIME = 100;
 
 export class SlotHold<Slot> implements Hold {
   readonly slot: Slot;
@@ -27,7 +24,7 @@ export class SlotHold<Slot> implements Hold {
   }
 
   isOverdue(time: number): boolean {
-    return this.claimant === undefined && time - this.#since >= COUNTED_TIME;
+    return this.claimant === undefined && time - this.#since >= ANSWER_TIME;
   }
 
   claim(pending: PendingRequest): void {

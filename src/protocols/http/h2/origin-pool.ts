@@ -19,6 +19,7 @@ import { type Settling, settle } from "../h1/settle.ts";
 import type { IdleConnections } from "../idle.ts";
 import type { PendingRequest } from "../pending.ts";
 import { dialRoute } from "../route.ts";
+import { TunnelHold } from "../tunnel-hold.ts";
 import { type ExchangeOwner, Http2Exchange } from "./exchange.ts";
 import { Session, type SessionOwner } from "./session.ts";
 
@@ -47,6 +48,10 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
   }
 
   enqueue(pending: PendingRequest): void {
+    if (TunnelHold.claim(pending)) {
+      const exchange = this.#exchangeFor(pending);
+      return exchange && this.requeue(exchange);
+    }
     if (this.#dialling) pending.watchdog.wait("connect", connectTimeoutOf(pending.options));
     else pending.queued();
     this.#waiting.add(pending);
@@ -159,7 +164,9 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
         for (const pending of this.#waiting.newestFirst()) pending.watchdog.wait("queue");
       }
     } catch (error) {
+      const turn = TunnelHold.turnOf(exchange.outgoing.holder);
       exchange.interrupt(error);
+      if (turn !== undefined) await turn;
     }
     this.#dialling = false;
     this.#serve(now());
