@@ -5,6 +5,7 @@ import type { Opener } from "../opener/handler.ts";
 import { Dispatch, type DispatchOpener } from "./dispatch.ts";
 import { asHandler } from "./handler.ts";
 import { ForeignHops } from "./redirects.ts";
+import { type RequestArguments, type ResponseData, request } from "./request.ts";
 import type { DispatchOptions, Handler, LegacyHandler } from "./types.ts";
 
 type DispatchFunction = (options: DispatchOptions, handler: Handler) => boolean;
@@ -41,6 +42,14 @@ class OpenerDispatcher extends EventEmitter {
     this.#running.add(dispatch);
     dispatch.start(this.#opener ?? openerForFetch(), this.#hops);
     return true;
+  }
+
+  request(
+    options: RequestArguments,
+    callback?: (error: unknown, data?: ResponseData) => void,
+  ): Promise<ResponseData> | undefined {
+    const opening = request(this, options);
+    return callback === undefined ? opening : void opening.then((data) => callback(null, data), callback);
   }
 
   /** Takes no more requests, and waits for those under way. The opener stays open, since it is the caller's. */

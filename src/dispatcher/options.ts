@@ -62,9 +62,15 @@ function longerTimeout({ headersTimeout, bodyTimeout }: DispatchOptions, timeout
   return Math.max(timeout, ...own);
 }
 
+function isAbsent(body: unknown): boolean {
+  return body === undefined || body === null || body === "";
+}
+
 export function optionsOf(given: DispatchOptions, timeout: number): RequestOptions {
   const { method, body, query, maxRedirections } = given;
   const headers = headersOf(given);
+  // Left over from a request that was passed on without its body.
+  if (isAbsent(body) && !/^(POST|PUT|PATCH)$/.test(method)) headers.delete("Content-Length");
   const lines: [string, HeaderValue][] = [...headers];
   const options: RequestOptions = {
     method,
@@ -80,7 +86,7 @@ export function optionsOf(given: DispatchOptions, timeout: number): RequestOptio
   if (given.upgrade) options.httpVersion = "1.1";
   if (Object.prototype.toString.call(body) === "[object FormData]") {
     options.form = body as FormData;
-  } else if (body !== undefined && body !== null && body !== "") {
+  } else if (!isAbsent(body)) {
     options.data = body as RequestData;
     if (!headers.has("Content-Type")) lines.push(["Content-Type", (isBlob(body) && body.type) || null]);
   }

@@ -99,12 +99,13 @@ export function linesOf(headers: Init["headers"]): HeaderLines {
 
 const isOneOf = (value: unknown, ...usual: unknown[]): boolean => value === undefined || usual.includes(value);
 
-/** Checks the members that take one of a few values. */
-export function checkMembers(init: Init): void {
-  const { cache, credentials, duplex, mode, priority, redirect, referrerPolicy, signal, window } = init;
+/** Checks the members that take one of a few values. `acceptsCache` waives the check of `cache`. */
+export function checkMembers(init: Init, acceptsCache: boolean): void {
+  const cache = acceptsCache ? undefined : init.cache;
+  const { credentials, duplex, mode, priority, redirect, referrerPolicy, signal, window } = init;
   const isUsual =
     isOneOf(redirect, "follow", "manual", "error") &&
-    isOneOf(cache, "default", "no-store", "only-if-cached") &&
+    isOneOf(cache, "default", "no-store") &&
     isOneOf(credentials, "same-origin", "include", "omit") &&
     isOneOf(duplex, "half") &&
     isOneOf(mode, "cors") &&
@@ -114,9 +115,7 @@ export function checkMembers(init: Init): void {
     (signal === undefined || signal === null || typeof signal.addEventListener === "function");
   if (isUsual) return;
   const method = mode === "no-cors" ? init.method : undefined;
-  // Unlike the standard, we take "only-if-cached" in any mode.
-  const rest = { credentials, duplex, method, mode, priority, redirect, referrerPolicy, signal, window };
-  probe({ ...rest, cache: cache === "only-if-cached" ? undefined : cache });
+  probe({ cache, credentials, duplex, method, mode, priority, redirect, referrerPolicy, signal, window });
 }
 
 /** The URL that the request names as its referrer, if any. */

@@ -9,7 +9,7 @@ import { builtInFetch } from "./built-in.ts";
 import { asFetchError, type Failures } from "./errors.ts";
 import { checkPort, Hops } from "./hops.ts";
 import { verified } from "./integrity.ts";
-import { optionsOf } from "./options.ts";
+import { isCaching, optionsOf } from "./options.ts";
 import { FetchResponse } from "./response.ts";
 
 export type Input = string | URL | Request;
@@ -30,9 +30,10 @@ export async function fetchWith(
   if (init.dispatcher) return builtInFetch(input, init);
   const { defaults } = opener;
   const [target, url] = urlOf(isRequest(input) ? input.url : `${input}`, defaults?.baseUrl);
-  checkMembers(init);
+  if (isRequest(input)) init = initOf(input, init);
+  // The standard allows this only in the mode "same-origin", to keep one site from probing another's cache.
+  checkMembers(init, init.cache === "only-if-cached" && isCaching(opener.handlers));
   if (isRequest(input)) {
-    init = initOf(input, init);
     const body = takeBody(input, init);
     if (body instanceof Promise) init.signal?.throwIfAborted();
     Object.assign(init, { body: body instanceof Promise ? await body : body });
@@ -71,7 +72,7 @@ function nothingToVerify({ url }: URLResponse): URLError {
  * The standard `fetch`, on the opener that `urlopen` uses. A status does not throw; a network failure is a `TypeError`
  * whose `cause` is our `URLError`; an abort rejects with its reason.
  */
-export function fetch(input: string | URL | Request, init?: RequestInit): Promise<Response> {
+export function fetch(input: string | URL | Request, init: RequestInit | undefined = undefined): Promise<Response> {
   return fetchWith(openerForFetch(), input, init);
 }
 
@@ -83,5 +84,5 @@ export function fetch(input: string | URL | Request, init?: RequestInit): Promis
  */
 export function createFetch(opener: Pick<Opener, "open">): typeof fetch {
   if (typeof opener?.open !== "function") throw new TypeError("createFetch() takes an opener, as from buildOpener()");
-  return (input: Input, init?: RequestInit) => fetchWith(opener, input, init);
+  return (input: Input, init: RequestInit | undefined = undefined) => fetchWith(opener, input, init);
 }

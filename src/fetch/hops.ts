@@ -57,6 +57,7 @@ export class Hops {
     const { url } = next;
     const { mode, body } = this.#init;
     checkPort(url);
+    this.#checkCredentials(response);
     if (isStream(body) && response.status !== 303 && this.#keepsBody) throw notReplayable(response.url);
     this.#keepsBody = next.data !== undefined;
     if (url.origin !== this.#first.origin) {
@@ -84,6 +85,15 @@ export class Hops {
     if (response.headers.get("Location") === "") {
       throw new HTTPError(response, { code: "BAD_REDIRECT", hint: "Its Location is empty." });
     }
+  }
+
+  /** A server may not log us in to another origin by the URL that it redirects to. */
+  #checkCredentials(response: URLResponse): void {
+    const [location = ""] = response.headers.getAll("Location");
+    if ((this.#init.mode ?? "cors") !== "cors" || !URL.canParse(location, response.url)) return;
+    const { username, password, origin } = new URL(location, response.url);
+    if (username + password === "" || (this.type === "basic" && origin === globalOrigin()?.origin)) return;
+    throw new HTTPError(response, { code: "BAD_REDIRECT", hint: "It redirects to a URL with credentials." });
   }
 
   *#headersFor(url: URL, method: string): Generator<[name: string, value: string | undefined]> {

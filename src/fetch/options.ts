@@ -23,12 +23,16 @@ function addDefault(lines: HeaderLines, name: string, value: string | null): voi
   if (!lines.has(name.toLowerCase())) lines.set(name.toLowerCase(), [name, value]);
 }
 
+/** An opener of another kind may have a cache. Importing `CacheHandler` for this would load it for every user. */
+export function isCaching(handlers: readonly BaseHandler[] | undefined): boolean {
+  return handlers?.some((handler) => "offline" in handler) ?? true;
+}
+
 /** Without a cache of our own, the headers are the standard's, which speak only to caches on the way. */
 function addCacheHeaders(lines: HeaderLines, given: string, handlers: readonly BaseHandler[] | undefined): void {
   const isConditional = lines.size > 0 && CONDITIONS.some((name) => lines.has(name));
   if (given === "default" && !isConditional) return;
-  // Importing `CacheHandler` for this would load it for every user.
-  const hasCache = handlers?.some((handler) => "offline" in handler) ?? true;
+  const hasCache = isCaching(handlers);
   let mode = given;
   if (!hasCache && (mode === "default" || mode === "no-store")) mode = "reload";
   if (mode === "reload" || mode === "no-store") addDefault(lines, "Pragma", "no-cache");
@@ -49,8 +53,11 @@ export function optionsOf(init: Init, hops: Hops, handlers: readonly BaseHandler
     resendMisdirected: !isStream(body),
     onFetchRedirect: (next, response) => hops.follow(next, response),
   };
-  // Servers that pass a request's headers on to `fetch` count on this.
+  // Servers that pass a request's headers on to `fetch` count on these two.
   lines.delete("host");
+  if ((body ?? undefined) === undefined && lines.has("content-length") && !/^(post|put|patch)$/i.test(method)) {
+    lines.delete("content-length");
+  }
   addCacheHeaders(lines, cache, handlers);
   hops.addHeaders(lines, method);
   if (Object.prototype.toString.call(body) === "[object FormData]") {

@@ -227,6 +227,28 @@ describe.each(UNDICIS)("the request() of %s", (name) => {
   });
 });
 
+test("its own request() reads, dumps and aborts, also through interceptors", async () => {
+  const { interceptors } = await import("undici");
+  const dispatcher = dispatcherWith().compose(interceptors.redirect({ maxRedirections: 1 }));
+  const pages = { "/old": to("/"), "/": reply("[1]", { status: 201 }), "/open": UNFINISHED };
+  const server = await answering(({ target }) => pages[target]);
+  const get = (path, more = {}) => ({ origin: server.url, path, method: "GET", ...more });
+  const { statusCode, headers, body } = await dispatcher.request(get("/old", { headers: { "Content-Length": 5 } }));
+  expect([statusCode, headers, await body.json(), body.bodyUsed]).toEqual([201, { "content-length": "3" }, [1], true]);
+  await expect(body.text()).rejects.toThrow("already been read");
+  const data = await new Promise((resolve) => dispatcher.request(get("/open"), (_, data) => resolve(data)));
+  await data.body.dump({ limit: 0 });
+  const controller = new AbortController();
+  const { signal } = controller;
+  const reading = failure((await dispatcher.request(get("/open", { signal }))).body.text());
+  controller.abort(new Error("stop"));
+  expect([await reading, await failure(dispatcher.request(get("/", { signal })))]).toEqual([
+    signal.reason,
+    signal.reason,
+  ]);
+  await dispatcher.close();
+});
+
 test("without an opener it follows installOpener", async () => {
   const dispatcher = createDispatcher();
   const { url } = await answering(({ headers }) => reply(headers["x-a"] ?? "none"));

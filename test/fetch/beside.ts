@@ -4,12 +4,11 @@ import { afterEach, expect } from "vitest";
 import { reply } from "../support/scripted.ts";
 
 // After an abort, the built-in connects again and idles there for seconds, which the check for leaks would wait out.
-const AGENT = [2, 1]
-  .map((version) => Symbol.for(`undici.globalDispatcher.${version}`))
-  .find((key) => key in globalThis);
+const AGENT_KEYS = [2, 1].map((version) => Symbol.for(`undici.globalDispatcher.${version}`));
 afterEach(async () => {
-  const agent = globalThis[AGENT];
-  globalThis[AGENT] = new agent.constructor();
+  const agent = globalThis[AGENT_KEYS[0]] ?? globalThis[AGENT_KEYS[1]];
+  const next = new agent.constructor();
+  for (const key of AGENT_KEYS) if (globalThis[key] === agent) globalThis[key] = next;
   await agent.destroy();
 });
 

@@ -42,6 +42,7 @@ describe("a bad argument gets the built-in's own message, and nothing is sent", 
     "no signal": (url) => [url, { signal: {} }],
     "a bad referrer": (url) => [url, { referrer: "http://:" }],
     "a window": (url) => [url, { window: 1 }],
+    "only-if-cached without a cache": (url) => [url, { cache: "only-if-cached" }],
     navigation: (url) => [url, { mode: "navigate" }],
     "a PUT without CORS": (url) => [url, { mode: "no-cors", method: "PUT" }],
     ...Object.fromEntries(
@@ -82,6 +83,7 @@ describe("a bad response", () => {
     ["a redirect to no URL", to("http://:")],
     ["a redirect to data:", to("data:,x")],
     ["a redirect to file:", to("file:///")],
+    ["a redirect with credentials", ({ host }) => to(`http://ada:pw@${host}/next`)],
     ["a redirect to itself", to("/")],
     ["an empty Location", to("")],
     ["a refused redirect", to("/"), () => ({ redirect: "error" })],
@@ -93,7 +95,10 @@ describe("a bad response", () => {
     ["an upload that fails", answer(""), () => post(new ReadableStream({ pull: (c) => c.error(new Error("mine")) }))],
     ["a control character in a header", answer(""), () => ({ headers: { a: "\x01" } })],
   ])("fails the call: %s", async (_, bytes, init = () => ({})) => {
-    const { url } = await answering(({ target }) => (target === "/next" ? answer("") : bytes), { close: true });
+    const { url } = await answering(
+      ({ target, headers }) => (target === "/next" ? answer("") : (bytes.call?.(null, headers) ?? bytes)),
+      { close: true },
+    );
     expect(await beside((fetch) => fetch(url, init()))).toEqual(FAILED);
   });
 

@@ -130,6 +130,12 @@ test("the URL goes out as the URL Standard writes it, with its own Host", async 
   expect(await beside(call)).toEqual({ value: ["/b%20c?d=%27%C3%A9%27", url.slice(7)] });
 });
 
+test("a GET drops a Content-Length that was passed on without its body", async () => {
+  const { url } = await site();
+  const call = (fetch) => sent(fetch(url, { headers: { "Content-Length": "5" } }), "method", "content-length");
+  expect(await beside(call)).toEqual({ value: ["GET", undefined] });
+});
+
 test("the modes of cache send the same headers, and steer a CacheHandler", async () => {
   const { url } = await site();
   const modes = ["default", "no-store", "reload", "no-cache", "force-cache"].map((cache) => ({ cache }));
