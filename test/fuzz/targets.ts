@@ -1,6 +1,6 @@
 // Each parser with samples, the words of its grammar, and what must hold of any result.
 import assert from "node:assert/strict";
-import { Request, URLError } from "urlopen";
+import { HTTPMessage, Request, URLError } from "urlopen";
 import { parseQsl, unquote, urljoin, urlparse, urlunparse } from "urlopen/parse";
 import { redactUrl } from "../../src/core/redact.ts";
 import { nameInUrl, serverName } from "../../src/download/names.ts";
@@ -17,7 +17,7 @@ import { HpackDecoder } from "../../src/protocols/http/h2/hpack/decoder.ts";
 import { HpackEncoder } from "../../src/protocols/http/h2/hpack/encoder.ts";
 import { ConnectionError } from "../../src/protocols/http/h2/wire/frames.ts";
 import * as nntp from "../../src/protocols/nntp/parse.ts";
-import { targetOf } from "../../src/schemes/ftp/answer.ts";
+import { targetOf } from "../../src/schemes/ftp/target.ts";
 import { frame, literal, receiveFrames, SETTINGS, words } from "../support/http2.ts";
 import { parseResponse, splitAt } from "../support/parse-response.ts";
 
@@ -153,9 +153,8 @@ export const TARGETS = {
     words: ["220-", "220 ", "\r\n", '""', "(|||", "1,", " ", "9", "a=b;", "220-a\r\n"],
     check(text) {
       for (const reply of repliesIn(text, true)) {
-        for (const port of [ftp.passivePort(reply), ftp.extendedPassivePort(reply)]) {
-          assert.ok(port === undefined || (port > 0 && port < 65536));
-        }
+        const port = ftp.passivePort(reply);
+        assert.ok(port === undefined || (port > 0 && port < 65536));
         const value = ftp.valueIn(reply);
         const entry = ftp.parseEntry(reply.slice(4));
         [ftp.quotedPath(reply), ftp.parseSize(value), ftp.parseTime(value), entry].forEach(checkValues);
@@ -216,7 +215,7 @@ export const TARGETS = {
       checkName(nameInUrl(url));
       const request = new Request(url);
       assert.doesNotMatch(request.fullUrl + request.selector, /[\0\r\n]/);
-      assert.doesNotMatch(targetOf(request).path, /[\0\r\n]/);
+      assert.doesNotMatch(targetOf(request, {}).path, /[\0\r\n]/);
     },
   },
   "URLs to split": {
@@ -236,7 +235,10 @@ export const TARGETS = {
     samples: ['attachment; filename="a \\"b\\".tar.gz"; size=1', "inline;filename*=UTF-8'en'%E2%82%AC.txt;filename=x"],
     words: [";", " ", '="', '\\"', "filename=", "filename*=utf-8''", "../", "%2F", "%00", ".", "'", "a"],
     check(text) {
-      const name = serverName(text, undefined, "http://a.test/");
+      const name = serverName(
+        { headers: new HTTPMessage([["Content-Disposition", text]]), url: "http://a.test/" },
+        undefined,
+      );
       checkName(name);
       assert.ok(!name?.startsWith("."));
     },
