@@ -25,10 +25,12 @@ describe("urllib.request", () => {
     await urlopen(url, { data: urlencode({ tea: "earl grey", cups: 0 }) });
     await urlopen(url, { data: "" });
     await urlopen(url, { data: [Buffer.from("oo"), Buffer.from("long")] });
+    await urlopen(url, { data: [Buffer.from("oo"), Buffer.from("long")].values() });
     const framing = ({ headers }) => headers["content-length"] ?? headers["transfer-encoding"];
     expect(requests.map((request) => [request.method, framing(request), request.body])).toEqual([
       ["POST", "20", "tea=earl+grey&cups=0"],
       ["POST", "0", ""],
+      ["POST", "6", "oolong"],
       ["POST", "chunked", "oolong"],
     ]);
     for (const { headers } of requests) expect(headers["content-type"]).toBe("application/x-www-form-urlencoded");
