@@ -26,6 +26,7 @@ const FLAG_FOR_OPTION: Readonly<Record<string, string>> = {
 const REWRITES: readonly [RegExp, string][] = [
   [/Pass a function that makes the stream.*/, "Send a file in place of standard input."],
   [/set tls\.minVersion to .*/, "give --tlsv1.0 and --ciphers DEFAULT@SECLEVEL=0."],
+  [/set "epsv" to false/, "give --disable-epsv"],
   [/, or give NNTPHandler.*/, "."],
   [/ or "maxConnections"/, ""],
   [/; for a path on a server, set "baseUrl".*/, "."],

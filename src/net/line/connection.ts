@@ -29,6 +29,9 @@ export interface LineCall {
 
 const DEFAULT_MAX_REPLY_SIZE = 1024 * 1024;
 const READ_AHEAD = 256 * 1024;
+/** How long the rest of a reply may take to show what an odd line was, in milliseconds. */
+const REST_OF_REPLY_DELAY = 1000;
+const NUMBERED_LINE = /^\d{3}(?!\d)/m;
 /** The first words of SSH, HTTP, POP3 and IMAP, or bytes that are no text, as in TLS. */
 const OTHER_PROTOCOL = /^(SSH-|HTTP\/|\+OK|\* OK)|[^\t\P{Cc}]/u;
 const SECRET_COMMAND = /^(\s*(?:PASS|ACCT|AUTHINFO\s+(?:PASS|SASL))\s)(.+)$/is;
@@ -123,20 +126,30 @@ export class LineConnection {
     }
   }
 
-  /** `afterBanner` skips lines of text that have no number, which some FTP servers put before their greeting. */
+  /** `afterBanner` skips lines of text that have no number, which some FTP servers put before their greeting, however long the greeting takes. */
   async reply({ afterBanner = false }: { afterBanner?: boolean } = {}): Promise<Reply> {
     const { url, options } = this.call;
     const limit = options.maxReplySize ?? DEFAULT_MAX_REPLY_SIZE;
     const tooLong = (): URLError => limitExceeded("The size of a reply in bytes", "maxReplySize", limit, url);
     const parser = new ReplyParser(this.#multiline, url);
     try {
-      for (let room = limit, isFirst = true, inBanner = afterBanner; ; isFirst = false) {
+      for (let room = limit, isFirst = true, inBanner = afterBanner, endsProperly = false; ; isFirst = false) {
         const line = this.takeLine(room, tooLong) ?? (await this.readLine(room, tooLong, "response"));
         room -= line.length;
         const text = this.#masked(lineText(line));
         this.debug(isFirst ? 1 : 2, "<", text);
-        inBanner &&= !/^\d{3}(?!\d)/.test(text) && !OTHER_PROTOCOL.test(text);
-        const reply = inBanner ? undefined : parser.add(text);
+        const isText = !NUMBERED_LINE.test(text) && !OTHER_PROTOCOL.test(text);
+        // Later in a session, such text may be all the answer that there will be.
+        if (isText && !inBanner && this.#multiline && parser.isEmpty && text !== "")
+          inBanner = await this.#comes(NUMBERED_LINE);
+        inBanner &&= isText;
+        if (inBanner) continue;
+        const properEnd: RegExp | undefined = endsProperly ? undefined : parser.properEndAfter(text);
+        if (properEnd !== undefined) {
+          endsProperly = await this.#comes(properEnd);
+          if (!endsProperly) return parser.endWith(text);
+        }
+        const reply = parser.add(text);
         if (reply !== undefined) return reply;
       }
     } catch (error) {
@@ -164,13 +177,24 @@ export class LineConnection {
 
   /** Whether a reply begins, or the connection closes, within so many milliseconds. Silence is no error. */
   replyWithin(milliseconds: number): Promise<boolean> {
+    return this.#holdsWithin(milliseconds, () => this.nextStatus !== undefined || this.#end !== undefined);
+  }
+
+  /** Whether a line that matches is among the unread ones, or soon will be. More than we read ahead counts as one. */
+  async #comes(pattern: RegExp): Promise<boolean> {
+    const isHere = (): boolean => this.#input.size > READ_AHEAD || pattern.test(this.#input.peek(this.#input.size));
+    await this.#holdsWithin(REST_OF_REPLY_DELAY, () => this.#end !== undefined || isHere());
+    return isHere();
+  }
+
+  #holdsWithin(milliseconds: number, condition: () => boolean): Promise<boolean> {
     let unwatch: (() => void) | undefined;
     let timer: NodeJS.Timeout | undefined;
     return new Promise<boolean>((resolve) => {
       // One more poll, so that time in which the program was busy does not count as silence.
       timer = setTimeout(() => setImmediate(resolve, false), milliseconds);
       unwatch = this.watch(() => {
-        if (this.nextStatus !== undefined || this.#end !== undefined) resolve(true);
+        if (condition()) resolve(true);
       });
     }).finally(() => {
       clearTimeout(timer);

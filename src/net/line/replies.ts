@@ -69,6 +69,26 @@ export class ReplyParser {
     this.#url = url;
   }
 
+  /** Whether the first line has yet to come. */
+  get isEmpty(): boolean {
+    return this.#lines.length === 0;
+  }
+
+  /**
+   * If `line` looks like the last but has another number than the first, as from glftpd: the pattern of the line that
+   * would show it to be mere text after all.
+   */
+  properEndAfter(line: string): RegExp | undefined {
+    const digits = this.#lines[0]?.slice(0, 3);
+    const looksLast = /^[1-5]\d\d /.test(line) && /^\d{3}-/.test(this.#lines.at(-1) ?? "");
+    return looksLast && !line.startsWith(`${digits} `) ? new RegExp(`^${digits}[ \r\n]`, "m") : undefined;
+  }
+
+  /** Ends the reply at `line`, whose number then counts. */
+  endWith(line: string): Reply {
+    return { status: Number(line.slice(0, 3)), text: [...this.#lines, line].join("\n") };
+  }
+
   /** Gives the reply once `line` is its last. */
   add(line: string): Reply | undefined {
     const first = this.#lines[0] ?? line;

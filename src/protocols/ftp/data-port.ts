@@ -16,6 +16,14 @@ export interface DataPort {
 
 const UNREACHABLE = new Set(["CONNECTION_REFUSED", "CONNECTION_FAILED", "TIMEOUT", "PROXY_FAILED"]);
 
+/** Some servers and firewalls drop the connection when they see EPSV. */
+function explainLossAtEpsv(cause: unknown): never {
+  if (!(cause instanceof URLError) || cause.code !== "CONNECTION_CLOSED") throw cause;
+  const { code, step, url } = cause;
+  const hint = 'It may not know that command: set "epsv" to false.';
+  throw new URLError("The server closed the connection after EPSV", { code, step, url, cause, hint });
+}
+
 /** EPSV (RFC 2428), and PASV (RFC 959) where that fails. */
 async function connectPassively(session: Session, onread: OnReadOpts | undefined): Promise<Socket> {
   const { endpoint, tunnel } = session.site;
@@ -26,7 +34,7 @@ async function connectPassively(session: Session, onread: OnReadOpts | undefined
   const connect = (port: number): Promise<Socket> => dial({ host, port }, own, { url, tunnel, onread });
 
   if (session.extended || host.includes(":")) {
-    const { status, text } = await session.ask("EPSV");
+    const { status, text } = await session.ask("EPSV").catch(explainLossAtEpsv);
     const port = status < 300 ? passivePort(text) : undefined;
     try {
       if (port !== undefined) return await connect(port);

@@ -4,6 +4,8 @@ import { clearInterval, setImmediate, setInterval } from "../../core/timers.ts";
 import type { BodyQueue } from "../../message/body-queue.ts";
 import { Inflow } from "../../net/line/inflow.ts";
 import type { Reply } from "../../net/line/replies.ts";
+import { verbOf } from "./commands.ts";
+import { parseSize } from "./parse.ts";
 import type { Session } from "./session.ts";
 import { closingReply, isRefusing, reset, start, type Transfer } from "./transfer.ts";
 
@@ -44,6 +46,14 @@ function watchForOpenEnd(session: Session, inflow: Inflow, length: number | unde
   };
 }
 
+/** Many servers name a file's size in their 150. It says nothing sure of a text transfer, or of one from an offset. */
+function sizeInOpening({ text }: Reply, { command, type, offset }: Transfer): number | undefined {
+  if (type !== "I" || offset || verbOf(command) !== "RETR") return undefined;
+  const size = /\((\d{1,15}) bytes\)\.?$/.exec(text)?.[1];
+  // A file's name may end in such words too.
+  return command.includes(`(${size} bytes)`) ? undefined : parseSize(size);
+}
+
 export async function download(session: Session, plan: DownloadPlan): Promise<Download> {
   const { url, options } = session.call;
   const { length, endsEarly } = plan;
@@ -75,8 +85,9 @@ export async function download(session: Session, plan: DownloadPlan): Promise<Do
     connection?.data.destroySoon();
     const reply = closing ?? (await closingReply(session));
     // A file may have grown since its size was asked for. Some servers end even a whole transfer with a reset.
-    const isWhole = length === undefined ? end.cause === undefined : inflow.received >= length;
-    if (!isWhole) throw new IncompleteRead(inflow.received, length, { url, cause: end.cause });
+    const promised = length ?? ("opening" in started ? sizeInOpening(started.opening, plan) : undefined);
+    const isWhole = inflow.received >= (promised ?? 0) && (length !== undefined || end.cause === undefined);
+    if (!isWhole) throw new IncompleteRead(inflow.received, promised, { url, cause: end.cause });
     return reply;
   };
   const done = new Promise<Reply | undefined>((resolve) => {

@@ -233,14 +233,14 @@ export class Session {
   /** RFC 3659, section 4. Many servers, ProFTPD among them, give a size only in binary mode. */
   async sizeIfKnown(path: string): Promise<number | undefined> {
     await this.setType("I");
-    const { status, text } = await this.ask(`SIZE ${path}`);
-    return status === 213 ? parseSize(valueIn(text)) : undefined;
+    const reply = await this.ask(`SIZE ${path}`);
+    return isPositive(reply) ? parseSize(valueIn(reply.text)) : undefined;
   }
 
   /** RFC 3659, section 3. A refusal says nothing of the file: some servers forbid MDTM and allow RETR. */
   async timeIfKnown(path: string): Promise<Date | undefined> {
-    const { status, text } = await this.ask(`MDTM ${path}`);
-    return status === 213 ? parseTime(valueIn(text)) : undefined;
+    const reply = await this.ask(`MDTM ${path}`);
+    return isPositive(reply) ? parseTime(valueIn(reply.text)) : undefined;
   }
 
   /** Under TLS, has the server agree to protect data too (RFC 4217, section 9). */

@@ -37,7 +37,7 @@ export interface DataConnection {
 }
 
 /** The transfer is under way, or else the server has said at once, with no 150, that it is over. */
-export type Started = { connection: DataConnection } | { closing: Reply; close(): void };
+export type Started = { connection: DataConnection; opening: Reply } | { closing: Reply; close(): void };
 
 /**
  * Milliseconds from the command to the TLS handshake, unless the 150 comes sooner. Some servers send it only after the
@@ -132,7 +132,7 @@ export async function start(session: Session, transfer: Transfer, user: DataUser
     begun = true;
     connecting ??= connect(options);
     connecting.catch(() => {});
-    return { connection: await (secure || active ? unlessRefused(session, connecting) : connecting) };
+    return { connection: await (secure || active ? unlessRefused(session, connecting) : connecting), opening: reply };
   } catch (error) {
     port.close();
     if (!begun) throw error;

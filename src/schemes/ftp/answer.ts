@@ -98,7 +98,9 @@ async function fileOrListing(request: Request, target: Target, session: Session)
   try {
     if (!target.isFolder) return await file(request, target, session);
   } catch (error) {
-    if (!(error instanceof PermanentReplyError) || session.control.closed) throw error;
+    // Some servers refuse to send a folder with 450, which otherwise means "busy".
+    const isRefusal = error instanceof PermanentReplyError || (error instanceof ReplyError && error.status === 450);
+    if (!isRefusal || session.control.closed) throw error;
     if (pathMethod !== undefined || error.subject?.startsWith("the command")) throw error;
     notAFile = error;
   }

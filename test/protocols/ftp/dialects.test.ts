@@ -35,3 +35,17 @@ test.each(Object.entries(DIALECTS))("a server that %s", async (_, dialect) => {
   };
   await Promise.all((/pwd|manage/.test(action) ? [byClient] : [byClient, byUrl]).map(check));
 });
+
+test("a time counts under any number that means success", async () => {
+  const { url } = await serveFtp({ replies: { MDTM: "250 20200206214943" } });
+  const { headers } = await buildOpener().open(`${url}/a`, { method: "HEAD" });
+  expect(headers.get("Last-Modified")).toBe("Thu, 06 Feb 2020 21:49:43 GMT");
+});
+
+test("after a 450 for RETR, a folder is listed, and a file is still busy", async () => {
+  const scripts = { RETR: ({ say }) => say("450 Cannot open") };
+  const { url } = await serveFtp({ scripts, replies: { CWD: (name) => (name === "folder" ? "250 ok" : "550 no") } });
+  const open = (name) => buildOpener().open(`${url}/${name}`, { ftp: { listCommand: "NLST" } });
+  expect(await (await open("folder")).text()).toBe("hello");
+  expect(await failure(open("file"))).toMatchObject({ code: "TEMPORARY_FAILURE", status: 450 });
+});

@@ -1,5 +1,6 @@
 // Ways in which FTP servers depart from RFC 959, each with the right result. The other fields are options of `serveFtp`.
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { expect } from "vitest";
 
 const refusing = (reply) => ({ replies: { CWD: "250 ok" }, scripts: { NLST: ({ say }) => say(reply) } });
 
@@ -15,6 +16,16 @@ function repeatingLate(verb, reply, repeat) {
     control.socket.prependOnceListener("data", () => control.write(`${repeat}\r\n`));
   };
   return { scripts: { [verb]: script } };
+}
+
+/** Sends "hello" after `opening`, on a server that has no SIZE. */
+function opening(reply) {
+  const RETR = async ({ say, data }) => {
+    await say(reply);
+    (await data).close("hello");
+    await say("226 Done");
+  };
+  return { replies: { SIZE: "502 no" }, scripts: { RETR } };
 }
 
 /** `action` is "get" unless given. `result` is the text that came or was stored, a pattern for it, or the fields of the error. */
@@ -147,6 +158,25 @@ export const DIALECTS = {
     content: "",
     replies: { SIZE: "502 no", RETR: "551 Not found" },
     result: { status: 551 },
+  },
+  "ends a reply of several lines with another number": opening("553-\r\n553- Not counted\r\n150 Here"),
+  "has a line that looks like the last inside a reply": { replies: { PASS: "230-Users:\r\n421 today\r\n230 In" } },
+  "ends what began as a success with a refusal": {
+    replies: { RETR: "226-Checking\r\n451 Bad checksum" },
+    result: { status: 451 },
+  },
+  "sends text with no number before its replies": {
+    replies: { PASS: "Welcome\r\n230 In", RETR: "5 bytes\r\n226 Done" },
+  },
+  "answers with text alone": { replies: { TYPE: "What?" }, result: { code: "BAD_RESPONSE" } },
+  "names the size only in its 150": opening("150 Opening a (5 bytes)."),
+  "sends less than its 150 names": { ...opening("150 Opening a (9 bytes)."), result: { code: "INCOMPLETE_READ" } },
+  "names a size of -1 in its 150": opening("150 Opening a (-1 bytes)"),
+  "answers SIZE with 220, and sends less": { replies: { SIZE: "220 9" }, result: { code: "INCOMPLETE_READ" } },
+  "delimits the EPSV port with !": { replies: { EPSV: (_, ports) => ports.EPSV.replaceAll("|", "!"), PASV: "500 no" } },
+  "hangs up on EPSV": {
+    replies: { EPSV: "" },
+    result: { code: "CONNECTION_CLOSED", message: expect.stringContaining('"epsv"') },
   },
   "refuses OPTS twice": {
     action: "list",
