@@ -78,11 +78,19 @@ function encodeMultipart(form: FormData): EncodedBody {
   return { data, length: sizeOfPart(data), type: `multipart/form-data; boundary=${boundary}` };
 }
 
+/**
+ * Told by its tag, since touching the global `FormData` loads all of Node's `fetch`. The `form-data` package has the
+ * same tag.
+ */
+export function isFormData(value: unknown): value is FormData {
+  return (
+    typeof value === "object" && Object.prototype.toString.call(value) === "[object FormData]" && !isPackageForm(value)
+  );
+}
+
 export function encodeForm(form: Fields | FormData | ClassicStream): EncodedBody {
-  // First, since the `form-data` package has the same tag as the standard's class.
   if (isPackageForm(form)) return { data: form, type: typeOfPackageForm(form) };
-  // Told by its tag, since touching the global `FormData` loads all of Node's `fetch`.
-  if (Object.prototype.toString.call(form) === "[object FormData]") return encodeMultipart(form as FormData);
+  if (isFormData(form)) return encodeMultipart(form);
   return { data: encodeFields(form as Fields), type: FORM_TYPE };
 }
 

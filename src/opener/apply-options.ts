@@ -1,5 +1,5 @@
 // Turns the options of a call into the method, the query, the headers and the body of its request.
-import { type EncodedBody, encodeFields, encodeForm, encodeJson, withBoundary } from "../message/form.ts";
+import { type EncodedBody, encodeFields, encodeForm, encodeJson, isFormData, withBoundary } from "../message/form.ts";
 import { type HeadersInput, HTTPMessage, headerEntries } from "../message/headers.ts";
 import { assignOptions, type RequestOptions } from "./options.ts";
 import type { Request } from "./request.ts";
@@ -15,7 +15,7 @@ function encodeBody({ data, json, form }: RequestOptions): EncodedBody | undefin
   if (json !== undefined) return encodeJson(json);
   if (form !== undefined) return encodeForm(form);
   if (!hasData) return undefined;
-  return data instanceof URLSearchParams ? encodeForm(data) : { data, type: "" };
+  return data instanceof URLSearchParams || isFormData(data) ? encodeForm(data) : { data, type: "" };
 }
 
 /** A multipart type that the caller has given cannot know the boundary, without which no server can read the body. */
@@ -23,6 +23,16 @@ function addBodyType(request: Request, type: string): void {
   const given = type.startsWith("multipart/") ? request.headers.get("Content-Type") : undefined;
   if (given === undefined || !/^multipart\//i.test(given)) return request.addDefaultHeader("Content-Type", type);
   request.headers.set("Content-Type", withBoundary(given, type));
+}
+
+/** A token that was read from a file ends in a line break, which is no part of it. Browsers drop it too. */
+function trimLineEnds(fields: string[]): void {
+  for (let index = 1; index < fields.length; index += 2) {
+    const value = fields[index] as string;
+    let end = value.length;
+    while (value[end - 1] === "\n" || value[end - 1] === "\r") end--;
+    if (end < value.length) fields[index] = value.slice(0, end);
+  }
 }
 
 function setHeaders(request: Request, input: HeadersInput, viaAddHeader: boolean): void {
@@ -34,6 +44,7 @@ function setHeaders(request: Request, input: HeadersInput, viaAddHeader: boolean
     request.removeHeader(name);
     given.append(name, value);
   }
+  trimLineEnds(given.fields);
   if (viaAddHeader) for (const [name, value] of given) appendViaAddHeader(request, name, value);
   else earlier.fields.push(...given.fields);
 }

@@ -203,3 +203,18 @@ test("no secret shows in a request, a response, an error or an opener", async ()
     expect(inspect(thing, { depth: 9 }) + JSON.stringify(thing)).not.toContain("s3cret");
   }
 });
+
+test("a header's value loses the line end that it had in a file", async () => {
+  const { url, requests } = await answering(reply());
+  await urlopen(url, { headers: { A: "1\n", B: "2\r\n" } });
+  expect(requests[0].raw).toContain("\r\nA: 1\r\nB: 2\r\n");
+});
+
+test("a FormData may be given as data", async () => {
+  const { url, requests } = await answering(reply());
+  const data = new FormData();
+  data.append("tea", "green");
+  await urlopen(url, { data });
+  const [{ headers, body }] = requests;
+  expect((await new Response(body, { headers }).formData()).get("tea")).toBe("green");
+});
