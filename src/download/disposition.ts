@@ -2,8 +2,11 @@
 import { isUtf8 } from "node:buffer";
 import { escapeRawBytes, percentDecode } from "../message/bytes.ts";
 
-/** A parameter starts after a semicolon or, where the server forgot that, a space. Its closing quote may be missing. */
-const PARAMETER = /(?:^|[; \t])([^\s;="]+)[ \t]*=[ \t]*(?:"((?:\\.|[^"\\])*)"?|([^;]*))/gs;
+/**
+ * A parameter starts after a semicolon or, where the server forgot that, a space. Its closing quote may be missing, and
+ * a quote that more of the value follows is one that the server did not escape.
+ */
+const PARAMETER = /(?:^|[; \t])([^\s;="]+)[ \t]*=[ \t]*(?:"((?:\\.|[^"\\]|"(?=[^";=,]*"))*)"?|([^;]*))/gs;
 /** `charset'language'text` (RFC 8187). Some servers send only the text. */
 const EXTENDED_VALUE = /^(?:([^']*)'[^']*')?(.*)$/s;
 /** `=?charset?B?base64?=` or `=?charset?Q?escaped?=`, from mail (RFC 2047). Space between two of them is no text. */
@@ -33,7 +36,10 @@ function parametersOf(header: string): Map<string, string> {
   const values = new Map<string, string>();
   for (const [, name = "", quoted, bare = ""] of header.matchAll(PARAMETER)) {
     // Only these two are taken as escapes, since servers put Windows paths in quotes as they are.
-    if (!values.has(name.toLowerCase())) values.set(name.toLowerCase(), quoted?.replace(/\\(["\\])/g, "$1") ?? bare);
+    const value = quoted?.replace(/\\(["\\])/g, "$1") ?? bare;
+    // Scripts put a name in single quotes, which curl removes.
+    const isSingleQuoted = quoted === undefined && !name.endsWith("*") && /^'.+'$/.test(value);
+    if (!values.has(name.toLowerCase())) values.set(name.toLowerCase(), isSingleQuoted ? value.slice(1, -1) : value);
   }
   return values;
 }

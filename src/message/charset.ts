@@ -1,6 +1,7 @@
 // Finds the encoding of a body as a browser does (HTML Standard, "Determining the character encoding").
 // Node's own decoders serve Unicode; the rest load on first use.
 import { markedEncoding, unmarkedUtf16 } from "./bytes.ts";
+import { looseCharsetOf, respelled } from "./charset-names.ts";
 import type { HTTPMessage } from "./headers.ts";
 
 export interface Decoder {
@@ -86,7 +87,11 @@ async function declaredEncoding(start: Buffer, syntax: Syntax): Promise<string |
 export async function findEncoding(start: Buffer, headers: HTTPMessage): Promise<string | undefined> {
   const given = markedEncoding(start) ?? (await normalize(headers.charset));
   const syntax = syntaxOf(headers.contentType);
-  return given ?? (syntax && declaredEncoding(start, syntax));
+  const found = given ?? (syntax && (await declaredEncoding(start, syntax)));
+  if (found !== undefined) return found;
+  // A browser would now guess from the bytes. A label that is merely misspelt is a better guide.
+  const loose = looseCharsetOf(headers);
+  return loose === undefined ? undefined : normalize(respelled(loose));
 }
 
 export async function decoderFor(encoding = "utf-8"): Promise<Decoder> {

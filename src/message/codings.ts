@@ -56,6 +56,8 @@ class Input {
   readonly url: string;
   /** Whether the end of these bytes is the one that the server meant, rather than that of a connection. */
   readonly #isFramed: boolean;
+  /** Set while the last thing that was read is a checksum which matched. */
+  isVerified = false;
   #pending: Buffer;
   #received: number;
   /** The latest bytes, of which the last four are looked at. */
@@ -207,12 +209,14 @@ async function* unzlib(input: Input): AsyncGenerator<Buffer> {
     yield chunk;
   }
   if (((await input.trailerField())?.readUInt32BE() ?? sum) !== sum) throw input.damaged("its checksum is wrong");
+  input.isVerified = true;
 }
 
 /** Node's own gunzip fails on text after the data, which pages often have, so the wrapper (RFC 1952) is read here. */
 async function* gunzip(input: Input): AsyncGenerator<Buffer> {
   if (!isGzip(await input.exactly(2))) throw input.damaged("it is not gzip");
   do {
+    input.isVerified = false;
     const flags = (await input.exactly(8)).readUInt8(1);
     if (flags & GZIP_FLAG.extra) await input.exactly((await input.exactly(2)).readUInt16LE());
     if (flags & GZIP_FLAG.name) await input.skipPastZero();
@@ -227,6 +231,7 @@ async function* gunzip(input: Input): AsyncGenerator<Buffer> {
     if (stated !== sum) throw input.damaged("its checksum is wrong");
     // The second field is the length, which adds nothing to the checksum.
     await input.trailerField();
+    input.isVerified = true;
   } while (isGzip(await input.upTo(2)));
 }
 
@@ -297,7 +302,16 @@ export async function* decode(coding: string, isFramed: boolean, source: URLResp
   const whole = source.closed ? decodeWhole(format, start) : undefined;
   if (whole !== undefined) return yield whole;
   const input = new Input(start, source[Symbol.asyncIterator](), source.url, isFramed);
-  yield* decodeStream(format, input);
-  // Bytes after the data are ignored, as browsers do, but the framing must still be whole.
-  while ((await input.next()).length > 0);
+  let size = 0;
+  try {
+    for await (const chunk of decodeStream(format, input)) {
+      size += chunk.length;
+      yield chunk;
+    }
+    // Bytes after the data are ignored, as browsers do, but the framing must still be whole.
+    while ((await input.next()).length > 0);
+  } catch (error) {
+    // Some servers give the size before compression as the length. Every byte that they promised is then here.
+    if (!(input.isVerified && error instanceof IncompleteRead && error.expected === size)) throw error;
+  }
 }

@@ -16,9 +16,9 @@ function isPart(response: URLResponse): boolean {
 
 /** Otherwise the body ends when the connection does, which a cut looks just like (RFC 9112, section 6.3). */
 function isFramed({ version, headers }: HTTPResponse): boolean {
-  return (
-    version >= 20 || headers.contentLength !== undefined || /chunked\s*$/i.test(headers.get("transfer-encoding") ?? "")
-  );
+  // In HTTP/1.0, a body that is said to be chunked may turn out not to be.
+  const isChunked = version === 11 && /chunked\s*$/i.test(headers.get("transfer-encoding") ?? "");
+  return version >= 20 || headers.contentLength !== undefined || isChunked;
 }
 
 /** Asks for compressed bodies and decodes them. A handler ordered before it sees the bytes as sent. */

@@ -11,11 +11,15 @@ const FAILS = Symbol("fails");
 const OK = "HTTP/1.1 200 OK\r\n";
 const HI = "Content-Length: 2\r\n\r\nhi";
 const CHUNKED = `${OK}Transfer-Encoding: chunked\r\n\r\n`;
+const OLD_CHUNKED = "HTTP/1.0 200 OK\r\nTransfer-Encoding: chunked\r\n";
 const CHUNKS = "2\r\nhi\r\n0\r\n\r\n";
 const raw = (bytes) => bytes.toString("latin1");
 const gzip = raw(gzipSync("hi"));
+const flushed = raw(gzipSync("h", { finishFlush: constants.Z_SYNC_FLUSH }));
 const chunk = (text) => `${text.length.toString(16)}\r\n${text}\r\n`;
-const coded = (coding, body) => `${OK}Content-Encoding: ${coding}\r\nContent-Length: ${body.length}\r\n\r\n${body}`;
+const LONG = "hi".repeat(50);
+const coded = (coding, body, length = body.length) =>
+  `${OK}Content-Encoding: ${coding}\r\nContent-Length: ${length}\r\n\r\n${body}`;
 const moved = (lines, status = 302) => `HTTP/1.1 ${status} Moved\r\n${lines}\r\nContent-Length: 0\r\n\r\n`;
 
 // The server closes after these bytes, unless they are marked open. A redirect's target answers with its own path.
@@ -50,6 +54,8 @@ const CASES = [
   ["a name that is not ASCII", `${OK}Gr\xf6\xdfe: x\r\n${HI}`, "hi"],
   ["a line with no colon", `${OK}Warning in line 3\r\n${HI}`, "hi"],
   ["a second status line", `${OK}${OK}${HI}`, "hi"],
+  ["a first header that is indented", `${OK} A: b\r\n${HI}`, "hi"],
+  ["a header in quotes", `${OK}"A: b"\r\n${HI}`, "hi"],
   ["a folded header", `${OK}A: b\r\n\tc\r\n${HI}`, "hi"],
   ["a control character in a value", `${OK}Set-Cookie: a=\x01b\r\n${HI}`, "hi"],
   ["a line that ends in CR CR LF", `${OK}A: b\r\r\n${HI}`, "hi"],
@@ -65,6 +71,8 @@ const CASES = [
   // Lengths
   ["a length with a plus sign", open(`${OK}Content-Length: +2\r\n\r\nhi`), "hi"],
   ["a length with a semicolon", open(`${OK}Content-Length: 2;\r\n\r\nhi`), "hi"],
+  ["a length with a fraction", open(`${OK}Content-Length: 2.0\r\n\r\nhi`), "hi"],
+  ["a length with its unit", open(`${OK}Content-Length: 2 bytes\r\n\r\nhi`), "hi"],
   ["no length", `${OK}\r\nhi`, "hi"],
   ["no length, though the connection is to be kept", `${OK}Connection: keep-alive\r\n\r\nhi`, "hi"],
   ["a length with zeros and blanks", open(`${OK}Content-Length: \t002 \r\n\r\nhi`), "hi"],
@@ -83,6 +91,11 @@ const CASES = [
   ["Chunked with a capital", open(`${OK}Transfer-Encoding: Chunked\r\n\r\n${CHUNKS}`), "hi"],
   ["chunked said twice", `${OK}${"Transfer-Encoding: chunked\r\n".repeat(2)}\r\n${CHUNKS}`, "hi"],
   ["chunked in HTTP/1.0", `HTTP/1.0 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n${CHUNKS}`, "hi"],
+  ["HTTP/1.0 that only claims chunks", `${OLD_CHUNKED}\r\n<p>\n2\r\n`, "<p>\n2\r\n"],
+  ["HTTP/1.0 that only claims chunks, and begins like a size", `${OLD_CHUNKED}\r\nfaceless`, "faceless"],
+  ["HTTP/1.0 that only claims chunks, with a length", open(`${OLD_CHUNKED}${HI}`), "hi"],
+  ["HTTP/1.0 that only claims chunks, and is cut", `${OLD_CHUNKED}Content-Length: 3\r\n\r\nhi`, FAILS],
+  ["HTTP/1.0 whose second chunk is none", `${OLD_CHUNKED}\r\n2\r\nhi\r\n<p>\n`, FAILS],
   ["the transfer coding identity", `${OK}Transfer-Encoding: identity\r\n${HI}`, "hi"],
   ["the transfer coding binary", `${OK}Transfer-Encoding: binary\r\n${HI}`, "hi"],
   ["the transfer coding 8bit, and no length", `${OK}Transfer-Encoding: 8bit\r\n\r\nhi`, "hi"],
@@ -118,7 +131,13 @@ const CASES = [
   ["a gzip label on an empty body", coded("gzip", ""), ""],
   ["the coding none", coded("none", "hi"), "hi"],
   ["a charset as the coding", coded("UTF-8", "hi"), "hi"],
-  ["gzip that is cut", coded("gzip", raw(gzipSync("h", { finishFlush: constants.Z_SYNC_FLUSH }))), FAILS],
+  ["gzip under the length that it had before", coded("gzip", raw(gzipSync(LONG)), 100), LONG],
+  ["deflate under the length that it had before", coded("deflate", raw(deflateSync(LONG)), 100), LONG],
+  ["gzip under that length, without its checksum", coded("gzip", raw(gzipSync(LONG)).slice(0, -8), 100), FAILS],
+  ["gzip under any other length that is too great", coded("gzip", raw(gzipSync(LONG)), 101), FAILS],
+  ["gzip that ends at a flush, where its length does", coded("gzip", flushed), "h"],
+  ["gzip that ends at a flush, by a close", `${OK}Content-Encoding: gzip\r\n\r\n${flushed}`, FAILS],
+  ["gzip that is cut", coded("gzip", gzip.slice(0, -10)), FAILS],
   ["Brotli that is cut", coded("br", raw(brotliCompressSync("hello")).slice(0, -3)), FAILS],
   ["gzip with a wrong checksum", coded("gzip", `${gzip.slice(0, -8)}\0\0\0\0${gzip.slice(-4)}`), FAILS],
   ["a gzip label on plain text", coded("gzip", "hello, this is text"), FAILS],

@@ -15,6 +15,7 @@ test.each([
   ["a ? in its fragment", [to("/x#a?b")], "GET /x"],
   ["only a fragment", [to("#a")], "GET /a/b?q='"],
   ["needless and broken escapes", [to("/%7Ea/%zz%")], "GET /%7Ea/%zz%"],
+  ["an empty Location first", [to(["", "/x"])], "GET /x"],
   ["a 307 after it", [to("/x", 301), to("/y", 307)], "GET /y"],
   ["a body that never ends", ["HTTP/1.1 307 X\r\nLocation: /x\r\nContent-Length: 9\r\n\r\na"], "POST /x data"],
   ["false chunks", ["HTTP/1.1 302 X\r\nLocation: /x\r\nTransfer-Encoding: chunked\r\n\r\n\x1f\x8b\r\n"], "GET /x"],
@@ -52,13 +53,17 @@ test.each(["#", "/", "?"])("a password with a bare %s is an error that says how 
 
 /** A Digest server that knows the password `pw`, and only the plain `username` field. */
 function digestServer(challenge, realm, user) {
-  const md5 = (...parts) => createHash("md5").update(parts.join(":"), "latin1").digest("hex");
+  const hash = (...parts) =>
+    createHash(/SHA/.test(challenge) ? "sha256" : "md5")
+      .update(parts.join(":"), "latin1")
+      .digest("hex");
   const name = Buffer.from(user).toString("latin1");
   return answering(({ target, headers: { authorization = "" } }) => {
     const field = (key) => new RegExp(` ${key}="?([^",]*)`).exec(authorization)?.[1];
-    const secret = md5(name, realm, "pw");
-    const key = /sess/.test(field("algorithm")) ? md5(secret, field("nonce"), field("cnonce")) : secret;
-    const right = md5(key, ...["nonce", "nc", "cnonce", "qop"].map(field), md5("GET", target));
+    const secret = hash(name, realm, "pw");
+    const key = /sess/.test(field("algorithm")) ? hash(secret, field("nonce"), field("cnonce")) : secret;
+    const covered = /auth/.test(challenge) ? ["nonce", "nc", "cnonce", "qop"] : ["nonce"];
+    const right = hash(key, ...covered.map(field), hash("GET", target));
     if (field("username") !== name || field("uri") !== target || field("response") !== right) {
       return reply("", { status: 401, headers: { "WWW-Authenticate": challenge } });
     }
@@ -71,6 +76,10 @@ test.each([
   ['Digest realm="CORP\\\\host", nonce="n", qop="auth"', "CORP\\host", "ada", 3],
   ['Digest nonce="abcrealm=", realm="r", qop="auth"', "r", "ada", 3],
   ['Digest qop="auth",algorithm=MD5-sess,nonce="+Up+v1",charset=utf-8,realm="Digest"', "Digest", "ada", 3],
+  ['Digest realm="r", nonce="", qop="auth"', "r", "ada", 3],
+  ['Digest realm="r", nonce="n", qop="auth-int auth"', "r", "ada", 3],
+  ['Digest realm="r", nonce="n", qop="none"', "r", "ada", 3],
+  ['Digest realm="r", nonce="n", qop="auth", algorithm=SHA256', "r", "ada", 3],
   [["Negotiate", "NTLM", 'Basic realm="r"', 'Digest qop="auth",nonce="n",realm="r"'], "r", "ada", 3],
   ['Digest realm="r", nonce="n", qop="auth", charset="UTF-8"', "r", "Žofie", 4],
 ])("the challenge %j is answered, and again after a redirect", async (challenge, realm, user, count) => {

@@ -85,6 +85,32 @@ describe("charsets", () => {
       latin1("\xf0 <meta charset=koi8-r>"),
       "П <meta charset=koi8-r>",
     ],
+    ...[
+      ["cp932", "\x82\xa0", "あ"],
+      ["X-WINDOWS-949", "\xc7\xd1", "한"],
+      ["MS936", "\xd6\xd0", "中"],
+      ["EUC_JP", "\xc6\xfc", "日"],
+      ["ISO8859_2", "\xf8", "ř"],
+      ["win-1251", "\xcf", "П"],
+      ["1250", "\xf8", "ř"],
+      ["latin-1", "\xe9", "é"],
+      ["utf8mb4", "\xc3\xa9", "é"],
+    ].map(([name, bytes, text]) => [
+      `the name ${name}`,
+      `text/plain; charset=${name}`,
+      latin1(`ab${bytes}`),
+      `ab${text}`,
+    ]),
+    ...["text/html charset=koi8-r", "text/html, charset=koi8-r", "text/plain; charset = koi8-r", "charset=koi8-r"].map(
+      (type) => [`the type "${type}"`, type, latin1("\xf0"), "П"],
+    ),
+    ["a charset within another parameter", 'text/plain; a="; charset=koi8-r"', Buffer.from("é"), "é"],
+    [
+      "meta over a misspelt label",
+      "text/html; charset=1250",
+      latin1("<meta charset=koi8-r>\xf0"),
+      "<meta charset=koi8-r>П",
+    ],
     ["meta in plain text", "text/plain", Buffer.from("<meta charset=koi8-r>é"), "<meta charset=koi8-r>é"],
     [
       "XML",

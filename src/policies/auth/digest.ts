@@ -43,11 +43,14 @@ function readDigest(challenge: Challenge): DigestChallenge[] {
   const { scheme, params } = challenge;
   const nonce = params.get("nonce");
   const algorithm = (params.get("algorithm") || "MD5").toUpperCase();
-  const hash = HASHES.get(algorithm.replace(/-SESS$/, ""));
-  const offered = tokensOf(params.get("qop"));
+  // Devices also write `SHA256`, and separate the values of `qop` by spaces.
+  const hash = HASHES.get(algorithm.replace(/-SESS$/, "").replace(/^SHA(?=\d{3})/, "SHA-"));
+  const offered = tokensOf(params.get("qop")?.replaceAll(" ", ","));
   // `auth` comes first, since `auth-int` has to read the body twice.
   const qop = (["auth", "auth-int"] as const).find((each) => offered.includes(each));
-  if (scheme !== "digest" || !nonce || hash === undefined || (offered.length > 0 && qop === undefined)) return [];
+  // Values that are not known are ignored (RFC 7616, section 3.3), but `auth-conf` demands encryption, which we lack.
+  const needsEncryption = qop === undefined && offered.includes("auth-conf");
+  if (scheme !== "digest" || nonce === undefined || hash === undefined || needsEncryption) return [];
   return [{ scheme, params, nonce, hash, isSession: algorithm.endsWith("-SESS"), qop }];
 }
 

@@ -13,8 +13,8 @@ const KNOWN_CODING = /^(chunked|(x-)?gzip|deflate|br|zstd)$/;
 /** Scripts mistake the header for mail's `Content-Transfer-Encoding`, in which these leave the bytes as they are. */
 const NO_CODING = /^(identity|none|binary|[78]bit)$/;
 const PLAIN_LENGTH = /^\d{1,15}$/;
-/** Devices write `+12` or `12;`, and curl reads both. */
-const SLOPPY_LENGTH = /^\+?(\d+)[ \t]*;?$/;
+/** Devices write `+12`, `12;`, `12.0` or `12 bytes`, and curl reads them all. */
+const SLOPPY_LENGTH = /^\+?(\d+)(?:\.0+)?[ \t]*(?:bytes|;)?$/i;
 
 function join(earlier: string | undefined, value: string): string {
   return earlier === undefined ? value : `${earlier},${value}`;

@@ -5,7 +5,8 @@
 //         ├─► sized ──► done                         Content-Length
 //         ├─► close ──► done                         the body runs until the server closes
 //         └─► chunk size ─┬─► chunk ──► chunk end ──► chunk size
-//                         └─► trailers ──► done      the last chunk has size 0
+//                         ├─► trailers ──► done      the last chunk has size 0
+//                         └─► sized or close         HTTP/1.0 that only claims to be chunked
 //
 // What must hold:
 // - However the bytes are cut into `feed` calls, the events mean the same, and the time is linear.
@@ -50,12 +51,16 @@ export interface ResponseEvents {
 
 export const DEFAULT_MAX_HEADER_SIZE = 256 * 1024;
 const DEFAULT_MAX_INTERIM = 100;
+/** How many bytes of an HTTP/1.0 body may show that it is not chunked. */
+const MAX_SNIFFED = 32;
 const [LF, CR] = [10, 13];
 /** What servers send ahead of a status line: blank lines, spaces, NULs, or a script's UTF-8 byte-order mark. */
 const PADDING = new Set([CR, LF, 0, 9, 32, 0xef, 0xbb, 0xbf]);
 const STATUS_LINE_STARTS = ["HTTP/", "ICY "];
 /** The size in hex, and then extensions, which are ignored (RFC 9112, section 7.1). Blanks and `0x` are tolerated. */
 const CHUNK_SIZE = /^[ \t]*(?:0x)?([\da-f]+)[ \t\r]*(?:;|\n)/i;
+/** What no line that `CHUNK_SIZE` matches can begin with. */
+const NO_CHUNK = /^[ \t]*[^\da-f \t]|^[ \t]*[\da-f][\da-fx]*[^\da-fx;\s]/i;
 
 type State = "head" | "sized" | "close" | "chunk size" | "chunk" | "chunk end" | "trailers" | "done";
 
@@ -85,6 +90,8 @@ export class ResponseParser {
   #interimCount = 0;
   /** The headers of a chunked response, which may announce trailers. */
   #chunkedHeaders: HTTPMessage | undefined;
+  /** Set until the first chunk of an HTTP/1.0 response shows that there are chunks. */
+  #mayBeUnchunked = false;
 
   constructor(events: ResponseEvents, method: string, url: string | undefined, options: ParserOptions) {
     this.#events = events;
@@ -230,7 +237,10 @@ export class ResponseParser {
     const framing = framingOf(head, this.#method, this.#url, this.#options);
     if (doubtful) framing.keepAlive = false;
     const { length } = framing;
-    if (length === "chunked") this.#chunkedHeaders = head.headers;
+    if (length === "chunked") {
+      this.#chunkedHeaders = head.headers;
+      this.#mayBeUnchunked = head.version === 10;
+    }
     this.remaining = typeof length === "number" ? length : 0;
     this.#state = length === "chunked" ? "chunk size" : length === "close" ? "close" : length > 0 ? "sized" : "done";
     this.#events.onHead(head, framing);
@@ -280,6 +290,7 @@ export class ResponseParser {
   #readChunkSize(buffer: Buffer, start: number, end: number): number {
     let after = start;
     while (after < end && buffer[after++] !== LF);
+    if (this.#mayBeUnchunked && this.#startsUnchunked(buffer, start, after)) return start;
     this.#text += buffer.toString("latin1", start, after);
     if (this.#overLimit()) this.#refuse("a chunk's line");
     if (buffer[after - 1] !== LF) return after;
@@ -289,8 +300,26 @@ export class ResponseParser {
     if (!Number.isSafeInteger(size))
       throw this.#badChunk(`"${printable(line.trimEnd(), 40)}" is not the size of a chunk`);
     this.remaining = size;
+    this.#mayBeUnchunked = false;
     this.#state = size === 0 ? "trailers" : "chunk";
     return after;
+  }
+
+  /**
+   * HTTP/1.0 has no chunks, so browsers ignore the header there, while curl obeys it. Servers exist for both, and the
+   * first bytes show which this is.
+   */
+  #startsUnchunked(buffer: Buffer, start: number, end: number): boolean {
+    const held = this.#text;
+    const declared = this.#chunkedHeaders?.get("content-length");
+    if (declared !== undefined && !/^\d{1,15}$/.test(declared)) return false;
+    const length = declared === undefined ? undefined : Number(declared);
+    const room = Math.min(length ?? MAX_SNIFFED, MAX_SNIFFED) - held.length;
+    if (room <= 0 || !NO_CHUNK.test(held + buffer.toString("latin1", start, Math.min(end, start + room)))) return false;
+    this.remaining = length ?? 0;
+    this.#state = length === undefined ? "close" : "sized";
+    if (held !== "") this.#readData(Buffer.from(this.#takeText(), "latin1"), 0, held.length);
+    return true;
   }
 
   #readChunkEnd(buffer: Buffer, at: number): number {
