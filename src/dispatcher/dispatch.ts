@@ -9,13 +9,12 @@ import { HTTPMessage } from "../message/headers.ts";
 import { HTTPError } from "../message/http-error.ts";
 import { discardData } from "../message/request-data.ts";
 import type { URLResponse } from "../message/response.ts";
-import { OpenerDirector } from "../opener/director.ts";
 import type { Opener } from "../opener/handler.ts";
 import type { DefaultOptions } from "../opener/options.ts";
 import { HTTPResponse } from "../protocols/http/response.ts";
 import { rawOf, recordOf } from "./handler.ts";
 import { keepSmallBody, optionsOf, urlOf } from "./options.ts";
-import { type ForeignHops, withoutDefaultCredentials } from "./redirects.ts";
+import type { ForeignHops } from "./redirects.ts";
 import type { Controller, DispatchOptions, Handler } from "./types.ts";
 
 export type DispatchOpener = Pick<Opener, "open"> & { defaults?: DefaultOptions };
@@ -103,19 +102,15 @@ export class Dispatch implements Controller {
     const { signal } = this.#cancel;
     options.signal = defaults.signal ? AbortSignal.any([signal, defaults.signal]) : signal;
     if (given.upgrade) options.onUpgrade = (socket) => this.#takeSocket(socket);
-    const isForeign = hops.take(url);
+    options.homeUrl = hops.take(url);
     this.#handler.onRequestStart?.(this, null);
     if (this.#ended) return discardData(options.data ?? undefined);
     if (options.data !== undefined) await keepSmallBody(options, url);
 
-    const opening =
-      isForeign && opener instanceof OpenerDirector
-        ? opener.open(withoutDefaultCredentials(url, options, opener))
-        : opener.open(url, options);
-    const response = await this.#within(opening, given.headersTimeout, "response");
+    const response = await this.#within(opener.open(url, options), given.headersTimeout, "response");
     this.#response = response;
     signal.throwIfAborted();
-    hops.note(response, url, isForeign);
+    hops.note(response, url, options.homeUrl);
     const headers = headersOf(response);
     this.rawHeaders = rawOf(headers.fields);
     if (response.status === 101) return this.#upgrade(headers, url);

@@ -5,14 +5,7 @@
 // hop. A wrong guess costs a request its default credentials, and never gives them away.
 import { now } from "../core/watchdog.ts";
 import { escapeRawBytes } from "../message/bytes.ts";
-import { HTTPMessage } from "../message/headers.ts";
 import type { URLResponse } from "../message/response.ts";
-import { withoutIdentity } from "../net/tls/options.ts";
-import { beginCall } from "../opener/call.ts";
-import { CREDENTIAL_HEADER } from "../opener/credentials.ts";
-import type { OpenerDirector } from "../opener/director.ts";
-import type { RequestOptions } from "../opener/options.ts";
-import { Request } from "../opener/request.ts";
 
 /** How long a caller has to follow a redirect. */
 const MAX_AGE = 30_000;
@@ -24,32 +17,32 @@ function keyOf({ origin, pathname, search }: URL): string {
 
 export class ForeignHops {
   /** The oldest come first. */
-  readonly #expected = new Map<string, { count: number; until: number }>();
+  readonly #expected = new Map<string, { home: URL; count: number; until: number }>();
 
-  /** `isForeign` says whether the request that got this response was such a hop itself. */
-  note(response: URLResponse, url: string, isForeign: boolean): void {
+  /** `from` is what `take` gave for the request that got this response. */
+  note(response: URLResponse, url: string, from: URL | undefined): void {
     if (response.status < 300 || response.status > 308) return;
     const lines = response.headers.getAll("Location");
     // Clients differ in how they read several lines, and bytes beyond ASCII.
     const readings = [...lines, lines.join(", ")].flatMap((line) => [line, escapeRawBytes(line)]);
     const targets = readings.filter((line) => line && URL.canParse(line, url)).map((line) => new URL(line, url));
-    const { origin } = new URL(url);
+    const home = from ?? new URL(url);
     this.#forgetOld();
-    for (const key of new Set(targets.filter((target) => isForeign || target.origin !== origin).map(keyOf))) {
+    for (const key of new Set(targets.filter((target) => target.origin !== home.origin).map(keyOf))) {
       const count = (this.#expected.get(key)?.count ?? 0) + 1;
       this.#expected.delete(key);
-      this.#expected.set(key, { count, until: now() + MAX_AGE });
+      this.#expected.set(key, { home, count, until: now() + MAX_AGE });
     }
   }
 
-  /** Whether a request for `url` follows a redirect away from the origin that its caller asked for. */
-  take(url: string): boolean {
-    if (this.#expected.size === 0) return false;
+  /** If a request for `url` follows a redirect away from the origin that its caller asked for, the URL asked for. */
+  take(url: string): URL | undefined {
+    if (this.#expected.size === 0) return undefined;
     this.#forgetOld();
     const key = keyOf(new URL(url));
     const entry = this.#expected.get(key);
     if (entry !== undefined && --entry.count === 0) this.#expected.delete(key);
-    return entry !== undefined;
+    return entry?.home;
   }
 
   #forgetOld(): void {
@@ -59,21 +52,4 @@ export class ForeignHops {
       this.#expected.delete(key);
     }
   }
-}
-
-/** A request with the opener's defaults, but for its credentials, its client certificate and its query. */
-export function withoutDefaultCredentials(url: string, options: RequestOptions, opener: OpenerDirector): Request {
-  const request = new Request(url, options);
-  const { fullUrl } = request;
-  const own = new HTTPMessage(request.headers);
-  beginCall(request, opener);
-  const { baseUrl } = opener.defaults;
-  // With a `baseUrl`, the opener keeps them to that origin by itself.
-  if (baseUrl !== undefined) return request;
-  request.fullUrl = fullUrl;
-  request.options.auth = undefined;
-  request.options.tls &&= withoutIdentity(request.options.tls);
-  for (const [name] of request.headerItems())
-    if (CREDENTIAL_HEADER.test(name) && !own.has(name)) request.removeHeader(name);
-  return request;
 }

@@ -36,8 +36,8 @@ describe("the referrer", () => {
   ];
 
   test.for(POLICIES)("under %j, at home, abroad and through a redirect", async (referrerPolicy, context) => {
-    // Node 20 knows only some of the policies.
-    needsNode(context, 24);
+    // Older Nodes know only some of the policies, or lose the referrer of a Request.
+    needsNode(context, 26);
     const [home, other] = [await site(), await site()];
     const init = { referrer: `${home.url.replace("//", "//ada:pw@")}/page?q#part`, referrerPolicy };
     for (const url of [home.url, other.url, `${home.url}/?to=${other.url}`, `${other.url}/?to=${home.url}`]) {
