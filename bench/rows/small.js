@@ -38,6 +38,13 @@ const byFetch = (load) => async (site) => {
   return async () => checkItem(await (await fetch(itemUrl(site.plain))).json());
 };
 
+const byOpenAI = (setUp) => async (site) => {
+  await setUp();
+  const { default: OpenAI } = await import("openai");
+  const client = new OpenAI({ apiKey: "key", baseURL: site.plain, maxRetries: 0 });
+  return async () => checkItem(await client.get(itemUrl("")));
+};
+
 async function nodeHttp(site) {
   const { get } = await import("node:http");
   return () =>
@@ -209,6 +216,12 @@ export const smallRows = {
     lanes: 50,
     beside: "built-in fetch",
     clients: { urlopen: byFetch(async () => (await loadOurs("fetch")).fetch), "built-in fetch": builtInFetch },
+  },
+  sdk: {
+    title: "The openai client, 1 KiB of JSON, 50 at once",
+    lanes: 50,
+    beside: "as it comes",
+    clients: { "urlopen/register": byOpenAI(() => loadOurs("register")), "as it comes": byOpenAI(() => {}) },
   },
   bun: {
     title: "1 KiB of JSON under Bun, 50 at once",
