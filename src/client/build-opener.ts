@@ -56,13 +56,16 @@ export function buildOpener(...handlers: (BaseHandler | PlainHandler | (new () =
 }
 
 /**
- * Makes an opener with the handlers of `parent`, and then those given. One that is of a default handler's class takes
- * the place of the parent's. The parent's own are shared, so both have one cookie jar and one rate limit.
+ * Makes an opener with the handlers of `parent`, and then those given. One that is of a default handler's class, or has
+ * the same `handlerKey`, takes the place of the parent's. The rest are shared, with their cookies and limits.
  */
 export function extendOpener(parent: OpenerDirector, handlers: readonly Given[]): OpenerDirector {
   const given = handlers.map(instanceOf);
   const replaced = DEFAULT_HANDLERS.filter((Default) => given.some((handler) => handler instanceof Default));
-  const kept = parent.handlers.filter((one) => given.includes(one) || !replaced.some((Class) => one instanceof Class));
+  const keys = new Set(given.flatMap(({ handlerKey }) => handlerKey ?? []));
+  const isReplaced = (one: BaseHandler): boolean =>
+    replaced.some((Class) => one instanceof Class) || (one.handlerKey !== undefined && keys.has(one.handlerKey));
+  const kept = parent.handlers.filter((one) => given.includes(one) || !isReplaced(one));
   const stock = kept.filter(isStock).map((handler) => makeStock(handler.constructor as new () => BaseHandler));
   const opener = new OpenerDirector();
   opener.inherit(

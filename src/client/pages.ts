@@ -1,4 +1,5 @@
 // Follows `Link: <…>; rel=next` from one response to the next (RFC 8288).
+import { addCallSite } from "../core/call-site.ts";
 import { URLError } from "../core/errors.ts";
 import { redactUrl } from "../core/redact.ts";
 import { linkTarget } from "../message/parameters.ts";
@@ -23,7 +24,7 @@ function nextRequest(first: Request, page: URLResponse): Request | undefined {
   if (target === undefined) return undefined;
   const url = URL.canParse(target, page.url) ? new URL(target, page.url) : undefined;
   if (url?.protocol !== "http:" && url?.protocol !== "https:") {
-    throw badLink("BAD_LINK", page.url, target, "which is no http: or https: URL");
+    throw page.blame(badLink("BAD_LINK", page.url, target, "which is no http: or https: URL"));
   }
   // The server's own spelling is kept where it can be, since it may be signed.
   const next = first.redirectTo(/^https?:\/\//i.test(target) ? target : url);
@@ -36,7 +37,8 @@ function nextRequest(first: Request, page: URLResponse): Request | undefined {
 export async function* followPages(opener: Pick<Opener, "open">, first: Request): AsyncGenerator<URLResponse> {
   const seen = new Set<string>();
   const checkNew = (url: string, from: string): void => {
-    if (seen.has(withoutFragment(url))) throw badLink("CIRCULAR_LINK", from, url, "which is an earlier page");
+    if (!seen.has(withoutFragment(url))) return;
+    throw addCallSite(badLink("CIRCULAR_LINK", from, url, "which is an earlier page"), first.getMethod());
   };
   let lastUrl = "";
   for (let request: Request | undefined = first; request !== undefined; ) {

@@ -9,7 +9,12 @@ export interface SentRequest {
   readonly redirects: readonly string[];
   readonly proxy: URL | undefined;
   readonly data: unknown;
-  readonly options: { auth?: object | undefined; proxyAuth?: object | undefined; headers?: HeadersInput | undefined };
+  readonly options: {
+    auth?: object | undefined;
+    proxyAuth?: object | undefined;
+    headers?: HeadersInput | undefined;
+    form?: unknown;
+  };
   getMethod(): string;
   headerItems(): [string, string][];
 }
@@ -17,6 +22,8 @@ export interface SentRequest {
 /** A shorter secret is masked only where it stands as a word, or it would blot out the text around it. */
 const MIN_UNMISTAKABLE = 6;
 const MAX_BODY_SEARCHED = 64 * 1024;
+/** A cookie with such a value is no secret, and masking it would spoil the numbers and flags in a body. */
+const SETTING = /^(\w{0,2}|true|false)$/;
 const JSON_FIELD = /"([\w.-]{1,64})"\s*:\s*(?:"((?:\\.|[^"\\])*)"|(\d+))/g;
 const FORM_FIELD = /(?:^|[?&#])([^=?&#]{1,64})=([^&#]*)/g;
 /** A token that the server hands out. Fields such as `code`, and values such as "is too short", explain the error. */
@@ -41,7 +48,10 @@ function* inFields(text: string): Generator<string> {
 
 function* inHeader(name: string, value: string): Generator<string> {
   if (!isSecretName(name)) return;
-  if (/^cookie/i.test(name)) return yield* value.split(";").map((pair) => pair.slice(pair.indexOf("=") + 1).trim());
+  if (/^cookie/i.test(name)) {
+    const values = value.split(";").map((pair) => pair.slice(pair.indexOf("=") + 1).trim());
+    return yield* values.filter((cookie) => !SETTING.test(cookie));
+  }
   const [, scheme = "", credentials = value] = /^(\w+) +(\S+)$/.exec(value) ?? [];
   yield credentials;
   if (/^basic$/i.test(scheme)) yield Buffer.from(credentials, "base64").toString().replace(/^.*?:/s, "");
@@ -55,13 +65,17 @@ function* inCredentials(credentials: object): Generator<string> {
 }
 
 function* secretsOf(request: SentRequest): Generator<string> {
-  const { auth, proxyAuth, headers = {} } = request.options;
+  const { auth, proxyAuth, form, headers = {} } = request.options;
   for (const [name, value] of [...request.headerItems(), ...headerEntries(headers)]) {
     for (const line of [value ?? []].flat()) yield* inHeader(name, String(line));
   }
   yield* inCredentials({ auth, proxyAuth });
   for (const url of [request.fullUrl, ...request.redirects]) yield* inFields(url.replace(/^[^?#]*/, ""));
   if (typeof request.data === "string") yield* inFields(request.data.slice(0, MAX_BODY_SEARCHED));
+  // A multipart body is no string.
+  if (Object.prototype.toString.call(form) === "[object FormData]" && Symbol.iterator in (form as object)) {
+    for (const [name, value] of form as FormData) if (typeof value === "string" && isSecretName(name)) yield value;
+  }
   yield percentDecode(request.proxy?.password ?? "").toString();
 }
 

@@ -32,6 +32,9 @@ function sharedParent(last: Opener): Opener {
 
 /** The hooks that a handler may have. Other schemes follow the same pattern, and `git+ssh:` is spelled `gitSsh`. */
 export interface BaseHandler {
+  /** In `extend`, a handler takes the place of the parent's with the same key. Default: none, so that both run. */
+  handlerKey?: string | undefined;
+
   /** Sees every request before it is opened, on every hop. */
   anyRequest?(request: Request): RequestOutcome;
   httpRequest?(request: Request): RequestOutcome;

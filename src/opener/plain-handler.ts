@@ -38,6 +38,7 @@ function adapt(plain: PlainHandler): BaseHandler {
     else if (hook !== undefined) throw new TypeError(`The hook "${name}" must be a function`);
   }
   adapter.handlerOrder = plain.handlerOrder ?? adapter.handlerOrder;
+  adapter.handlerKey = plain.handlerKey;
   if (!("parent" in plain)) Reflect.defineProperty(plain, "parent", { get: () => adapter.parent, configurable: true });
   adapters.set(plain, adapter);
   return adapter;

@@ -76,6 +76,16 @@ describe("extend", () => {
     expect(closed).toBe(1);
   });
 
+  test("a child's own cookie jar takes the place of its parent's", async () => {
+    const { url, requests } = await answering(({ target }) =>
+      reply("", { headers: { "Set-Cookie": `${target.slice(1)}=1` } }),
+    );
+    const parent = urlopen.extend({ baseUrl: url, handlers: [HTTPCookieProcessor] });
+    const child = parent.extend({ handlers: [HTTPCookieProcessor] });
+    for (const call of [() => parent("ada"), () => child("bob"), () => parent("a"), () => child("b")]) await call();
+    expect(requests.map(({ headers }) => headers.cookie)).toEqual([undefined, undefined, "ada=1", "bob=1"]);
+  });
+
   test("starts from the installed opener, and a default's subclass takes its place", async () => {
     const { url, requests } = await answering(moved("/"));
     installOpener(buildOpener({ anyRequest: (request) => request.addHeader("A", "1") }));

@@ -100,6 +100,13 @@ describe("an HTTPError", () => {
     }
   });
 
+  test("masks a field of a multipart form, and not a cookie that is a mere setting", async () => {
+    const form = new FormData();
+    form.set("password", "hunter2");
+    const error = await failed("1 error: hunter2", {}, { form, headers: { Cookie: "consent=1" } });
+    expect(error.bodyStart).toBe("1 error: ***");
+  });
+
   test("masks a short secret only as a word, and a token that the server hands out", async () => {
     const error = await failed('email of a: {"access_token":"0123456789"}', {}, { auth: { bearer: "a" } });
     expect(error.bodyStart).toBe('email of ***: {"access_token":"***"}');

@@ -70,6 +70,7 @@ const isCacheable = (request: Request): boolean =>
 export class CacheHandler extends BaseHandler {
   /** After cookies, and before progress and decompression, so that bodies are stored as they were sent. */
   override handlerOrder = 350;
+  override handlerKey = "cache";
   /** While `true`, whatever is stored is served however old it is, and all else fails with `NOT_CACHED`. */
   offline: boolean;
   readonly #shared: boolean;

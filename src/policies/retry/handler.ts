@@ -51,6 +51,7 @@ function copyOf(response: URLResponse): URLResponse {
 export class RetryHandler extends BaseHandler {
   /** Ahead of all that reads or changes a body, since ranges count the bytes as sent. */
   override handlerOrder = 100;
+  override handlerKey = "retry";
   readonly #options: RetryHandlerOptions;
 
   constructor(options: RetryHandlerOptions = {}) {

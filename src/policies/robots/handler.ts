@@ -44,6 +44,8 @@ function requestForRules(request: Request): Request {
     decompress: true,
     maxBodySize: undefined,
     onProgress: undefined,
+    requestTarget: undefined,
+    raw: undefined,
   });
   next.setDeadline(FETCH_DEADLINE);
   return next;
