@@ -13,8 +13,22 @@ export interface TimeCondition {
   newer: boolean;
 }
 
+/** Common zones that `Date.parse` does not know. */
+const ZONES: Readonly<Record<string, string>> = {
+  WET: "+0000",
+  BST: "+0100",
+  CET: "+0100",
+  MET: "+0100",
+  CEST: "+0200",
+  MEST: "+0200",
+  EET: "+0200",
+  JST: "+0900",
+};
+
 function parseDate(text: string): number {
-  const dated = text.replace(/^(\d{4})(\d\d)(\d\d)\b/, "$1-$2-$3");
+  const dated = text
+    .replace(/^(\d{4})(\d\d)(\d\d)\b/, "$1-$2-$3")
+    .replace(/\b[A-Z]{3,4}$/, (zone) => ZONES[zone] ?? zone);
   // `Date.parse` finds a date in nearly anything, such as "report 2024".
   const month = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*";
   if (!new RegExp(String.raw`^\d{4}-\d\d-\d\d($|[T ])|\b${month}[ -]+\d`, "i").test(dated)) return Number.NaN;
@@ -31,9 +45,9 @@ export async function timeCondition(argument: string | undefined): Promise<TimeC
 }
 
 /** The time is checked here too, since many servers ignore the condition. */
-export function isUnmet({ status, headers }: URLResponse, { time, newer }: TimeCondition): boolean {
+export function isUnmet({ status, headers }: URLResponse, { time, newer }: TimeCondition, { curl }: Flags): boolean {
   const modified = status === 200 ? parseHttpDate(headers.get("last-modified")) : Number.NaN;
-  return status === 304 || (newer ? modified <= time : modified > time);
+  return status === 304 || (newer ? modified <= time : modified > time || (curl === true && modified === time));
 }
 
 /** The value of `If-None-Match`. The file of --etag-save is made first, since it is often the same one. */

@@ -40,13 +40,29 @@ async function load(file: string, host: string, flags: Flags): Promise<Cookie[]>
   }
 }
 
+/** curl sends the longest path first, then the longest domain, the longest name, and the newest. */
+function inCurlOrder(jar: CookieJar): CookieJar {
+  const longer = (one: string | null, other: string | null): number => (other?.length ?? 0) - (one?.length ?? 0);
+  const compare = (one: Cookie, other: Cookie): number =>
+    longer(one.path, other.path) ||
+    longer(one.domain, other.domain) ||
+    longer(one.key, other.key) ||
+    other.creationIndex - one.creationIndex;
+  const getCookieString = async (url: string): Promise<string> =>
+    (await jar.getCookies(url))
+      .sort(compare)
+      .map((cookie) => cookie.cookieString())
+      .join("; ");
+  return Object.assign(jar, { getCookieString });
+}
+
 /** Adds the files of -b to the jar. `hostHeader` is the user's own. */
 export async function readJar(
   flags: Flags,
   earlier: CookieJar | undefined,
   hostHeader?: string | null,
 ): Promise<CookieJar> {
-  const jar = earlier ?? newJar();
+  const jar = earlier ?? (flags.curl ? inCurlOrder(newJar()) : newJar());
   const host = /^(?:\w+:\/+)?(?:[^/]*@)?([^/:?#]*)/.exec(hostHeader || (flags.jobs[0]?.url ?? ""))?.[1] ?? "";
   for (const file of flags.cookie?.filter((text) => !text.includes("=")) ?? []) {
     for (const cookie of (await load(file, host, flags)).filter(isLive)) {

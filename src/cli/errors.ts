@@ -13,6 +13,7 @@ export const EXIT = {
   read: 26,
   range: 33,
   url: 3,
+  reply: 8,
   partial: 18,
   offset: 36,
 } as const;
@@ -107,8 +108,10 @@ export function describe(error: unknown): string {
 }
 
 /** Prints the failure, unless told to be silent, and gives its exit code. */
-export function report(error: unknown, flags?: { silent?: boolean; showError?: boolean }): number {
-  const status = statusOf(error);
+export function report(error: unknown, flags?: { silent?: boolean; showError?: boolean; fail?: boolean }): number {
+  // With -f, a failing status has its own exit code even where a proxy gives it.
+  const isStatus = flags?.fail && codeOf(error) === "PROXY_FAILED" && ((error as URLError).status ?? 0) >= 400;
+  const status = isStatus ? EXIT.http : statusOf(error);
   if (!flags?.silent || flags.showError) stderr.write(`urlopen: (${status}) ${describe(error)}\n`);
   return status;
 }

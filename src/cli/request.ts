@@ -2,6 +2,7 @@
 import { createReadStream } from "node:fs";
 import type { RequestData } from "../message/request-data.ts";
 import { type SizedBody, sized, sizeOfPart } from "../message/sources/parts.ts";
+import { withCrlf } from "../net/line/text.ts";
 import type { RequestOptions } from "../opener/options.ts";
 import { CommandError, EXIT } from "./errors.ts";
 import type { Flags, Job } from "./flags/index.ts";
@@ -46,7 +47,8 @@ async function payloadOf(url: string, job: Job, session: Session, headers: Heade
   const whole = job.upload === undefined ? body : await openUpload(job.upload);
   if (whole === undefined) return undefined;
   const isHttp = /^http/i.test(url);
-  const payload = isHttp && (flags.curl || job.upload !== undefined) ? partOf(whole, flags, headers) : whole;
+  const part = isHttp && (flags.curl || job.upload !== undefined) ? partOf(whole, flags, headers) : whole;
+  const payload = flags.crlf && isHttp && !body ? { data: () => withCrlf(part.data, url), length: undefined } : part;
   const { length = Number.POSITIVE_INFINITY } = payload;
   if (flags.form.length > 0 && body) headers.replace("Content-Type", body.type);
   headers.addDefault("Content-Type", body?.type ?? null);

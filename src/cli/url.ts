@@ -1,5 +1,6 @@
 // The URL of a transfer, from what was typed. It is handled as text, so that it goes out as it was written.
 import { basename } from "node:path";
+import { escapeRawBytes } from "../message/bytes.ts";
 import { markNumberedHost } from "../message/numbered-host.ts";
 import { CommandError, EXIT } from "./errors.ts";
 import type { Flags } from "./flags/index.ts";
@@ -28,7 +29,7 @@ function withScheme(url: string, { protoDefault, curl }: Flags): string {
 }
 
 /** RFC 3986, section 5.2.4. Unlike `new URL`, it leaves `%2e` and backslashes alone. */
-export function withoutDotSegments(url: string): string {
+function withoutDotSegments(url: string): string {
   const [start, path, rest] = splitUrl(url);
   const kept: string[] = [];
   const segments = path.split("/").slice(1);
@@ -41,11 +42,27 @@ export function withoutDotSegments(url: string): string {
 }
 
 /** Refuses what curl refuses, and what a browser's parser would take for another host than curl does. */
-export function checkAsCurl(url: string): void {
+function checkAsCurl(url: string): void {
   if (/^data:/i.test(url)) return;
   if (/[\0- \x7f]/.test(url)) throw invalid("The URL holds a space or a control character. Write a space as %20.");
   const [start] = splitUrl(url);
   if (!/^file:/i.test(url) && /^[^/]*\/{4}|\\[^@]*$|@.*@/.test(start)) throw invalid("The URL has no valid host");
+}
+
+/** Where a `Location` leads, with its own spelling. A space in its query becomes `+`. */
+export function resolveAsCurl(location: string, base: string, { pathAsIs }: Flags): string {
+  const spaced = location.replaceAll("\t", "").replace(/\?.*/, (query) => query.replaceAll(" ", "+"));
+  const reference = escapeRawBytes(spaced).replaceAll(" ", "%20");
+  const [start, path] = splitUrl(base);
+  let url = start + path.replace(/[^/]*$/, "") + reference;
+  if (HAS_SCHEME.test(reference)) url = reference;
+  else if (reference.startsWith("//")) url = start.replace(/\/.*/, "") + reference;
+  else if (reference.startsWith("/")) url = start + reference;
+  else if (reference.startsWith("?")) url = start + path + reference;
+  else if (reference.startsWith("#")) url = base.replace(/#.*/, "") + reference;
+  checkAsCurl(url);
+  if (!URL.canParse(url)) throw invalid("The redirect leads to a URL that is not valid");
+  return pathAsIs && /^(\w+:)?\//.test(reference) ? url : withoutDotSegments(url);
 }
 
 /** An upload to a folder goes under the name of its file. */

@@ -79,11 +79,8 @@ export async function vet(
     if (total === offset) throw new NotWanted();
     throw new CommandError(`Cannot go on from byte ${offset}, since the file has only ${total}`, EXIT.range);
   }
-  if (flags.curl && /^[^\d+]/.test(headers.get("content-length") ?? "")) {
-    throw new CommandError("The response's Content-Length is not a length", 8);
-  }
   if (isFailure(response, flags) && !flags.failWithBody) throw await failureOf(response, flags);
-  if (condition ? isUnmet(response, condition) : status === 304 && (flags.curl || flags.etagCompare)) {
+  if (condition ? isUnmet(response, condition, flags) : status === 304 && (flags.curl || flags.etagCompare)) {
     trace.isUnmet = true;
     throw new NotWanted();
   }

@@ -4,6 +4,7 @@ import type { HTTPMessage } from "../message/headers.ts";
 import type { URLResponse } from "../message/response.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
+import { CommandError, EXIT } from "./errors.ts";
 import type { Flags } from "./flags/index.ts";
 import type { Log } from "./log.ts";
 import { painter, type Sink } from "./output.ts";
@@ -56,6 +57,14 @@ export async function writeLateHeads(trace: Trace, flags: Flags): Promise<void> 
   await writeHead(trace.heads.splice(0).join("") + fieldLines(trailers ?? []), [trace.dump, trace.shown], trace, flags);
 }
 
+/** The library reads past these faults. curl stops at the line that has one. */
+function takeHead(text: string, trace: Trace): void {
+  if (/^HTTP\/1\.[2-9]/.test(text)) throw new CommandError("The answer is in an unknown version of HTTP/1", EXIT.other);
+  const at = text.search(/(?<=\n)([^\s:][^:\n]*\n|.*\0|content-length:[ \t]*[^\s\d+])/i);
+  trace.heads.push(at < 0 ? text : text.slice(0, at));
+  if (at >= 0) throw new CommandError("A line in the head of the response is malformed", EXIT.reply);
+}
+
 function maskedLines(headers: Iterable<[string, string]>): string[] {
   return Array.from(headers, ([name, value]) => `${name}: ${redactHeader(name, value)}`);
 }
@@ -76,7 +85,7 @@ export class Watcher extends BaseHandler {
     const trace = traceOf(request);
     const { options } = request;
     if (request.redirects.length > (trace.request?.redirects.length ?? 0)) trace.redirectedAt = performance.now();
-    if (this.#flags.curl) options.onHeadText = (text) => trace.heads.push(text);
+    if (this.#flags.curl) options.onHeadText = (text) => takeHead(text, trace);
     options.onTunnelHeadText = (text) => {
       trace.connectStatus = Number(/\d{3}/.exec(text)?.[0]);
       if (this.#flags.curl && !this.#flags.suppressConnectHeaders) trace.heads.push(text);

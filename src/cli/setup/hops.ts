@@ -14,6 +14,14 @@ class EachHop extends BaseHandler {
     this.#flags = flags;
   }
 
+  override defaultOpen(request: Request): void {
+    const { type, isForwarded, url } = request;
+    // A proxy would take a missing port for HTTP's.
+    if (type === "ftp" && isForwarded && url.port === "" && !request.hasHeader("Host")) {
+      request.addUnredirectedHeader("Host", `${request.host}:21`);
+    }
+  }
+
   override anyRequest(request: Request): void {
     const { curl, request: method, referer, header = [] } = this.#flags;
     // The library would put a known method in upper case.

@@ -1,5 +1,4 @@
 // -L and its kin, and the schemes of --proto.
-import { escapeRawBytes } from "../../message/bytes.ts";
 import type { URLResponse } from "../../message/response.ts";
 import type { ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
@@ -8,7 +7,7 @@ import type { Flags } from "../flags/index.ts";
 import { SCHEMES } from "../flags/request.ts";
 import type { Setup } from "../flags/table.ts";
 import { naturalMethod } from "../request.ts";
-import { withoutDotSegments } from "../url.ts";
+import { resolveAsCurl } from "../url.ts";
 
 /** Whatever --proto-redir says, a server cannot send us to a local file, or make us write raw bytes to a port. */
 const FOLLOWED = ["http", "https", "ftp", "ftps"];
@@ -44,21 +43,20 @@ class CurlRedirects extends HTTPRedirectHandler {
     const flags = this.#flags;
     const natural = request.clone();
     natural.method = response.status === 300 ? request.method : naturalMethod(flags, request.data !== undefined);
-    const next = await super.redirectRequest(natural, response, url);
+    const location = response.headers.getAll("location").find(Boolean);
+    const text =
+      location && url.protocol.startsWith("http") ? resolveAsCurl(location, request.fullUrl, flags) : url.href;
+    const next = await super.redirectRequest(natural, response, new URL(text));
     if (next === undefined) return undefined;
     next.method = flags.request ?? next.method;
     // A type that the user gave stays, even where the body does not.
     const type = request.getHeader("Content-Type");
     const isOwn = flags.header?.some((line) => /^content-type:/i.test(line)) || type === "application/json";
     if (type !== undefined && isOwn && flags.form.length === 0) next.addHeader("Content-Type", type);
-    if (next.type.startsWith("http")) next.fullUrl = this.#spelling(next.fullUrl, response);
+    const host = request.headers.get("Host");
+    if (host !== undefined && next.url.hostname === request.url.hostname) next.addHeader("Host", host);
+    next.fullUrl = text;
     return next;
-  }
-
-  #spelling(url: string, { headers }: URLResponse): string {
-    const query = /^[^?#]*(\?[^#]* [^#]*)/.exec(headers.getAll("location")[0] ?? "")?.[1];
-    const spelled = query ? url.replace(/\?[^#]*/, () => escapeRawBytes(query.replaceAll(" ", "+"))) : url;
-    return this.#flags.pathAsIs ? spelled : withoutDotSegments(spelled);
   }
 }
 

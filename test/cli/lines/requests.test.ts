@@ -49,7 +49,7 @@ describe("headers", () =>
       "curl -r 0-99,200- $URL --next -r 5 $URL --next --range -7 $URL",
       "curl -b a=1 -b 'b=2; c=3' $URL --next -b a=1 -H 'Cookie: own=1' $URL",
       "curl -u 'adä:p:w' $URL --next -u key: $URL --next -u a:b -H 'Authorization: Token x' $URL",
-      "curl -z 'dec 12 12:00:00 1999 GMT' $URL --next -z -a.txt $URL --next -z 20240102 $URL --next -z none $URL",
+      "curl -z 'dec 12 12:00:00 1999 GMT' $URL --next -z -a.txt $URL --next -z '20240102 10:00:00 CET' $URL --next -z none $URL",
       "curl --compressed -H 'Accept-Encoding: gzip' $URL",
     ),
   ));

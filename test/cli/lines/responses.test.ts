@@ -40,6 +40,8 @@ describe("redirects", () =>
     { line: "curl -L $URL", replies: moved(302, "file:///dev/null"), status: 1 },
     { line: "curl -L $URL", replies: moved(302, "http://127.0.0.1:99999/"), status: 3 },
     { line: "curl -L -x $URL -w '%{url_effective}' http://app.web.1:5000/a/..", replies: moved(302) },
+    { line: "curl -L -H 'Host: own.test' $URL/a/b", replies: [to(302, "../c{d}|\\e"), to(302, "$OTHER?x"), ok] },
+    { line: "curl -L $URL", replies: moved(302, "http:////127.0.0.1/"), status: 3 },
     { line: "curl -L --no-location $URL", replies: moved(302) },
   ]));
 
@@ -56,6 +58,9 @@ describe("failures", () =>
     { line: "curl $URL", replies: ["no HTTP\nConnection: close\n"], status: 1 },
     { line: "curl -i $URL", replies: closing("Content-Length: 9\r\n\r\nabc"), status: 18 },
     { line: "curl $URL", replies: closing("Transfer-Encoding: chunked\r\n\r\n1\r\na\r\nzz\r\n"), status: 56 },
+    { line: "curl -i $URL", replies: closing("no colon\r\n\r\nabc"), status: 8 },
+    { line: "curl -i $URL", replies: closing("Content-Length: -3\r\n\r\nabc"), status: 8 },
+    { line: "curl -fi -x $URL https://127.0.0.1:$PORT/", replies: [reply("", { status: 403 })], status: 22 },
     { line: "curl --max-filesize 3 -o out $URL", replies: [ok], status: 63 },
     { line: "curl -m 0.3 $SILENT", status: 28 },
   ]));
@@ -107,6 +112,10 @@ describe("cookies", () => {
     "# Netscape HTTP Cookie File\n127.0.0.1\tFALSE\t/\tFALSE\t0\tsession\t1\n127.0.0.1\tFALSE\t/a\tFALSE\t4102444800\tkept\t2\n";
   play([
     { line: "curl -c jar -d user=a $URL/login && curl -b jar $URL/home && grep id jar; rm jar", replies: [setting] },
+    {
+      line: "curl -b none $URL $URL/a/b",
+      replies: [reply("", { headers: { "Set-Cookie": ["a=1", "long=2", "b=3", "c=4; Path=/a"] } })],
+    },
     { line: "curl -L -b none $URL", replies: [to(302, "/b", { "Set-Cookie": "a=1" }), ok] },
     { line: "curl $URL $URL", replies: [setting] },
     { line: "curl -b '' $URL --next -b '' $URL", replies: [setting] },
