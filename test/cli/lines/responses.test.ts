@@ -61,6 +61,7 @@ describe("failures", () =>
     { line: "curl -i $URL", replies: closing("no colon\r\n\r\nabc"), status: 8 },
     { line: "curl -i $URL", replies: closing("Content-Length: -3\r\n\r\nabc"), status: 8 },
     { line: "curl -fi -x $URL https://127.0.0.1:$PORT/", replies: [reply("", { status: 403 })], status: 22 },
+    { line: "curl -i $URL", replies: closing("A: b\0c\r\n\r\nabc"), status: 8 },
     { line: "curl --max-filesize 3 -o out $URL", replies: [ok], status: 63 },
     { line: "curl -m 0.3 $SILENT", status: 28 },
   ]));

@@ -223,11 +223,12 @@ export class ResponseParser {
     if (!this.#looksLikeHttp && !this.#checkStart()) return after < 0 ? end : after;
     if (after < 0) return this.#overLimit() ? this.#refuse("the head") : end;
 
+    const written = this.#text;
     const text = this.#takeText();
     const lineEnd = text.indexOf("\n");
     const head = parseStatusLine(text.slice(0, lineEnd), this.#url);
     const doubtful = parseFields(text, lineEnd + 1, head.headers);
-    this.#options.onHeadText?.(text);
+    this.#options.onHeadText?.(written);
     // Any number of 1xx may come first, asked for or not (RFC 9110, section 15.2). A 101 is final.
     if (head.status < 200 && head.status !== 101) {
       checkInterimCount(++this.#interimCount, this.#options, this.#url);
