@@ -8,13 +8,13 @@ import { entries } from "./entries.js";
 const OUT_DIR = "dist/cjs";
 const { cli: _, ...libraryEntries } = entries;
 
-/** Makes the import that is hidden from bundlers a plain one. See src/message/legacy-decoders.ts. */
+/** Makes the import that is hidden from bundlers a plain one. See src/message/tables/load.ts. */
 const includeTables = {
   name: "include-tables",
   transform: {
-    filter: { id: /legacy-decoders\.ts$/ },
+    filter: { id: /tables[\\/]load\.ts$/ },
     handler(code) {
-      const changed = code.replace(/import\([^)]*TABLES\s*\)/, 'import("@exodus/bytes/encoding.js")');
+      const changed = code.replace(/import\([^)]*name\s*\)/, 'import("./include.ts").then(() => loadedTables[name])');
       return changed === code ? this.error("The import of the tables was not found") : changed;
     },
   },

@@ -3,10 +3,9 @@
 import { markedEncoding, unmarkedUtf16 } from "./bytes.ts";
 import { looseCharsetOf, respelled } from "./charset-names.ts";
 import type { HTTPMessage } from "./headers.ts";
+import { type Decoder, encodingFor, legacyDecoder } from "./tables/charsets.ts";
 
-export interface Decoder {
-  decode(bytes?: Uint8Array, options?: { stream?: boolean }): string;
-}
+export type { Decoder };
 
 /** How much of a document is searched for a declaration. */
 export const SNIFF_WINDOW = 64 * 1024;
@@ -17,6 +16,10 @@ const CSS_DECLARATION = /^@charset "([^"]+)";/;
 // Comments and raw text are matched only to be skipped.
 const TAG =
   /<!--.*?(?:-->|$)|<(script|style|title|textarea)\b.*?(?:<\/\1|$)|(<\/?[a-z](?:=\s*"[^"]*"?|=\s*'[^']*'?|[^>=]+|=)*>?)/gis;
+/** The prescan knows nothing of raw text. */
+const PRESCANNED_TAG = /<!(?=--).*?(?:-->|$)|<\/?[a-z](?:=\s*"[^"]*"?|=\s*'[^']*'?|[^>=]+|=)*>?|<[!/?][^>]*/gis;
+const ATTRIBUTE = /([^\s/>][^\s/>=]*)(?:\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]*)))?/g;
+const CHARSET_IN_CONTENT = /charset\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s;]*))/;
 
 const HEAD_TAG = /^<\/?(html|head|meta|link|base|title|script|style|noscript)\b/i;
 
@@ -49,26 +52,29 @@ async function normalize(given: string | undefined): Promise<string | undefined>
   // HTTP has only double quotes, but servers also write `charset='gbk'`.
   const label = given?.replace(/^'(.*)'$/, "$1");
   if (label === undefined || UNICODE.test(label)) return label;
-  return (await import("@exodus/bytes/encoding-lite.js")).normalizeEncoding(label) ?? undefined;
+  return encodingFor(label);
 }
 
-async function metaEncoding(start: Buffer, text: string): Promise<string | undefined> {
+/** The label that a `<meta>` tag declares. Of two attributes with one name, the first counts. */
+function labelIn(tag: string): string | undefined {
+  const attributes = new Map<string, string>();
+  for (const [, name = "", ...values] of tag.slice("<meta".length).toLowerCase().matchAll(ATTRIBUTE)) {
+    if (!attributes.has(name)) attributes.set(name, values.join(""));
+  }
+  if (attributes.has("charset") || attributes.get("http-equiv") !== "content-type") return attributes.get("charset");
+  return CHARSET_IN_CONTENT.exec(attributes.get("content") ?? "")
+    ?.slice(1)
+    .join("");
+}
+
+async function metaEncoding(text: string): Promise<string | undefined> {
   if (!/<meta/i.test(text)) return undefined;
-  const { default: sniff } = await import("html-encoding-sniffer");
-  const prescan = (bytes: Buffer): string => {
-    try {
-      return sniff(bytes, { defaultEncoding: "" }).toLowerCase();
-    } catch {
-      // It throws on a `content` that ends in "charset" or "charset=", which declares nothing.
-      return "";
-    }
-  };
-  const early = prescan(start);
-  if (early) return early;
   // The prescan ends at 1,024 bytes, but a browser starts again when its parser meets a later declaration.
-  for (const [, , tag] of text.matchAll(TAG)) {
-    const late = tag && /^<meta.*>$/is.test(tag) && prescan(Buffer.from(tag, "latin1"));
-    if (late) return late;
+  for (const tags of [text.slice(0, 1024).matchAll(PRESCANNED_TAG), text.matchAll(TAG)]) {
+    for (const [tag] of tags) {
+      const encoding = /^<meta[\s/].*>$/is.test(tag) && (await normalize(labelIn(tag)));
+      if (encoding) return encoding === "x-user-defined" ? "windows-1252" : encoding;
+    }
   }
   return undefined;
 }
@@ -76,7 +82,7 @@ async function metaEncoding(start: Buffer, text: string): Promise<string | undef
 async function declaredEncoding(start: Buffer, syntax: Syntax): Promise<string | undefined> {
   const text = start.toString("latin1", 0, SNIFF_WINDOW);
   if (/^(<\0\?\0|\0<\0\?)/.test(text)) return unmarkedUtf16(start);
-  const fromMeta = syntax === "html" ? await metaEncoding(start, text) : undefined;
+  const fromMeta = syntax === "html" ? await metaEncoding(text) : undefined;
   const label = (syntax === "css" ? CSS_DECLARATION : XML_DECLARATION).exec(text)?.[1];
   const encoding = fromMeta ?? (await normalize(label?.toLowerCase()));
   // A declaration that could be read as ASCII is not in UTF-16, whatever it says.
@@ -98,7 +104,7 @@ export async function decoderFor(encoding = "utf-8"): Promise<Decoder> {
   if (UNICODE.test(encoding)) return new TextDecoder(encoding);
   // Browsers show nothing of a page in such an encoding. Its ASCII is of more use than that.
   if (encoding === "replacement") return new TextDecoder();
-  return (await import("./legacy-decoders.ts")).legacyDecoder(encoding);
+  return legacyDecoder(encoding);
 }
 
 export function decodeText(bytes: Buffer, headers: HTTPMessage): string | Promise<string> {

@@ -4,15 +4,9 @@ import { IncompleteRead, InvalidURL, URLError, unreadableFile } from "../core/er
 import { printable } from "../core/redact.ts";
 import { percentDecode } from "../message/bytes.ts";
 import { URLResponse } from "../message/response.ts";
+import { typeOfFile } from "../message/tables/media-types.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
-
-/** The media type of a file, by the extension of its name. */
-export async function typeOfFile(name: string): Promise<string | undefined> {
-  // mrmime would read a name with no dot as an extension, and finds "constructor" on its table's prototype.
-  const type = name.includes(".") ? (await import("mrmime")).lookup(name) : undefined;
-  return typeof type === "string" ? type : undefined;
-}
 
 /** The path that a `file:` URL names: bytes where the name is not UTF-8. */
 export function pathOfFileUrl(url: Readonly<URL>): string | Buffer {

@@ -1,9 +1,9 @@
+import { typeOfFile } from "../message/tables/media-types.ts";
 import { argumentIn } from "../net/line/text.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
 import { ask, GopherResponse } from "../protocols/gopher/client.ts";
 import { withoutDots } from "../protocols/gopher/parse.ts";
-import { typeOfFile } from "./file.ts";
 import { methodOf, serverOf, tunnelFor } from "./line-request.ts";
 
 const TEXT_TYPES = new Set(["0", "1", "7"]);

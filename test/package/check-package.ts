@@ -88,12 +88,12 @@ async function checkSmallBundle(folder) {
   await check("a minified bundle of a plain GET is small", async () => {
     const get = await bundle("get.mjs", PLAIN_GET);
     assert.equal(await get(`${site[0]}/hello`), "hello\n");
-    await assert.rejects(get(RARE_TEXT), /Add import "@exodus\/bytes\/encoding.js"/);
+    await assert.rejects(get(RARE_TEXT), /Add import "urlopen\/tables"/);
     const { size } = statSync(join(scratch, "get.mjs"));
     assert.ok(size < MAX_BUNDLE_SIZE, `It has ${size} bytes`);
   });
-  await check("a bundle can hold the multi-byte tables", async () => {
-    const get = await bundle("tables.mjs", `import "@exodus/bytes/encoding.js"; ${PLAIN_GET}`);
+  await check("a bundle can hold the whole tables", async () => {
+    const get = await bundle("tables.mjs", `import "urlopen/tables"; ${PLAIN_GET}`);
     assert.equal(await get(RARE_TEXT), "똠\n");
   });
 }

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { quoteName } from "../../message/form.ts";
-import { typeOfFile } from "../../schemes/file.ts";
+import { typeOfFile } from "../../message/tables/media-types.ts";
 import { type Body, bodyOf, type Part } from "../body.ts";
 import { CommandError, warn } from "../errors.ts";
 import type { Flags } from "../flags/index.ts";

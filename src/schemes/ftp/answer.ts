@@ -5,13 +5,13 @@ import type { HeadersInput } from "../../message/headers.ts";
 import { parseHttpDate } from "../../message/http-date.ts";
 import { parseRange, type Span } from "../../message/ranges.ts";
 import { URLResponse } from "../../message/response.ts";
+import { typeOfFile } from "../../message/tables/media-types.ts";
 import { PermanentReplyError, ReplyError } from "../../net/line/replies.ts";
 import type { Request } from "../../opener/request.ts";
 import { type Download, download } from "../../protocols/ftp/download.ts";
 import { enter, refusedPaths, saysNoFiles } from "../../protocols/ftp/paths.ts";
 import type { Session } from "../../protocols/ftp/session.ts";
 import { refusedOffsets } from "../../protocols/ftp/transfer.ts";
-import { typeOfFile } from "../file.ts";
 import { store } from "./store.ts";
 import { reach, type Target } from "./target.ts";
 

@@ -4,7 +4,7 @@ const { buildOpener, installOpener, URLError, urlopen } = require("urlopen");
 
 const [http, https] = require("./site.json");
 const specifiers = Object.keys(subpaths)
-  .filter((key) => !/json|register/.test(key))
+  .filter((key) => !/json|register|tables/.test(key))
   .map((key) => `urlopen${key.slice(1)}`);
 
 test("every entry point loads, with one copy of each class", () => {
