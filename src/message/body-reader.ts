@@ -20,7 +20,7 @@ import {
 } from "./request-data.ts";
 import { isPackageForm, lengthOfPackageForm, typeOfPackageForm } from "./sources/classic-stream.ts";
 import { type FileFacts, factsOfFile, isFileStream } from "./sources/file-stream.ts";
-import { alteredByEncoding, isNodeStream, lengthOfIncoming, lossyTextOf } from "./sources/node-stream.ts";
+import { alteredByEncoding, isNodeStream, lengthOfIncoming, lossyTextOf, ReadTally } from "./sources/node-stream.ts";
 import { isSized } from "./sources/parts.ts";
 
 const WRAPPED_SIZE_HINT =
@@ -64,6 +64,7 @@ export class BodyReader implements AsyncIterable<Buffer> {
   #content: Content | undefined;
   #file: FileFacts | undefined;
   #lossyText: RegExp | undefined;
+  #tally: ReadTally | undefined;
   #chunks: Chunks | undefined;
   #iterator: AsyncIterator<Bytes> | Iterator<Bytes> | undefined;
   #state: "reading" | "ended" | "closed" = "reading";
@@ -185,8 +186,7 @@ export class BodyReader implements AsyncIterable<Buffer> {
     if (this.#iterator === undefined) await this.open();
     try {
       while (this.#state === "reading") {
-        this.#chunks ??= chunksOf(this.#content as Content, this.#url);
-        this.#iterator ??= iterate(this.#chunks);
+        this.#iterator ??= this.#begin();
         const next = await this.#iterator.next();
         const chunk = next.done ? await this.#end() : this.#bytesOf(next.value);
         if (chunk.length > 0) return chunk;
@@ -199,13 +199,22 @@ export class BodyReader implements AsyncIterable<Buffer> {
     }
   }
 
+  #begin(): AsyncIterator<Bytes> | Iterator<Bytes> {
+    const chunks = chunksOf(this.#content as Content, this.#url);
+    this.#chunks = chunks;
+    if (isNodeStream(chunks)) this.#tally = ReadTally.of(chunks);
+    return iterate(chunks);
+  }
+
   async #end(): Promise<Buffer> {
     if (this.#state === "reading") this.#state = "ended";
+    this.#tally?.check();
     await this.#file?.checkUnchanged();
     return Buffer.from(this.#halfCharacter);
   }
 
   #bytesOf(chunk: Bytes): Buffer {
+    this.#tally?.add(chunk);
     const half = this.#halfCharacter;
     if (typeof chunk !== "string") {
       if (isBytes(chunk) && isDetached(chunk)) throw new Error("its buffer has been transferred or shrunk");

@@ -48,6 +48,11 @@ export class HTTPError extends URLError implements AsyncIterable<Buffer>, AsyncD
     return this.#response.timings;
   }
 
+  /** @internal */
+  get wasRead(): boolean {
+    return this.#response.wasRead;
+  }
+
   read(count?: number): Promise<Buffer> {
     return this.#response.read(count);
   }

@@ -109,6 +109,9 @@ export function checkUnread(content: Content, url: string | undefined): void {
   // A stream that ended without ever giving data was empty, and still is.
   const { readableEnded, readableDidRead } = content as { readableEnded?: boolean; readableDidRead?: boolean };
   if (opened.has(content) || (readableEnded && readableDidRead !== false)) throw notReplayable(url);
+  if ((content as { wasRead?: unknown }).wasRead === true) {
+    throw new Error("the response has already been read. To send what is left of it, pass response.stream()");
+  }
   if (isClassicStream(content)) checkNodeStream(adapt(content));
   else if (isNodeStream(content)) checkNodeStream(content);
   else if ("getReader" in content) checkWebStream(content as ReadableStream);

@@ -140,6 +140,11 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
     return this.#closed || (this.#queue.complete && this.#queue.size === 0);
   }
 
+  /** @internal Whether any of the body has been taken, so that it cannot be the source of an upload. */
+  get wasRead(): boolean {
+    return this.#delivered > 0;
+  }
+
   /** The next `count` bytes, or all the rest. Fewer come only at the end, and none after it. */
   async read(count?: number): Promise<Buffer> {
     if (count === undefined) return this.closed && !this.#closed ? Buffer.alloc(0) : this.bytes();

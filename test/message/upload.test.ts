@@ -1,3 +1,4 @@
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
 import { join } from "node:path";
@@ -110,7 +111,53 @@ describe("a sound source arrives whole", () => {
   });
 });
 
+test("a success that ends with its connection declines a body that waits for a 100", async () => {
+  const { url } = await serve(async (peer) => {
+    await peer.until("\r\n\r\n");
+    peer.socket.end("HTTP/1.1 200 OK\r\n\r\nhas it");
+  });
+  const response = await urlopen(url, { data: "body", headers: { Expect: "100-continue" }, expectTimeout: 20_000 });
+  expect(await response.text()).toBe("has it");
+});
+
+test("the output of a child process that exits before the upload begins arrives whole", async () => {
+  const { url, whole } = await store();
+  const child = spawn(process.execPath, ["--print", "'output'"]);
+  const exited = once(child, "exit");
+  const lookup = (_host, _options, done) => exited.then(() => setImmediate(done, null, "127.0.0.1", 4));
+  await urlopen(url.replace("127.0.0.1", "late.test"), { data: child.stdout, lookup });
+  expect(whole[0].body).toBe("output\n");
+});
+
 describe("a broken source is an error", () => {
+  test.each([
+    ["wholly", (response) => response.text()],
+    ["in part", (response) => response.read(1)],
+  ])("a response that was read %s", async (_, read) => {
+    const { url, whole } = await store();
+    const missing = await answering(reply("abc", { status: 404 }));
+    for (const data of [await urlopen("data:,abc"), await failure(urlopen(missing.url))]) {
+      await read(data);
+      expect((await failure(urlopen(url, { data }))).message).toMatch("the response has already been read");
+    }
+    await urlopen(url, { data: await urlopen("data:,unread") });
+    expect(whole.map(({ body }) => body)).toEqual(["unread"]);
+  });
+
+  test.each([
+    ["an iterator", (stream) => stream.toArray()],
+    ["read()", (stream) => stream.on("readable", () => stream.read())],
+  ])("a stream that is also read by %s", async (_, steal) => {
+    const { url, whole, closed } = await store();
+    const data = new PassThrough();
+    steal(data);
+    // The upload listens for data once it has begun to read.
+    data.on("newListener", (name) => name === "data" && setImmediate(() => data.end("abc")));
+    expect((await failure(urlopen(url, { data }))).message).toMatch("another reader took a part");
+    await closed();
+    expect(whole).toHaveLength(0);
+  });
+
   test.each(entriesOf(BROKEN_LATER))("%s never looks whole", async (_, [make, cause]) => {
     const { url, whole, closed } = await store();
     for (const bytes of SIZES.slice(1)) {

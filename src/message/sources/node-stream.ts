@@ -6,10 +6,16 @@ export function isNodeStream(data: object): data is Readable {
   return typeof (data as Partial<Readable>).read === "function" && typeof (data as Partial<Readable>).on === "function";
 }
 
+/** A socket, but not standard input, which would keep the process alive if we listened to it and never read. */
+function mayBeChildOutput(stream: Readable): boolean {
+  return "connecting" in stream && !("fd" in stream);
+}
+
 /** Keeps a stream from flowing away while we connect, as it would with a `data` listener or a second `pipe`. */
 export function holdNodeStream(stream: Readable): void {
-  // A pipe would undo `pause()` at its next drain, but no stream flows while it has a `readable` listener.
-  if (stream.readableFlowing) stream.on("readable", () => {});
+  // No stream flows while it has a `readable` listener. `pause()` would be undone by a pipe at its next drain, and by
+  // Node when the child process exits whose output this is.
+  if (stream.readableFlowing || mayBeChildOutput(stream)) stream.on("readable", () => {});
   else stream.pause?.();
 }
 
@@ -22,6 +28,37 @@ export function checkNodeStream(stream: Readable): void {
     throw new Error("a part of the stream has already been read. To send the rest, pass stream.iterator()");
   }
   if (stream.readableEncoding === "ascii") throw alteredByEncoding("ascii");
+}
+
+/** Sees whether another reader takes a part of a stream while we read it. Node emits `data` for whatever anyone reads. */
+export class ReadTally {
+  #missed = 0;
+
+  /** `undefined` for the streams of other libraries, which a `data` listener may set flowing. */
+  static of(stream: Readable): ReadTally | undefined {
+    const { prototype } = process.getBuiltinModule("node:stream").Readable;
+    return stream[Symbol.asyncIterator] === prototype[Symbol.asyncIterator] ? new ReadTally(stream) : undefined;
+  }
+
+  private constructor(stream: Readable) {
+    stream.pause().on("data", (chunk: unknown) => {
+      this.#missed += sizeOfChunk(chunk);
+    });
+  }
+
+  /** Counts a chunk that came to us. */
+  add(chunk: unknown): void {
+    this.#missed -= sizeOfChunk(chunk);
+  }
+
+  /** Call it at the end of the stream. */
+  check(): void {
+    if (this.#missed > 0) throw new Error("another reader took a part of the stream. To share a stream, use pipe()");
+  }
+}
+
+function sizeOfChunk(chunk: unknown): number {
+  return typeof chunk === "string" ? chunk.length : ((chunk as Partial<ArrayBufferView> | null)?.byteLength ?? 0);
 }
 
 export function checkWebStream(stream: ReadableStream): void {

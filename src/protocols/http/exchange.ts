@@ -249,7 +249,8 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
 
   /** Unless `whole`, the peer stopped taking the body, and a response that says success becomes an error. */
   onUploadEnd(whole: boolean): void {
-    this.#onUploadOver(whole ? "finish" : "cut");
+    if (this.sending === "held") this.declineUpload();
+    else this.#onUploadOver(whole ? "finish" : "cut");
   }
 
   #onUploadOver(event: SendEvent): void {
@@ -276,7 +277,7 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
     this.queue = new BodyQueue(this);
     this.queue.expected = expected;
     // A success may come while the server still reads. Anything else means that it wants no more (RFC 9112, 9.5).
-    if (head.status >= 300 || this.sending === "held") this.stopUpload();
+    if (head.status >= 300 || head.status === 101) this.stopUpload();
     return this.queue;
   }
 
@@ -287,6 +288,8 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
     this.timings.total = time - this.#createdAt;
     if (done) {
       queue.trailers = trailers;
+      // A server that has answered in full without asking for the body does not need it (RFC 9110, section 10.1.1).
+      if (this.sending === "held") this.stopUpload();
       this.moveReceiving("finish");
       return this.#upload === undefined ? this.#complete(time) : this.#awaitUpload();
     }

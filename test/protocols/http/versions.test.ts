@@ -135,6 +135,23 @@ describe.each([
     expect(read).toHaveBeenCalledTimes(1);
   });
 
+  test("a success in place of the 100 declines the body only if it ends without it", async () => {
+    const { open, server } = await site(echo);
+    server.on("checkContinue", (request, response) => {
+      if (request.url === "/known") return response.end("has it");
+      response.write("got ");
+      echo(request, response);
+    });
+    const options = { data: "body", headers: { Expect: "100-continue" } };
+    expect(await (await open({ ...options, expectTimeout: 50 })).text()).toBe("got body");
+    const read = vi.fn(() => "body");
+    const data = function* () {
+      yield read();
+    };
+    expect(await (await open({ ...options, data, expectTimeout: 20_000 }, "/known")).text()).toBe("has it");
+    expect(read).not.toHaveBeenCalled();
+  });
+
   test("an upload whose source fails, or has the wrong length, never looks whole to the server", async () => {
     const whole = [];
     const { open } = await site(async (request, response) => {
