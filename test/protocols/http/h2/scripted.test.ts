@@ -287,9 +287,10 @@ test("a response that comes a byte at a time is read, and a PING is answered mea
   expect(server.frames).toContainEqual(expect.objectContaining({ type: PING, flags: 1, payload: "12345678" }));
 });
 
-test("PINGs and empty frames do not put off a timeout", async () => {
+test("PINGs, empty frames and needless WINDOW_UPDATEs do not put off a timeout", async () => {
   const server = await serveFrames((id, peer) => {
-    const timer = setInterval(() => peer.write(frame(PING, 0, 0, "12345678") + frame(DATA, 0, id)), 10);
+    const noise = frame(PING, 0, 0, "12345678") + frame(DATA, 0, id) + frame(WINDOW_UPDATE, 0, id, words(1));
+    const timer = setInterval(() => peer.write(noise), 10);
     peer.closed.then(() => clearInterval(timer));
     return head(id);
   });

@@ -273,8 +273,7 @@ export class Http2Connection implements FrameEvents {
     }
     const stream = this.#find(id);
     if (stream === undefined) return;
-    stream.sendWindow += increment;
-    if (increment > 0 && stream.sendWindow <= MAX_31_BITS) return stream.events.onSendProgress();
+    if (increment > 0 && stream.sendWindow + increment <= MAX_31_BITS) return stream.credit(increment);
     const errorCode = increment === 0 ? ErrorCode.PROTOCOL_ERROR : ErrorCode.FLOW_CONTROL_ERROR;
     this.#abort(stream, errorCode, { kind: "malformed", reason: `a WINDOW_UPDATE cannot add ${increment}` });
   }

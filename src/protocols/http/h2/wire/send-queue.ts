@@ -43,6 +43,7 @@ export class SendQueue {
   write(stream: Stream, bytes: Buffer, endsStream: boolean): void {
     this.window -= bytes.length;
     stream.sendWindow -= bytes.length;
+    stream.uncredited += bytes.length;
     this.#writer.data(stream.id, bytes, endsStream);
     if (endsStream) stream.sending = "ended";
   }

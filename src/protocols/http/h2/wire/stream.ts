@@ -53,6 +53,8 @@ export class Stream {
   isUpload = false;
   /** The bytes of DATA that we may still send. A new setting can take it below zero. */
   sendWindow: number;
+  /** The bytes of DATA that we have sent, and that no WINDOW_UPDATE has made up for. */
+  uncredited = 0;
   /** The bytes of DATA that the server may still send. */
   receiveWindow: number = STREAM_WINDOW;
   /** The bytes of the response's body so far. */
@@ -76,6 +78,14 @@ export class Stream {
   /** Whether fewer bytes have come than were promised. */
   get isShort(): boolean {
     return this.received < (this.#length ?? 0);
+  }
+
+  /** Takes a WINDOW_UPDATE. It shows progress only while the server has bytes of ours left to read. */
+  credit(increment: number): void {
+    this.sendWindow += increment;
+    if (this.uncredited === 0) return;
+    this.uncredited = Math.max(0, this.uncredited - increment);
+    this.events.onSendProgress();
   }
 
   /** Returns the fields if they are trailers. Throws `Malformed`. */
