@@ -90,7 +90,8 @@ export class Download {
       if (target.existing) await this.#flush(target);
       return resultOf(response, target.filename, false);
     }
-    if (source.method === "GET" && target.existing?.size && !target.isStream) checkMayReplace(response);
+    const hasContent = !target.isStream && (this.#partial !== undefined || !!target.existing?.size);
+    if (source.method === "GET" && hasContent) checkMayReplace(response);
     // To ask for a file if it has changed is to ask for it to be replaced, but only under the name in the URL.
     const overwrite = this.#options.overwrite ?? (known !== undefined || (!!ifChanged && target.filename === asked));
     const mayBeEqual =

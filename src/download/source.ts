@@ -4,7 +4,7 @@ import { now } from "../core/watchdog.ts";
 import { encodeFields } from "../message/form.ts";
 import { HTTPMessage, headerEntries } from "../message/headers.ts";
 import { HTTPError } from "../message/http-error.ts";
-import { isWhole, spanOf } from "../message/ranges.ts";
+import { isFullStatus, isWhole, spanOf } from "../message/ranges.ts";
 import { continuationOf, headersForRest, varyingHeaders, versionOf } from "../message/resuming.ts";
 import { Request } from "../opener/request.ts";
 import { type Copy, conditionsFor, confirms } from "./freshness.ts";
@@ -27,6 +27,14 @@ export interface Answer extends Exchange {
 /** How servers refuse a `Range` or an `If-Range`. The whole may still be had. */
 const RANGE_REFUSALS = new Set([400, 412, 416, 501]);
 const CONDITIONS = ["If-None-Match", "If-Modified-Since"];
+
+/** Some servers send a range under a 200 with no `Content-Range`. Only a length can show that it is more than the rest. */
+function mayBeRest(headers: HTTPMessage, { validator, total }: PartialRecord, from: number): boolean {
+  if (from === 0) return false;
+  if (total !== undefined && headers.contentLength !== undefined) return headers.contentLength === total - from;
+  // For another version, `If-Range` asks for the whole.
+  return (headers.get(validator.name) ?? validator.value) === validator.value;
+}
 
 export class Source {
   /** Stands for the caller's URL in what is stored. */
@@ -95,11 +103,9 @@ export class Source {
     }
     const { response } = exchange;
     const { status, headers } = response;
-    if (status === 200 && isWhole(spanOf(response))) {
-      // Some servers send the range under a 200 with no `Content-Range`. Only its length gives that away.
-      const mayBeRest = from > 0 && record.total !== undefined && headers.contentLength === record.total - from;
-      if (!mayBeRest) return this.#checked(exchange);
-    } else if (status === 200 || status === 206) {
+    if (isFullStatus(status) && isWhole(spanOf(response))) {
+      if (!mayBeRest(headers, record, from)) return this.#checked(exchange);
+    } else if (holdsResource(response)) {
       // To start again costs only time, so nothing is taken on trust.
       const rest = isDecoded(response) ? undefined : continuationOf(record, size, response, { trustIfRange: false });
       if (rest && rest.end === rest.total && (await this.isFrom(record, exchange))) {
@@ -139,7 +145,7 @@ export class Source {
   /** Whether the finished file is the whole resource, rather than a range, an error page or the result of a POST. */
   givesResource({ response, resumesAt }: Answer): boolean {
     if (!this.isPlain || !holdsResource(response)) return false;
-    return resumesAt !== undefined || response.status === 203 || isWhole(spanOf(response));
+    return resumesAt !== undefined || isWhole(spanOf(response));
   }
 
   async #send(headers: [string, string][]): Promise<Exchange> {

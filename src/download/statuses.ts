@@ -1,14 +1,17 @@
 // What a response may do to the file, by its status. Not every success holds the resource that was asked for.
 import { HTTPError } from "../message/http-error.ts";
-import { isWhole, parseRange, spanOf } from "../message/ranges.ts";
+import { isFullStatus, isWhole, parseRange, spanOf } from "../message/ranges.ts";
 import type { URLResponse } from "../message/response.ts";
 
-/** Successes whose body, if any, is not the resource (RFC 9110, sections 15.3.3, 15.3.5 and 15.3.6). */
-const WITHOUT_RESOURCE = new Set([202, 204, 205]);
+/**
+ * Statuses that are no error, but whose body is not the resource: another protocol, a notice, nothing, WebDAV's list of
+ * statuses (RFC 4918), or a delta (RFC 3229).
+ */
+const WITHOUT_RESOURCE = new Set([101, 202, 204, 205, 207, 226]);
 
-/** Whether the status says that the body is the resource, or a range of it. A 203 is a 200 that a proxy has changed. */
+/** Whether the status says that the body is the resource, or a range of it. */
 export function holdsResource({ status }: URLResponse): boolean {
-  return status === 200 || status === 203 || status === 206;
+  return isFullStatus(status) || status === 206;
 }
 
 export function unusable(response: URLResponse, why: string): HTTPError {
@@ -22,7 +25,7 @@ export function unusable(response: URLResponse, why: string): HTTPError {
  */
 export function checkRange(response: URLResponse, range: string | undefined): number | undefined {
   const { status, headers } = response;
-  if (status !== 206 && !(status === 200 && headers.has("content-range"))) return undefined;
+  if (status !== 206 && !(isFullStatus(status) && headers.has("content-range"))) return undefined;
   const span = spanOf(response);
   const length = span?.end === undefined ? undefined : span.end - span.start;
   if (isWhole(span)) return length;
@@ -37,9 +40,9 @@ export function checkRange(response: URLResponse, range: string | undefined): nu
   throw unusable(response, "The server sent another range than the one that was asked for");
 }
 
-/** Throws where the answer to a GET would put a notice, or nothing, in the place of a file. */
+/** Throws where the answer to a GET would put a notice, or nothing, in the place of a file or of its start. */
 export function checkMayReplace(response: URLResponse): void {
   if (!WITHOUT_RESOURCE.has(response.status)) return;
   response.close();
-  throw new HTTPError(response, { hint: "That answer does not hold the file, so the one that is there was kept." });
+  throw new HTTPError(response, { hint: "That answer does not hold the file, so what is there was kept." });
 }

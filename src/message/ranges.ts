@@ -38,13 +38,18 @@ export function parseRange(value: string | undefined, total: number | undefined)
   return { start: Number(first), end, total };
 }
 
-/** The bytes that a 200 or a 206 holds. `undefined` for other statuses, and where the headers do not make it clear. */
+/** Whether the status promises the whole resource. A 203 is a 200 that a proxy has changed. */
+export function isFullStatus(status: number): boolean {
+  return status === 200 || status === 203;
+}
+
+/** The bytes that a 200, a 203 or a 206 holds. `undefined` for other statuses, and where the headers do not make it clear. */
 export function spanOf({ status, headers }: ResponseHead): Span | undefined {
   const length = headers.contentLength;
   const range = parseContentRange(headers.get("content-range"));
   const isSound = range !== undefined && (length === undefined || length === range.end - range.start);
   if (status === 206) return isSound && headers.contentType !== "multipart/byteranges" ? range : undefined;
-  if (status !== 200) return undefined;
+  if (!isFullStatus(status)) return undefined;
   // `Content-Range` means nothing on a 200, but some servers send a range that way and forget to change the status.
   return isSound ? range : { start: 0, end: length, total: length };
 }

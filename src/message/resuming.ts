@@ -26,9 +26,17 @@ export interface Version {
 
 /** Query parameters that grant access for a while, as object stores and CDNs name them. */
 const SIGNATURE =
-  /^(x-(amz|goog|oss|bz)-(algorithm|credential|date|expires|signedheaders|signature|security-token)|(aws|oss)accesskeyid|googleaccessid|key-pair-id|policy|temp_url_(sig|expires)|q-(sign-\w+|key-time|signature|ak)|oauth_\w+|(\w+[_-])?(sig|sign|signature|token|hmac|jwt|nonce)|__token__|hdnts|tempauth|auth_key|verify|exp|expires?|expiry|expires[_-]?at)$/i;
+  /^(x-(amz|goog|oss|bz|tos|obs|kss)-(algorithm|credential|date|expires|signedheaders|signature|security-token)|(aws|oss)accesskeyid|googleaccessid|key-pair-id|policy|temp_url_(sig|expires)|q-(sign-\w+|key-time|signature|ak)|oauth_\w+|(\w+[_-])?(sig|sign|signature|token|hmac|jwt|nonce)|__(token|gda)__|hdn(ts|tl|ea)|(temp)?auth|auth_key|authorization|verify|exp|expires?|expiry|expires[_-]?at|valid[_-]?(to|until))$/i;
 /** These are a part of a signature only beside one of the above: Azure's fields, and those of nginx's secure links. */
-const SIGNATURE_DETAIL = /^(s[etpv]|spr|sk(oid|tid|[tesv])|md5|ts|timestamp)$/i;
+const SIGNATURE_DETAIL = /^(s[etpv]|spr|sk(oid|tid|[tesv])|md5|ts|timestamp|valid[_-]?from)$/i;
+/** Likewise, but only where the value is a Unix time, since names as short as these can mean anything. */
+const SIGNATURE_TIME = /^(e|t|time|date)=\d{10}(\d{3})?$/i;
+/** Short names that are a signature only if all of one list are there. */
+const SIGNATURE_SETS = [
+  ["st", "e"],
+  ["oh", "oe"],
+  ["ex", "is", "hm"],
+];
 /** A server may list these in `Vary`, but they choose a part of a representation, not which one. */
 const RANGE_HEADER = /^(range|if-.*)$/;
 
@@ -39,8 +47,13 @@ const RANGE_HEADER = /^(range|if-.*)$/;
 export function resourceOf(url: string): string {
   const [, path = "", query = ""] = /^([^?#]*)\??([^#]*)/.exec(url) ?? [];
   const fields = query.split("&").map((field) => ({ field, name: field.split("=", 1)[0] as string }));
-  const isSigned = fields.some(({ name }) => SIGNATURE.test(name));
-  const kept = fields.filter(({ name }) => !isSigned || !(SIGNATURE.test(name) || SIGNATURE_DETAIL.test(name)));
+  const names = fields.map(({ name }) => name);
+  const inSets = SIGNATURE_SETS.filter((set) => set.every((name) => names.includes(name))).flat();
+  const signs = (name: string): boolean => SIGNATURE.test(name) || inSets.includes(name);
+  const isSigned = names.some(signs);
+  const kept = fields.filter(
+    ({ field, name }) => !isSigned || !(signs(name) || SIGNATURE_DETAIL.test(name) || SIGNATURE_TIME.test(field)),
+  );
   return `${path}?${kept.map(({ field }) => field).join("&")}`;
 }
 
@@ -72,11 +85,10 @@ function strongValidator(headers: HTTPMessage, url: string): Validator | undefin
   return value !== undefined && isStrong ? { name: "last-modified", value } : undefined;
 }
 
-/** Under a transfer coding such as gzip, the bytes that arrive are not the ones that ranges count. */
+/** Under a transfer coding such as gzip, or after a proxy has changed them (203), the bytes that arrive are not the ones that ranges count. */
 function countableSpan(head: ResponseHead): Span | undefined {
-  return tokensOf(head.headers.get("transfer-encoding")).every((coding) => coding === "chunked")
-    ? spanOf(head)
-    : undefined;
+  const isCoded = tokensOf(head.headers.get("transfer-encoding")).some((coding) => coding !== "chunked");
+  return isCoded || head.status === 203 ? undefined : spanOf(head);
 }
 
 function codingOf(headers: HTTPMessage): string | undefined {

@@ -23,6 +23,7 @@ describe("an answer that does not hold what was asked for", () => {
     ["the end", part("23", "2-3/4"), undefined, "BAD_RESPONSE"],
     ["a part of an unknown whole", part("01", "0-1/*"), undefined, "BAD_RESPONSE"],
     ["a part under a 200", part("01", "0-1/4", 200), undefined, "BAD_RESPONSE"],
+    ["a part under a 203", part("01", "0-1/4", 203), undefined, "BAD_RESPONSE"],
     ["a range that its length belies", part("01", "0-3/4"), undefined, "BAD_RESPONSE"],
     ["several parts", MULTIPART, undefined, "BAD_RESPONSE"],
     ["several parts for one range", MULTIPART, "bytes=1-2", "BAD_RESPONSE"],
@@ -38,6 +39,9 @@ describe("an answer that does not hold what was asked for", () => {
     ["a 202", reply("soon", { status: 202 }), undefined, "HTTP_STATUS"],
     ["a 204", reply("", { status: 204 }), undefined, "HTTP_STATUS"],
     ["a 205", reply("", { status: 205 }), undefined, "HTTP_STATUS"],
+    ["a 101", "HTTP/1.1 101 Switching Protocols\r\n\r\n", undefined, "HTTP_STATUS"],
+    ["a 207", reply("<multistatus/>", { status: 207 }), undefined, "HTTP_STATUS"],
+    ["a 226", reply("delta", { status: 226 }), undefined, "HTTP_STATUS"],
     ["a 416", part("", "*/4", 416), undefined, "HTTP_STATUS"],
   ])("replaces nothing: %s", async (_, bytes, Range, code) => {
     const [{ url }, file] = [await answering(bytes, { close: true }), oldFile()];
@@ -93,6 +97,53 @@ describe("a second try with the same size and tag", () => {
     };
     await failure(get(first));
     expect([(await get(second)).status, read(file)]).toEqual([status, status === 200 ? "bbbb" : "aabb"]);
+  });
+});
+
+describe("after a first try that was cut", () => {
+  const headers = { ETag: '"1"' };
+  const whole = reply("0123", { headers });
+  /** `route` may answer first, and `rest` answers a request for a range. */
+  async function cutOnce(rest, route = () => undefined) {
+    let tries = 0;
+    const answer = (request) =>
+      route(request) ?? (tries++ === 0 ? whole.slice(0, -2) : request.headers.range ? rest : whole);
+    const [{ url }, file] = [await answering(answer, { close: true }), join(tempFolder(), "file")];
+    const again = () => urlretrieve(url, file, { resume: true });
+    await failure(again());
+    return { again, file };
+  }
+
+  test.each([
+    ["a 200 with no length", 'HTTP/1.1 200 OK\r\nETag: "1"\r\nTransfer-Encoding: chunked\r\n\r\n2\r\n23\r\n0\r\n\r\n'],
+    ["a 203", reply("23", { status: 203, headers })],
+    ["a 203 with its range", part("23", "2-3/4", 203, headers)],
+  ])("the rest under %s is not taken for the whole", async (_, rest) => {
+    const { again, file } = await cutOnce(rest);
+    await again();
+    expect(read(file)).toBe("0123");
+  });
+
+  test.each([202, 204])("a %i does not become the file", async (status) => {
+    const { again, file } = await cutOnce(reply("", { status }));
+    expect([(await failure(again())).status, fs.existsSync(file)]).toEqual([status, false]);
+  });
+
+  test.each([
+    ["st=#&e=#", 206],
+    ["ex=#&is=#&hm=#", 206],
+    ["t=170000000#&sign=#", 206],
+    ["X-Tos-Date=#&X-Tos-Signature=#", 206],
+    ["e=#", 200],
+    ["t=#&sign=#", 200],
+    ["id=#&st=#&e=#", 200],
+  ])("a redirect to ?%s, with a new number each time, ends in a %i", async (query, status) => {
+    let count = 0;
+    const redirect = () => reply("", { status: 302, headers: { Location: `/file?${query.replaceAll("#", ++count)}` } });
+    const { again, file } = await cutOnce(part("23", "2-3/4", 206, headers), ({ target }) =>
+      target === "/" ? redirect() : undefined,
+    );
+    expect([(await again()).status, read(file)]).toEqual([status, "0123"]);
   });
 });
 
