@@ -2,11 +2,12 @@
 //
 // RFC 959, section 4.2, gives a command one final reply, and only their order ties the two together. Real servers send
 // more: a second greeting, a second 230 or 226. If such a stray reply were taken for the next answer, a refused DELE
-// would pass for a success. Three checks prevent that:
+// would pass for a success. Four checks prevent that:
 //
 // 1. Whatever has arrived before a command is sent cannot be its answer, and is skipped.
 // 2. A reply whose number belongs to another command is skipped, provided that a later reply follows it.
 // 3. Where a stray could have the very number that means success, a NOOP goes first, and flushes it out.
+// 4. A success in the very words of the last one may be that one again, so we wait a moment for a later reply.
 import type { LineConnection } from "../../net/line/connection.ts";
 import type { Reply } from "../../net/line/replies.ts";
 
@@ -16,10 +17,12 @@ const MAX_SKIPPED_REPLIES = 100;
 const MAX_REPLIES_AFTER_ABORT = 4;
 /** How long to wait for a further reply, in milliseconds, before asking whether there is one. */
 const FURTHER_REPLY_DELAY = 500;
+/** How long to wait, in milliseconds, behind a reply that may be a repeat. Honest servers pay it, so it is short. */
+const REPEAT_DELAY = 100;
 
-/** The commands whose replies we know. For any other, such as SITE, any number may be the answer. */
+/** The commands whose replies we know. For any other, any number may be the answer. */
 const KNOWN =
-  /^(USER|PASS|ACCT|AUTH|PBSZ|PROT|OPTS|TYPE|NOOP|REST|EPSV|PASV|EPRT|PORT|SIZE|MDTM|MFMT|DELE|RNFR|RNTO|CDUP|[CP]WD|MKD|RMD)$/;
+  /^(USER|PASS|ACCT|AUTH|PBSZ|PROT|OPTS|TYPE|NOOP|REST|EPSV|PASV|EPRT|PORT|SIZE|MDTM|MFMT|DELE|RNFR|RNTO|CDUP|[CP]WD|MKD|RMD|SITE|X(MKD|RMD|CWD|CUP))$/;
 
 /** Numbers that answer only these of the known commands (RFC 959, section 5.4; RFC 2428; RFC 3659). */
 const ANSWERS_ONLY: Readonly<Record<number, RegExp | null>> = {
@@ -33,15 +36,17 @@ const ANSWERS_ONLY: Readonly<Record<number, RegExp | null>> = {
   229: /^(EPSV|PASV)/,
   230: /^(USER|PASS|ACCT)/,
   250: /^(?!TYPE|NOOP|REST|EPSV|PASV|SIZE|MDTM|PWD|RNFR)/,
-  257: /^(PWD|MKD|CWD|CDUP)/,
+  257: /^(PWD|X?MKD|X?CWD|CDUP|XCUP)/,
   331: /^USER/,
   426: null,
 };
 
 /** Their success is a plain 250, which any stray may be, and the caller has no later step that would show the truth. */
-const ALWAYS_FLUSHED = /^(DELE|RMD)$/;
+const ALWAYS_FLUSHED = /^(DELE|X?RMD)$/;
 /** Other commands that change something. They get a NOOP first where a stray is likely. */
-const FLUSHED_IN_DOUBT = /^(MKD|CWD|CDUP|MFMT|SITE)$/;
+const FLUSHED_IN_DOUBT = /^(X?MKD|X?CWD|CDUP|XCUP|MFMT|SITE)$/;
+/** These only prepare, and a later step shows whether they worked. */
+const PREPARING = /^(USER|PASS|ACCT|AUTH|PBSZ|PROT|OPTS|TYPE|NOOP|REST|PRET|EPSV|PASV|EPRT|PORT|QUIT)$/;
 
 const TRANSFER_FAILURES = [426, 450, 451, 452, 552];
 
@@ -63,6 +68,9 @@ export class Commands {
   readonly #control: LineConnection;
   /** Odd answers that have proved to be this server's own, such as `DELE 226`. */
   readonly #habits = new Set<string>();
+  /** The commands whose reply has proved to come only once. */
+  readonly #answeredOnce = new Set<string>();
+  #last = { verb: "", text: "" };
   #sendsStrays = false;
   #afterTransfer = false;
   #aborted = false;
@@ -80,6 +88,7 @@ export class Commands {
     this.#afterTransfer = false;
     this.#control.send(command);
     let reply = await this.finalReply();
+    if (await this.#isRepeat(verb, reply)) reply = await this.finalReply();
     for (let count = 1; this.#belongsElsewhere(verb, reply); count++) {
       if (count === MAX_SKIPPED_REPLIES) throw this.#outOfStep(reply);
       const later = await this.#laterReply(verb, reply);
@@ -87,7 +96,19 @@ export class Commands {
       reply = later;
     }
     this.lastStatus = reply.status;
+    this.#last = { verb, text: reply.text };
     return reply;
+  }
+
+  async #isRepeat(verb: string, reply: Reply): Promise<boolean> {
+    const last = this.#last;
+    if (reply.text !== last.text || !isPositive(reply) || PREPARING.test(verb)) return false;
+    if (this.#answeredOnce.has(last.verb)) return false;
+    // A 421 is the server leaving, after it has answered.
+    const isRepeat = (await this.#control.replyWithin(REPEAT_DELAY)) && (this.#control.nextStatus ?? 421) !== 421;
+    if (isRepeat) this.#sendsStrays = true;
+    else this.#answeredOnce.add(last.verb);
+    return isRepeat;
   }
 
   /** Sends a command such as RETR. The caller reads its replies. */

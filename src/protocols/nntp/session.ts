@@ -31,8 +31,10 @@ export async function encodeArticle({ url, options }: LineCall, data: RequestDat
   return Buffer.from(`${text.replace(/^\./gm, "..")}.\r\n`, "latin1");
 }
 
-/** Whether the reply is about another group or article than the one that the command names. */
-function namesAnother({ status, text }: Reply, command: string): boolean {
+/** Whether a reply in the words of that to `lastCommand` is about another group or article than `command` asks for. */
+function namesAnother({ status, text }: Reply, command: string, lastCommand: string): boolean {
+  // These leave the current article, which is the one that the last reply named unless it was asked for by its id.
+  if (/^(NEXT|LAST)$/i.test(command)) return status === 223 && !lastCommand.includes("<");
   const name = /^(?:GROUP|LISTGROUP|STAT|HEAD|BODY|ARTICLE) +(\S+)/i.exec(command)?.[1]?.toLowerCase();
   const namesOne = status === 211 || (status >= 220 && status <= 223);
   return name !== undefined && namesOne && !text.toLowerCase().split(/\s+/).includes(name);
@@ -44,6 +46,7 @@ export class Session {
   welcome = "";
   #inBlock = false;
   #lastText = "";
+  #lastCommand = "";
 
   constructor(control: LineConnection, endpoint: Endpoint) {
     this.control = control;
@@ -71,10 +74,11 @@ export class Session {
     await this.#skipStrays();
     this.control.send(command);
     let reply = await this.control.reply();
-    for (let count = 1; reply.text === this.#lastText && namesAnother(reply, command); count++) {
+    for (let count = 1; reply.text === this.#lastText && namesAnother(reply, command, this.#lastCommand); count++) {
       this.#skip(reply, count);
       reply = await this.control.reply();
     }
+    this.#lastCommand = command;
     this.#accept(reply, wanted);
     this.#inBlock ||= reply.status === 211 && /^\s*LISTGROUP\b/i.test(command);
     return reply;

@@ -44,6 +44,39 @@ describe.each(Object.entries(TIMINGS))("a stray reply %s", (_, deliver) => {
     expect((await failure(ftp.delete("theirs"))).status).toBe(553);
   });
 
+  test.each([
+    ["CWD", "250 ok", (ftp, name) => ftp.cwd(name)],
+    ["MKD", '257 "mine"', (ftp, name) => ftp.mkd(name)],
+    ["SIZE", "213 5", (ftp, name) => ftp.size(name)],
+    ["SITE", "200 ok", (ftp, name) => ftp.voidCmd(`SITE ${name}`)],
+  ])("the success of one %s does not answer the next", async (verb, success, call) => {
+    const { host, port, peers } = await serveFtp({
+      replies: { [verb]: (name) => (name === "mine" ? success : "553 no") },
+    });
+    await using ftp = await FTP.connect(host, port);
+    await call(ftp, "mine");
+    await deliver(peers[0], `${success}\r\n`);
+    expect((await failure(call(ftp, "theirs"))).status).toBe(553);
+  });
+
+  test("a second 230 does not answer SITE", async () => {
+    const { host, port, peers } = await serveFtp({ replies: { SITE: "550 denied" } });
+    await using ftp = await FTP.connect(host, port);
+    await deliver(peers[0], "230 Welcome\r\n");
+    expect((await failure(ftp.voidCmd("SITE CHMOD 600 a"))).status).toBe(550);
+  });
+
+  test("a repeated 223 does not answer NNTP's NEXT", async () => {
+    const { host, port, peers } = await serve(async (peer) => {
+      await peer.write("200 Hello\r\n");
+      for (const number of [1, 2]) await peer.line().then(() => peer.write(`223 ${number} <${number}@a>\r\n`));
+    });
+    await using nntp = await NNTP.connect(host, port);
+    await nntp.stat(1);
+    await deliver(peers[0], "223 1 <1@a>\r\n");
+    expect((await nntp.next()).number).toBe(2);
+  });
+
   test("a 421 fails the next command, and closes the client", async () => {
     const { host, port, peers } = await serveFtp({ replies: { DELE: "250 gone" } });
     await using ftp = await FTP.connect(host, port);
