@@ -70,8 +70,14 @@ function refusedCertificate(socket: TLSSocket, cause: unknown): boolean {
   return Boolean(socket.authorizationError) || CERTIFICATE_REFUSAL.test(systemCode(cause) ?? "");
 }
 
+/** Private CAs put an address in the common name. As for a name, that counts only where no other is listed. */
+function isCommonAddress(host: string, { subject, subjectaltname = "" }: PeerCertificate): boolean {
+  return isAddress(host) && subject?.CN === host && !/DNS:|IP Address:/.test(subjectaltname);
+}
+
 /** Node's check of the certificate's names. That would take `a.test..` for `a.test`, which is another name. */
 function checkIdentity(host: string, cert: PeerCertificate): Error | undefined {
+  if (isCommonAddress(host, cert)) return undefined;
   if (!host.endsWith("..")) return nodeTls().checkServerIdentity(host, cert);
   return Object.assign(new Error(`it is not for ${host}`), { code: "ERR_TLS_CERT_ALTNAME_INVALID", host, cert });
 }

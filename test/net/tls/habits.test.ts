@@ -65,6 +65,16 @@ describe("names", () => {
     expect((await besideCurl(`https://cn.test:${port}/`, { tls: trusted() })).ours).toBe("in");
   });
 
+  test.each([
+    ["127.0.0.1", "email:a@a.test", "in"],
+    ["127.0.0.2", "email:a@a.test", FAILS],
+    ["127.0.0.1", "DNS:a.test", FAILS],
+    ["127.0.0.1", "IP:127.0.0.2", FAILS],
+  ])("an address as the common name, %s beside %s, gives %s", async (subject, names, outcome) => {
+    const { url } = await serveHttps(serverKeys(issue(subject, { names })));
+    expect(await besideCurl(url, { tls: trusted() })).toMatchObject(both(outcome));
+  });
+
   test("addresses that fail at once do not hide a later one", async () => {
     const { port } = await serveHttps({});
     const addresses = ["::1", "127.0.0.2", "127.0.0.3", "127.0.0.1"];
