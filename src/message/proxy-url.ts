@@ -29,7 +29,11 @@ export function credentialsIn(url: URL): Credentials | undefined {
  * `@` is credentials. The URL parser alone would take `CORP` in `CORP\\ada:secret@proxy` for the host.
  */
 export function parseProxy(proxy: string | URL): URL {
-  const given = String(proxy).trim();
+  // Quotes stay in a variable that cmd.exe or Docker's --env-file has set. curl also reads a scheme with one slash.
+  const given = String(proxy)
+    .trim()
+    .replace(/^(["'])(.*)\1$/, "$2")
+    .replace(/^(https?|socks\w*):\/(?=[^/@]+\/?$)/i, "$1://");
   const [, scheme = "http", userinfo = "", rest] = /^(?:([a-z][a-z\d+.-]*):\/\/|\/\/)?(.*@)?(.*)$/is.exec(given) ?? [];
   const escaped = userinfo.replace(/[\\/?#]/g, encodeURIComponent);
   const text = `${scheme.replace(/^socks$/i, "socks5h")}://${escaped}${rest}`;

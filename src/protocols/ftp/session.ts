@@ -179,6 +179,8 @@ export class Session {
       return reply.status === 331 ? this.ask(`PASS ${password || (anonymous ? "anonymous@" : "")}`) : reply;
     };
     let reply = await attempt(`USER ${name}`);
+    // A server that needs no login may say so in its greeting, and then refuse one.
+    if (reply.status >= 500 && anonymous && /^230 /m.test(this.welcome)) return { status: 230, text: this.welcome };
     if (reply.status >= 400 && alternativeToUser !== undefined) {
       const second = await attempt(alternativeToUser);
       if (second.status >= 400) throw refusal(second, "USER", this.call.url);

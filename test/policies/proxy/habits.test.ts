@@ -119,6 +119,12 @@ describe("a proxy's URL", () => {
     },
   );
 
+  test.each(['"http://HOST"', "'HOST'", "http:/HOST"])("may be written as %s", async (form) => {
+    const { port } = await answering(reply("in"));
+    const proxy = form.replace("HOST", `127.0.0.1:${port}`);
+    expect(await (await urlopen("http://a.test/", { proxy, lookup: lookupAs("127.0.0.1") })).text()).toBe("in");
+  });
+
   test("may have a user and no password", async () => {
     const { port } = await answering((request) => reply(basicIn(request)));
     expect(await besideCurl("http://a.test/", { proxy: `http://token@127.0.0.1:${port}` })).toMatchObject(

@@ -38,6 +38,7 @@ export const DIALECTS = {
   "sends a banner with no number before its greeting": { greeting: "Authorised use only\r\n220 Ready" },
   "greets with 200": { greeting: "200 Ready" },
   "indents its greeting, with empty lines": { greeting: "220-Notice\r\n      and more\r\n\r\n Read it\r\n220 Ready" },
+  "greets with 230, and refuses a login": { greeting: "230 In", replies: { USER: "530 Already in" } },
   "greets twice": { greeting: "220 Welcome\r\n220 Ready" },
   "confirms the password twice": repeatingLate("PASS", "230 In", "230 Welcome"),
   "confirms the password with 220": { replies: { PASS: "220 In" } },
