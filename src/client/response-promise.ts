@@ -35,7 +35,7 @@ function iterate<T>(opening: Opening, reader: (response: URLResponse) => AsyncIt
   // A failure waits for the loop, which may begin much later.
   opening.catch(ignore);
   const close = (): void => void opening.then((response) => response.close(), ignore);
-  return deferredIterator(() => opening.then(reader), close);
+  return deferredIterator(() => opening.then(reader), { close, isDirect: true });
 }
 
 const usualJson = URLResponse.prototype.json;

@@ -1,5 +1,6 @@
 // What `urlopen` exports for downloads. The work loads on first use, so that a plain GET does not pay for it.
 import type { Request } from "../opener/request.ts";
+import { fromWebRequest, isWebRequest } from "../opener/web-request.ts";
 import type { Retrieved, RetrieveOptions } from "./options.ts";
 
 export { ContentTooShortError } from "./errors.ts";
@@ -15,12 +16,12 @@ const temporaryFolders = new Set<string>();
  * await urlretrieve("https://example.com/big.iso", "big.iso", { resume: true, checksum: "sha256:9f86…" });
  */
 export async function urlretrieve(
-  url: string | URL | Request,
+  url: string | URL | Request | globalThis.Request,
   filename?: string | URL | null,
   options: RetrieveOptions = {},
 ): Promise<Retrieved> {
   const { retrieve } = await import("./retrieve.ts");
-  return retrieve(url, filename ?? undefined, options, temporaryFolders);
+  return retrieve(isWebRequest(url) ? fromWebRequest(url) : url, filename ?? undefined, options, temporaryFolders);
 }
 
 /** Removes the temporary files of {@link urlretrieve}. It does so before it returns, so it works in an `exit` listener. */

@@ -1,6 +1,6 @@
 // A body as lines of text, decoded as they arrive.
 
-import { limitExceeded } from "../core/errors.ts";
+import { limitExceeded, type URLError } from "../core/errors.ts";
 import { markedEncoding, NO_BYTES } from "./bytes.ts";
 import {
   type Decoder,
@@ -78,7 +78,12 @@ async function* decodeChunks(chunks: AsyncIterable<Buffer>, headers: HTTPMessage
   else if (held.length > 0) yield (await decoderFor(await findEncoding(Buffer.concat(start), headers))).decode(held);
 }
 
-type Body = AsyncIterable<Buffer> & { url: string; headers: HTTPMessage; close(): void };
+type Body = AsyncIterable<Buffer> & {
+  url: string;
+  headers: HTTPMessage;
+  close(): void;
+  blame(error: URLError): URLError;
+};
 
 /** Small enough that the text of a piece, and its lines, die young. */
 async function* inPieces(body: Body): AsyncGenerator<Buffer> {
@@ -95,7 +100,7 @@ async function* readBatches(body: Body, maxLineSize: number): AsyncGenerator<str
     const tooLong = batch.findIndex((line) => line.length > maxLineSize);
     yield tooLong < 0 ? batch : batch.slice(0, tooLong);
     if (tooLong >= 0 || unfinished.length > maxLineSize) {
-      throw limitExceeded("The length of a line", "maxLineSize", maxLineSize, body.url);
+      throw body.blame(limitExceeded("The length of a line", "maxLineSize", maxLineSize, body.url));
     }
   }
   if (unfinished !== "") yield [unfinished];
@@ -107,8 +112,17 @@ export function readLines(body: Body, maxLineSize: number): AsyncIterableIterato
   let batch: string[] = [];
   let index = 0;
   let refilling: Promise<boolean> | undefined;
+  let isLeft = false;
+  // Leaving closes the body, which fails a read that is still waiting.
+  const endIfLeft = (error: unknown): IteratorReturnResult<undefined> => {
+    if (!isLeft) throw error;
+    return { done: true, value: undefined };
+  };
   const refill = async (): Promise<boolean> => {
-    const { done, value } = await batches.next().finally(() => (refilling = undefined));
+    const { done, value } = await batches
+      .next()
+      .catch(endIfLeft)
+      .finally(() => (refilling = undefined));
     batch = value ?? [];
     index = 0;
     return !done;
@@ -120,6 +134,7 @@ export function readLines(body: Body, maxLineSize: number): AsyncIterableIterato
       return refilling.then((more) => (more ? lines.next() : { done: true, value: undefined }));
     },
     async return() {
+      isLeft = true;
       batch = [];
       // A generator that has not begun, or that waits for bytes, would not pass this on.
       body.close();

@@ -361,7 +361,7 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   }
 
   #readBy<T>(reader: () => Promise<AsyncIterator<T>>): AsyncIterableIterator<T> {
-    return deferredIterator(reader, () => this.close(), this.#wire.method);
+    return deferredIterator(reader, { close: () => this.close(), method: this.#wire.method });
   }
 
   #open(): BodyQueue {

@@ -1,6 +1,7 @@
 // The promise's readers, the verbs, schemas, and what can be opened.
+import { readFileSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
-import { buildOpener, HTTPError, HTTPMessage, URLError, URLResponse, urlopen } from "urlopen";
+import { buildOpener, HTTPError, HTTPMessage, URLError, URLResponse, urlcleanup, urlopen, urlretrieve } from "urlopen";
 import * as v from "valibot";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
@@ -168,6 +169,13 @@ describe("a web Request", () => {
     await urlopen(used);
     await expect(urlopen(used)).rejects.toThrow("already been read");
     await expect(urlopen(new Request(url, { integrity: "sha256-x" }))).rejects.toThrow("integrity");
+  });
+
+  test("can be downloaded", async () => {
+    const { url } = await answering(({ headers }) => reply(headers.a));
+    onTestFinished(urlcleanup);
+    const { filename } = await urlretrieve(new Request(url, { headers: { A: "saved" } }));
+    expect(readFileSync(filename, "utf8")).toBe("saved");
   });
 
   test.each(["its own", "the default"])("obeys %s signal", async (whose) => {

@@ -18,6 +18,12 @@ describe.each([
 ])("a call that is %s", (_, start, options) => {
   test.each([
     ["json()", (url) => urlopen.put(url, options).json()],
+    [
+      "lines()",
+      async (url) => {
+        for await (const _ of urlopen.put(url, options).lines());
+      },
+    ],
     ["events()", (url) => urlopen.put(url, options).events().next()],
     ["an opener", async (url) => await (await buildOpener().open(url, { ...options, method: "PUT" })).text()],
   ])("by %s shows the caller's frames, the method and the message", async (_, call) => {
