@@ -55,16 +55,17 @@ async function normalize(given: string | undefined): Promise<string | undefined>
   return encodingFor(label);
 }
 
-/** The label that a `<meta>` tag declares. Of two attributes with one name, the first counts. */
-function labelIn(tag: string): string | undefined {
+/** The encoding that a `<meta>` tag declares. Of two attributes with one name, the first counts. */
+async function encodingIn(tag: string): Promise<string | undefined> {
   const attributes = new Map<string, string>();
   for (const [, name = "", ...values] of tag.slice("<meta".length).toLowerCase().matchAll(ATTRIBUTE)) {
     if (!attributes.has(name)) attributes.set(name, values.join(""));
   }
-  if (attributes.has("charset") || attributes.get("http-equiv") !== "content-type") return attributes.get("charset");
-  return CHARSET_IN_CONTENT.exec(attributes.get("content") ?? "")
+  const content = attributes.get("http-equiv") === "content-type" ? attributes.get("content") : undefined;
+  const inContent = CHARSET_IN_CONTENT.exec(content ?? "")
     ?.slice(1)
     .join("");
+  return (await normalize(attributes.get("charset"))) ?? normalize(inContent);
 }
 
 async function metaEncoding(text: string): Promise<string | undefined> {
@@ -72,7 +73,7 @@ async function metaEncoding(text: string): Promise<string | undefined> {
   // The prescan ends at 1,024 bytes, but a browser starts again when its parser meets a later declaration.
   for (const tags of [text.slice(0, 1024).matchAll(PRESCANNED_TAG), text.matchAll(TAG)]) {
     for (const [tag] of tags) {
-      const encoding = /^<meta[\s/].*>$/is.test(tag) && (await normalize(labelIn(tag)));
+      const encoding = /^<meta[\s/].*>$/is.test(tag) && (await encodingIn(tag));
       if (encoding) return encoding === "x-user-defined" ? "windows-1252" : encoding;
     }
   }

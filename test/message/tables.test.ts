@@ -48,6 +48,7 @@ test("labels are still known, and a refusal says what to do", async () => {
 
 test.for([
   ['<META HTTP-EQUIV="Content-Type" CONTENT="text/html; Charset = \'KOI8-R\'">', true],
+  ['<meta charset=nonsense http-equiv=content-type content="charset=koi8-r">', true],
   ["<meta/charset=koi8-r charset=utf-8>", true],
   ["<meta charset=nonsense><!--><meta charset='koi8-r'/>", true],
   ['<meta content="text/html; charset=koi8-r">', false],
