@@ -10,6 +10,7 @@ import { abandon, type Chunks, iterate } from "./body-queue.ts";
 import { type Bytes, isBytes, isDetached, toBuffer } from "./bytes.ts";
 import {
   type Content,
+  checkData,
   checkUnread,
   chunksOf,
   contentOf,
@@ -51,6 +52,9 @@ function lengthOfChunks(chunks: Iterable<Bytes>): number {
   return length + Buffer.byteLength(half);
 }
 
+/** Turns the strings of a source into bytes. The `length` of a reader holds only for UTF-8. */
+type Encode = (text: string) => Buffer;
+
 export class BodyReader implements AsyncIterable<Buffer> {
   /** After `open()`, the length in bytes, if the source shows it. */
   length: number | undefined;
@@ -60,6 +64,7 @@ export class BodyReader implements AsyncIterable<Buffer> {
   isStored = false;
   readonly #url: string;
   readonly #data: RequestData;
+  readonly #encode: Encode;
   #opening: Promise<void> | undefined;
   #content: Content | undefined;
   #file: FileFacts | undefined;
@@ -74,7 +79,8 @@ export class BodyReader implements AsyncIterable<Buffer> {
   /** The first half of a surrogate pair, whose second half is in the next string. */
   #halfCharacter = "";
 
-  constructor(url: string, data: RequestData | undefined) {
+  constructor(url: string, data: RequestData | undefined, encode: Encode = Buffer.from) {
+    this.#encode = encode;
     this.#url = url;
     this.#data = data ?? "";
   }
@@ -224,12 +230,22 @@ export class BodyReader implements AsyncIterable<Buffer> {
     if (this.#lossyText?.test(chunk)) throw alteredByEncoding((this.#content as Readable).readableEncoding);
     const text = half + chunk;
     this.#halfCharacter = endsInHighSurrogate(text) ? text.slice(-1) : "";
-    return Buffer.from(this.#halfCharacter === "" ? text : text.slice(0, -1));
+    return this.#encode(this.#halfCharacter === "" ? text : text.slice(0, -1));
   }
 
   #unreadable(cause: unknown): URLError {
     if (cause instanceof URLError && cause.code === "BODY_NOT_REPLAYABLE") return cause;
     return uploadFailed(`Cannot read the body: ${messageOf(cause)}`, this.#url, cause);
+  }
+}
+
+/** The chunks of a source that feeds another body. Errors come unwrapped, since that body's reader wraps them. */
+export async function* readSource(data: RequestData, url = "", encode?: Encode): AsyncGenerator<Buffer> {
+  checkData(data);
+  try {
+    yield* new BodyReader(url, data, encode);
+  } catch (error) {
+    throw error instanceof URLError && error.code === "UPLOAD_FAILED" ? error.cause : error;
   }
 }
 

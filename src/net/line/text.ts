@@ -1,8 +1,9 @@
 // The text of the line protocols. It is UTF-8; a byte that is not stands as U+DC80 to U+DCFF, and goes back unchanged.
 import { isUtf8 } from "node:buffer";
 import { URLError } from "../../core/errors.ts";
-import { NO_BYTES, percentDecode, toBuffer } from "../../message/bytes.ts";
-import { openData, type RequestData } from "../../message/request-data.ts";
+import { readSource } from "../../message/body-reader.ts";
+import { NO_BYTES, percentDecode } from "../../message/bytes.ts";
+import type { RequestData } from "../../message/request-data.ts";
 
 const ESCAPE = 0xdc00;
 const ESCAPED_BYTE = /([\udc80-\udcff])/u;
@@ -53,9 +54,8 @@ export async function* withCrlf(
   const isLines = Array.isArray(data) && data.every((line) => typeof line === "string");
   const whole = isLines ? data.map((line) => (line.endsWith("\n") ? line : `${line}\n`)).join("") : data;
   let last = "\n";
-  for await (const chunk of await openData(whole, url)) {
-    const text = (typeof chunk === "string" ? encodeWire(chunk) : toBuffer(chunk)).toString("latin1");
-    if (text === "") continue;
+  for await (const chunk of readSource(whole, url, encodeWire)) {
+    const text = chunk.toString("latin1");
     const mended = text.replace(/\r?\n/g, "\r\n");
     yield Buffer.from(last === "\r" && text[0] === "\n" ? mended.slice(1) : mended, "latin1");
     last = text.slice(-1);

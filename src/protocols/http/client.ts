@@ -1,9 +1,9 @@
 // The step-by-step client: one connection, no pool, and no policy.
 import { PassThrough } from "node:stream";
 import { URLError } from "../../core/errors.ts";
-import { toBuffer } from "../../message/bytes.ts";
+import { readSource } from "../../message/body-reader.ts";
 import { type HeadersInput, HTTPMessage } from "../../message/headers.ts";
-import { checkData, discardData, holdData, isOptions, openData, type RequestData } from "../../message/request-data.ts";
+import { checkData, discardData, holdData, isOptions, type RequestData } from "../../message/request-data.ts";
 import { type Endpoint, formatEndpoint, parseEndpoint } from "../../net/endpoint.ts";
 import { checkTls } from "../../net/tls/options.ts";
 import { debugRequest, debugResponse } from "./debug.ts";
@@ -160,9 +160,10 @@ export class HTTPConnection implements AsyncDisposable {
       return Promise.reject(new NotConnected("send() must come between endHeaders() and getResponse()"));
     }
     const writeAll = async (): Promise<void> => {
-      for await (const chunk of await openData(data, undefined)) {
+      for await (const chunk of readSource(data)) {
         if (body.destroyed) return;
-        if (!body.write(toBuffer(chunk))) await drained(body);
+        // A copy, since the caller may use its buffer again while these bytes still wait.
+        if (!body.write(Buffer.from(chunk))) await drained(body);
       }
     };
     this.#sending = this.#sending.then(writeAll).catch((error: Error) => void body.destroy(error));

@@ -254,3 +254,16 @@ test("neither an idle client, a cached session nor an unread body keeps the proc
   });
   expect(stdout).toMatch(/8000000/);
 });
+
+test("an upload in text mode holds its source to the same rules as one in binary", async () => {
+  const { host, port, uploads } = await serveFtp();
+  await using ftp = await FTP.connect(host, port);
+  const latin1 = Readable.from([Buffer.from("caf\xe9\n", "latin1")], { objectMode: false }).setEncoding("utf8");
+  const error = await failure(ftp.storLines("STOR a", latin1));
+  expect([error.code, error.message]).toEqual([
+    "UPLOAD_FAILED",
+    expect.stringMatching(/^Cannot read the body: the stream decodes/),
+  ]);
+  await ftp.storLines("STOR a", Readable.from(["\ud83d", "\udc80\n"]));
+  expect(uploads).toEqual(["💀\r\n"]);
+});

@@ -68,6 +68,21 @@ test("step by step, awaited or not, and again after the server has closed", asyn
   expect(server.requests[1].headers.several).toBe("a b");
 });
 
+test("send() is done with a buffer when it resolves, or when it resumes a generator", async () => {
+  const server = await answering(reply("ok"));
+  await using connection = new HTTPConnection(server.host, server.port);
+  connection.putRequest("PUT", "/");
+  connection.putHeader("Content-Length", "8");
+  await connection.endHeaders();
+  const buffer = Buffer.alloc(1);
+  for (const letter of "abcd") await connection.send(buffer.fill(letter));
+  await connection.send(function* () {
+    for (const letter of "efgh") yield buffer.fill(letter);
+  });
+  await connection.getResponse();
+  expect(server.requests[0].body).toBe("abcdefgh");
+});
+
 test("calls out of order", async () => {
   const server = await answering("HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nhalf");
   await using connection = new HTTPConnection(server.host, server.port);
