@@ -37,6 +37,8 @@ const CASES = [
   ["HTTP/1.2", `HTTP/1.2 200 OK\r\n${HI}`, "hi"],
   ["a blank line first", `\r\n${OK}${HI}`, "hi"],
   ["a byte-order mark first", `\xef\xbb\xbf${OK}${HI}`, "hi"],
+  ["four stray bytes first", `\xf7\x7f\0\0${OK}${HI}`, "hi"],
+  ["five stray bytes first", `\xf7\xf7\xf7\xf7\xf7${OK}${HI}`, FAILS],
   ["ICY for the protocol, as from SHOUTcast", "ICY 200 OK\r\nicy-br:128\r\n\r\nhi", "hi"],
   ["HTTP/0.0, as from a proxy", `HTTP/0.0 503 Service Unavailable\r\n${HI}`, "hi"],
   ["a status with a substatus, as from IIS", `HTTP/1.1 404.3 Not Found\r\n${HI}`, "hi"],

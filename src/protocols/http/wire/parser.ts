@@ -56,6 +56,8 @@ const MAX_SNIFFED = 32;
 const [LF, CR] = [10, 13];
 /** What servers send ahead of a status line: blank lines, spaces, NULs, or a script's UTF-8 byte-order mark. */
 const PADDING = new Set([CR, LF, 0, 9, 32, 0xef, 0xbb, 0xbf]);
+/** Browsers skip so many stray bytes of any kind. We skip those that are no ASCII text, and so name no other protocol. */
+const MAX_STRAY_BYTES = 4;
 const STATUS_LINE_STARTS = ["HTTP/", "ICY "];
 /** The size in hex, and then extensions, which are ignored (RFC 9112, section 7.1). Blanks and `0x` are tolerated. */
 const CHUNK_SIZE = /^[ \t]*(?:0x)?([\da-f]+)[ \t\r]*(?:;|\n)/i;
@@ -63,6 +65,10 @@ const CHUNK_SIZE = /^[ \t]*(?:0x)?([\da-f]+)[ \t\r]*(?:;|\n)/i;
 const NO_CHUNK = /^[ \t]*[^\da-f \t]|^[ \t]*[\da-f][\da-fx]*[^\da-fx;\s]/i;
 
 type State = "head" | "sized" | "close" | "chunk size" | "chunk" | "chunk end" | "trailers" | "done";
+
+function isPadding(byte: number, position: number): boolean {
+  return PADDING.has(byte) || (byte >= 0x7f && position < MAX_STRAY_BYTES);
+}
 
 export function checkInterimCount(count: number, options: ParserOptions, url: string | undefined): void {
   const limit = options.maxInterimResponses ?? DEFAULT_MAX_INTERIM;
@@ -216,7 +222,7 @@ export class ResponseParser {
   #readHead(buffer: Buffer, from: number, end: number): number {
     let start = from;
     if (this.#text === "") {
-      while (start < end && PADDING.has(buffer[start] as number)) start++;
+      while (start < end && isPadding(buffer[start] as number, this.#padding.length + start - from)) start++;
       if (start > from) this.#padding += buffer.toString("latin1", from, start);
     }
     const after = this.#collectBlock(buffer, start, end, "the head");
