@@ -1,5 +1,7 @@
 // Transfers that depend on a time or an ETag: -z, --etag-compare and --etag-save.
+
 import { appendFile, stat } from "node:fs/promises";
+import { systemPath } from "../core/devices.ts";
 import { parseHttpDate } from "../message/http-date.ts";
 import type { URLResponse } from "../message/response.ts";
 import { CommandError, EXIT, plainCause } from "./errors.ts";
@@ -53,7 +55,7 @@ export function isUnmet({ status, headers }: URLResponse, { time, newer }: TimeC
 /** The value of `If-None-Match`. The file of --etag-save is made first, since it is often the same one. */
 export async function storedEtag({ etagCompare, etagSave }: Flags): Promise<string | undefined> {
   if (etagSave !== undefined && etagSave !== "-") {
-    await appendFile(etagSave, "").catch((cause: unknown) => {
+    await appendFile(systemPath(etagSave), "").catch((cause: unknown) => {
       throw new CommandError(`Cannot write ${etagSave}: ${plainCause(cause)}`, EXIT.read);
     });
   }

@@ -1,8 +1,10 @@
 // Where the body of a transfer goes.
+
 import { mkdir, stat } from "node:fs/promises";
-import { dirname, isAbsolute, join } from "node:path";
+import { dirname, isAbsolute, join, sep } from "node:path";
+import { isDevice } from "../core/devices.ts";
 import { textOf } from "../download/disposition.ts";
-import { plainName } from "../download/names.ts";
+import { plainName, visibleName } from "../download/names.ts";
 import type { URLResponse } from "../message/response.ts";
 import { CommandError, EXIT } from "./errors.ts";
 import type { Flags, Job } from "./flags/index.ts";
@@ -14,9 +16,9 @@ import { splitUrl } from "./url.ts";
 export type Destination = { sink: Sink; offset: number } | { place: string; sink?: undefined; offset: 0 };
 
 async function placeFor(output: string | true, { outputDir = ".", createDirs }: Flags): Promise<string> {
-  const isAsTyped = output !== true && (isAbsolute(output) || outputDir === ".");
+  const isAsTyped = output !== true && (isAbsolute(output) || isDevice(output) || outputDir === ".");
   const place = output === true ? outputDir : isAsTyped ? output : join(outputDir, output);
-  if (createDirs) {
+  if (createDirs && !isDevice(place)) {
     const folder = folderOf(place, output);
     await mkdir(folder, { recursive: true }).catch((cause) => Promise.reject(cannotWrite(folder, cause)));
   }
@@ -24,7 +26,7 @@ async function placeFor(output: string | true, { outputDir = ".", createDirs }: 
 }
 
 function folderOf(place: string, output: string | true): string {
-  return output === true || place.endsWith("/") ? place : dirname(place);
+  return output === true || place.endsWith("/") || place.endsWith(sep) ? place : dirname(place);
 }
 
 async function checkFolder(folder: string): Promise<void> {
@@ -55,7 +57,7 @@ export async function destinationOf(url: string, { output, upload }: Job, flags:
 
   const place = await placeFor(output, flags);
   if (flags.checksum !== undefined || (!flags.curl && typeof continueAt !== "number")) {
-    await checkFolder(folderOf(place, output));
+    if (!isDevice(place)) await checkFolder(folderOf(place, output));
     return { place, offset: 0 };
   }
   const path = output === true ? join(place, remoteName(url, flags)) : place;
@@ -69,7 +71,7 @@ export function nameByServer(file: OutputFile, responses: URLResponse[], flags: 
   const lines = responses.flatMap(({ headers }) => headers.getAll("content-disposition"));
   const offers = lines.map((line) => {
     const [, double, single, bare] = /\bfilename=(?:"([^"]*)|'([^']*)|([^;]*))/i.exec(line) ?? [];
-    return plainName(textOf(Buffer.from(double ?? single ?? bare ?? "", "latin1")))?.replace(/^\.+/, "");
+    return visibleName(textOf(Buffer.from(double ?? single ?? bare ?? "", "latin1")));
   });
   const name = offers.find(Boolean);
   return file.settle(name ? { folder: flags.outputDir ?? ".", name, ifExists: ifExists(flags, "refuse") } : undefined);

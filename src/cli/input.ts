@@ -1,5 +1,7 @@
 // What the command reads: files named in its flags, standard input, and a password.
+
 import { access, constants, readFile, stat } from "node:fs/promises";
+import { isDevice, systemPath } from "../core/devices.ts";
 import { readTextFile } from "../message/bytes.ts";
 import { fileBody } from "../message/sources/file.ts";
 import { hasTrueSize } from "../message/sources/file-stream.ts";
@@ -23,7 +25,7 @@ export function isStandardInput(path: string | undefined): boolean {
 /** The bytes of a file, or of standard input for `-`. */
 export async function readBytes(path: string): Promise<Buffer> {
   try {
-    return path === "-" ? Buffer.concat(await process.stdin.toArray()) : await readFile(path);
+    return path === "-" ? Buffer.concat(await process.stdin.toArray()) : await readFile(systemPath(path));
   } catch (cause) {
     throw cannotRead(path, cause);
   }
@@ -57,7 +59,7 @@ export async function readText(path: string, flags: Verbosity): Promise<string> 
 
 /** A regular file, to be read as it is sent. `undefined` for what has no size to go by, such as a pipe. */
 export async function openRegular(path: string): Promise<SizedBody | undefined> {
-  if (path === "-") return undefined;
+  if (path === "-" || isDevice(path)) return undefined;
   try {
     await access(path, constants.R_OK);
     const found = await stat(path);

@@ -1,5 +1,7 @@
 // Where messages go: standard error, or the file of --stderr.
+
 import { openSync, writeSync } from "node:fs";
+import { systemPath } from "../core/devices.ts";
 
 export interface Log {
   isTerminal: boolean;
@@ -14,7 +16,7 @@ function logOf(stream: NodeJS.WriteStream): Log {
 export function openLog(path: string): Log {
   if (path === "-" || path === "/dev/stdout") return logOf(process.stdout);
   if (path === "%" || path === "/dev/stderr") return logOf(process.stderr);
-  const file = openSync(path, "w");
+  const file = openSync(systemPath(path), "w");
   return { isTerminal: false, write: (text) => void writeSync(file, text) };
 }
 

@@ -16,8 +16,9 @@ function abortOnSignals(): AbortSignal {
   for (const [name, status] of Object.entries(SIGNAL_STATUS)) {
     process.once(name, () => {
       controller.abort(new Error("Interrupted"));
-      // Dying of the signal itself lets a shell's loop end too.
-      const die = (): void => void process.kill(process.pid, name);
+      // Dying of the signal itself lets a shell's loop end too. On Windows it would only make the status 1.
+      const die = (): void =>
+        void (process.platform === "win32" ? process.exit(status) : process.kill(process.pid, name));
       process.exitCode = status;
       process.once("beforeExit", die);
       setTimeout(die, GRACE).unref();
@@ -43,7 +44,7 @@ async function main(args: string[]): Promise<number> {
   let flags: Flags | undefined;
   let schedule: Schedule | undefined;
   try {
-    const sections = await parseCommandLine(args, parse(process.argv[1] ?? "").name === "curl");
+    const sections = await parseCommandLine(args, parse(process.argv[1] ?? "").name.toLowerCase() === "curl");
     flags = sections[0] as Flags;
     schedule = new Schedule(sections, { verbose: openLogs(flags) });
     await schedule.run(abortOnSignals);

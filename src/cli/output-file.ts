@@ -1,6 +1,8 @@
 // A file that is written in place as its bytes arrive, as curl does it.
+
 import { type FileHandle, open, rm, stat, truncate } from "node:fs/promises";
 import { join } from "node:path";
+import { isDevice, systemPath } from "../core/devices.ts";
 import { codeOf } from "./errors.ts";
 import { cannotWrite, type Sink } from "./output.ts";
 
@@ -65,6 +67,7 @@ export class OutputFile implements Sink {
   }
 
   async #open(): Promise<FileHandle> {
+    if (isDevice(this.path)) return open(systemPath(this.path), "w");
     const mode = { replace: "w", append: "a", number: "wx", refuse: "wx" }[this.#ifExists];
     for (let number = 0; ; number++) {
       const path = number === 0 ? this.path : `${this.path}.${number}`;

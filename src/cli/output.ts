@@ -1,5 +1,7 @@
 // Writing to standard output and to files that are filled as things arrive.
+
 import { open } from "node:fs/promises";
+import { isDevice, NULL_DEVICE, systemPath } from "../core/devices.ts";
 import { CommandError, codeOf, EXIT, OutputClosed, plainCause } from "./errors.ts";
 
 export interface Sink {
@@ -35,7 +37,7 @@ export const nowhere: Sink = { isTerminal: false, write: async () => {}, close: 
 export function standardSink(path: string): Sink | undefined {
   if (path === "-" || path === "/dev/stdout") return stdout;
   if (path === "/dev/stderr") return sinkOf(process.stderr, "standard error");
-  return path === "/dev/null" || (process.platform === "win32" && /^nul:?$/i.test(path)) ? nowhere : undefined;
+  return path === "/dev/null" || (isDevice(path) && systemPath(path) === NULL_DEVICE) ? nowhere : undefined;
 }
 
 export async function openSink(path: string): Promise<Sink> {
@@ -44,7 +46,7 @@ export async function openSink(path: string): Promise<Sink> {
   const fail = (cause: unknown): never => {
     throw cannotWrite(path, cause);
   };
-  const file = await open(path, "w").catch(fail);
+  const file = await open(systemPath(path), "w").catch(fail);
   return {
     isTerminal: false,
     write: (data) => file.writeFile(data).catch(fail),

@@ -1,7 +1,9 @@
 // One URL, from its request to its exit code.
+
 import { fstatSync, statSync } from "node:fs";
 import { rm, utimes } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
+import { isDevice } from "../core/devices.ts";
 import { parseHttpDate } from "../message/http-date.ts";
 import { HTTPError } from "../message/http-error.ts";
 import type { Progress } from "../message/request-data.ts";
@@ -31,6 +33,10 @@ export interface Context {
   session: Session;
   signal: AbortSignal;
   newMeter(): Meter;
+}
+
+function isRegularFile(path: string): boolean {
+  return !isDevice(path) && statSync(path, { throwIfNoEntry: false })?.isFile() === true;
 }
 
 class Transfer {
@@ -151,7 +157,7 @@ class Transfer {
     const { sink } = destination;
     const { filename } = this.trace;
     if (sink instanceof OutputFile) await sink.close().finally(() => sink.remove());
-    else if (filename !== undefined && statSync(filename).isFile()) await rm(filename);
+    else if (filename !== undefined && isRegularFile(filename)) await rm(filename);
     else if (sink === undefined) await removePartial(url, destination.place);
   }
 
@@ -162,7 +168,7 @@ class Transfer {
     if (etagSave !== undefined) await saveEtag(response, etagSave);
     const time = new Date(parseHttpDate(response.headers.get("last-modified")));
     if (!remoteTime || isUnmet || filename === undefined || Number.isNaN(time.getTime())) return;
-    if (!statSync(filename, { throwIfNoEntry: false })?.isFile()) return;
+    if (!isRegularFile(filename)) return;
     await utimes(filename, time, time).catch((cause) => Promise.reject(cannotWrite(`the time of ${filename}`, cause)));
   }
 }

@@ -6,6 +6,7 @@ import { CommandError, EXIT } from "./errors.ts";
 import type { Flags } from "./flags/index.ts";
 
 const HAS_SCHEME = /^([a-z][a-z\d+.-]*:\/|(data|news|snews):)/i;
+const NO_HOST = "The URL has no host. For a local file, use a file: URL.";
 const PARTS = /^([a-z][a-z\d+.-]*:\/*[^/?#]*)([^?#]*)(.*)$/is;
 
 function invalid(reason: string): CommandError {
@@ -21,9 +22,10 @@ export function splitUrl(url: string): [start: string, path: string, rest: strin
 
 /** As in curl, a URL with no scheme is HTTP, unless its host is named after another protocol. */
 function withScheme(url: string, { protoDefault, curl }: Flags): string {
+  if (/^[a-z]:(\\|\/(?!\/))/i.test(url) && protoDefault === undefined) throw invalid(NO_HOST);
   if (url === "" || HAS_SCHEME.test(url)) return url;
   if (protoDefault !== undefined) return `${protoDefault}://${url}`;
-  if (/^[./\\]/.test(url)) throw invalid("The URL has no host. For a local file, use a file: URL.");
+  if (/^[./\\]/.test(url)) throw invalid(NO_HOST);
   const named = /^(?:[^/@]*@)?(ftp|dict|ldap|imap|smtp|pop3)\./i.exec(url)?.[1]?.toLowerCase();
   return `${named !== undefined && (curl || named === "ftp") ? named : "http"}://${url}`;
 }

@@ -1,5 +1,7 @@
 // The format of -w.
+
 import { appendFile, writeFile } from "node:fs/promises";
+import { systemPath } from "../core/devices.ts";
 import { printable } from "../core/redact.ts";
 import { USER_AGENT } from "../opener/version.ts";
 import { type Facts, factsOf, type Outcome } from "./facts.ts";
@@ -29,7 +31,7 @@ async function send(target: string, text: string): Promise<void> {
   if (target === "stderr") return stderr.write(text);
   const path = target.replace(/^>>?/, "");
   const write = target.startsWith(">>") ? appendFile : writeFile;
-  await write(path, text).catch((cause: unknown) => Promise.reject(cannotWrite(path, cause)));
+  await write(systemPath(path), text).catch((cause: unknown) => Promise.reject(cannotWrite(path, cause)));
 }
 
 export async function writeOut(format: string, trace: Trace, outcome: Outcome, flags: Flags): Promise<void> {

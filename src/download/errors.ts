@@ -27,6 +27,7 @@ const CAUSES: Record<string, string> = {
   EISDIR: "it is a folder",
   EACCES: "permission is denied",
   EPERM: "permission is denied",
+  EBUSY: "it is in use",
   EROFS: "the file system is read-only",
   ENAMETOOLONG: "the name is too long",
   EPIPE: "the reader has closed the pipe",

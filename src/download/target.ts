@@ -1,8 +1,11 @@
 // Where a download goes, and whether it may go there.
+
 import { constants, type Stats } from "node:fs";
 import { access, link, lstat, readlink, realpath, rename, stat, unlink } from "node:fs/promises";
 import { dirname, resolve, sep } from "node:path";
+import { isDevice, systemPath } from "../core/devices.ts";
 import { systemCode } from "../core/errors.ts";
+import { renameOver } from "../core/open-files.ts";
 import { alreadyExists, unwritable, writing } from "./errors.ts";
 
 export interface Target {
@@ -23,6 +26,7 @@ function unlessMissing(error: unknown): undefined {
 }
 
 export async function isFolder(path: string): Promise<boolean> {
+  if (isDevice(path)) return false;
   const wanted = path.endsWith("/") || path.endsWith(sep);
   const stats = await writing(path, wanted ? stat(path) : stat(path).catch(unlessMissing));
   return stats?.isDirectory() ?? false;
@@ -36,6 +40,8 @@ async function followLinks(path: string): Promise<string> {
 
 /** A file that the caller has named. */
 export async function namedTarget(filename: string): Promise<Target> {
+  if (isDevice(filename))
+    return { filename: systemPath(filename), path: systemPath(filename), existing: undefined, isStream: true };
   const existing = await writing(filename, stat(filename).catch(unlessMissing));
   if (existing?.isDirectory()) throw unwritable(filename, new Error("it is a folder"));
   if (existing && (!existing.isFile() || DESCRIPTOR.test(filename))) {
@@ -66,7 +72,7 @@ export async function checkReplaceable(
 
 /** Gives a finished file its name, in one step. */
 export async function publish(from: string, { filename, path }: Target, overwrite: boolean): Promise<void> {
-  if (overwrite) return rename(from, path);
+  if (overwrite) return renameOver(from, path);
   try {
     // Unlike renaming, this fails if the name has been taken meanwhile.
     await link(from, path);

@@ -1,6 +1,8 @@
 // Moves a body into an open file, and reports on the way.
+
 import type { Hash } from "node:crypto";
 import type { FileHandle } from "node:fs/promises";
+import { isDevice } from "../core/devices.ts";
 import { IncompleteRead, URLError } from "../core/errors.ts";
 import type { URLResponse } from "../message/response.ts";
 import { HTTPResponse } from "../protocols/http/response.ts";
@@ -76,6 +78,6 @@ export async function transfer(file: FileHandle, what: Transfer, options: Retrie
   } finally {
     // A failure to write is what ended the reading, so its error wins.
     // A file that can seek is flushed later, once it has its mode and its time.
-    await writer.close(options.sync === true && start === undefined);
+    await writer.close(options.sync === true && start === undefined && !isDevice(filename));
   }
 }

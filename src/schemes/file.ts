@@ -1,4 +1,5 @@
 // `file:` URLs (RFC 8089): local files.
+
 import type { Readable } from "node:stream";
 import { IncompleteRead, InvalidURL, URLError, unreadableFile } from "../core/errors.ts";
 import { printable } from "../core/redact.ts";
@@ -7,16 +8,18 @@ import { URLResponse } from "../message/response.ts";
 import { typeOfFile } from "../message/tables/media-types.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
+import { windowsPathOf } from "./windows-path.ts";
 
 /** The path that a `file:` URL names: bytes where the name is not UTF-8. */
 export function pathOfFileUrl(url: Readonly<URL>): string | Buffer {
-  if (url.host !== "") {
+  const isWindows = process.platform === "win32";
+  if (url.host !== "" && !isWindows) {
     const hint = "Only local files are opened. For an absolute path, write three slashes: file:///path.";
     throw new InvalidURL(`The file: URL names the host "${url.host}"`, { url: url.href, hint });
   }
   if (/%(00|2f)/i.test(url.pathname))
     throw new InvalidURL("A file's name cannot hold NUL or a slash", { url: url.href });
-  if (process.platform === "win32") return process.getBuiltinModule("node:url").fileURLToPath(url.href);
+  if (isWindows) return windowsPathOf(url);
   const bytes = percentDecode(url.pathname);
   return process.getBuiltinModule("node:buffer").isUtf8(bytes) ? bytes.toString() : bytes;
 }
@@ -75,8 +78,10 @@ export class FileHandler extends BaseHandler {
     const fs = process.getBuiltinModule("node:fs");
     const path = pathOfFileUrl(request.url);
     const name = `the file ${printable(path.toString())}`;
-    const [stats] = await Promise.all([fs.promises.stat(path), fs.promises.access(path, fs.constants.R_OK)]).catch(
-      (cause: unknown) => Promise.reject(unreadableFile(name, cause, url)),
+    // On Windows, `access` says no more than `stat` does, and fails for NUL.
+    const readable = process.platform === "win32" || fs.promises.access(path, fs.constants.R_OK);
+    const [stats] = await Promise.all([fs.promises.stat(path), readable]).catch((cause: unknown) =>
+      Promise.reject(unreadableFile(name, cause, url)),
     );
     if (stats.isDirectory()) throw unreadableFile(name, new Error("it is a folder"), url);
 

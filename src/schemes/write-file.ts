@@ -1,8 +1,11 @@
 // A PUT to a `file:` URL. Loaded with the first such request.
+
 import { randomUUID } from "node:crypto";
-import { chmod, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
+import { chmod, realpath, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { isDevice } from "../core/devices.ts";
 import { messageOf, URLError } from "../core/errors.ts";
+import { renameOver } from "../core/open-files.ts";
 import { printable } from "../core/redact.ts";
 import { within } from "../core/watchdog.ts";
 import { BodyReader } from "../message/body-reader.ts";
@@ -28,6 +31,7 @@ async function* chunksOf(request: Request, body: BodyReader): AsyncGenerator<Buf
 
 /** A regular file is replaced only by the whole body. A device or a pipe can only be written in place. */
 async function replace(path: string, chunks: AsyncIterable<Buffer>): Promise<void> {
+  if (isDevice(path)) return writeFile(path, chunks);
   const old = await stat(path).catch(() => undefined);
   if (old !== undefined && !old.isFile()) return writeFile(path, chunks);
   // Renaming would replace a file that we may not write, and a link in place of its target.
@@ -37,7 +41,7 @@ async function replace(path: string, chunks: AsyncIterable<Buffer>): Promise<voi
   try {
     await writeFile(part, chunks, { flag: "wx", mode: old?.mode });
     if (old !== undefined) await chmod(part, old.mode & 0o777);
-    await rename(part, target);
+    await renameOver(part, target);
   } catch (error) {
     await rm(part, { force: true }).catch(() => {});
     throw error;

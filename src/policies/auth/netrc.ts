@@ -1,3 +1,4 @@
+import { systemPath } from "../../core/devices.ts";
 import { systemCode, unreadableFile } from "../../core/errors.ts";
 import { decodeTextFile } from "../../message/bytes.ts";
 import type { Credentials } from "../../message/proxy-url.ts";
@@ -40,7 +41,7 @@ export class NetrcPasswordMgr extends HTTPPasswordMgrWithDefaultRealm {
     for (const path of named === undefined ? usualFiles() : [named]) {
       const bytes = await process
         .getBuiltinModule("node:fs/promises")
-        .readFile(path)
+        .readFile(typeof path === "string" ? systemPath(path) : path)
         .catch((cause: unknown) => {
           if (named === undefined && systemCode(cause) === "ENOENT") return undefined;
           throw unreadableFile(`the .netrc file ${path}`, cause);

@@ -1,11 +1,13 @@
 // Processes read a shared folder without locks: a file gets its name only once it is whole, never changes afterwards,
 // and stays readable through an open handle when another process removes it.
+
 import { randomUUID } from "node:crypto";
-import { type FileHandle, mkdir, open, readdir, rename, rm, stat, utimes, writeFile } from "node:fs/promises";
+import { type FileHandle, mkdir, open, readdir, rm, stat, utimes, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { systemCode, unreadableFile } from "../../core/errors.ts";
+import { removeFile, renameOver } from "../../core/open-files.ts";
 import { BLOCK_SIZE, fileNameOf, HEADER_SIZE, seal, unseal } from "./disk-format.ts";
 import { type CacheStore, maxSizeOf, type StoreOptions } from "./store.ts";
 
@@ -125,7 +127,7 @@ export class DiskStore implements CacheStore {
       }
       await handle.close();
       const replaced = await spaceAt(this.#pathOf(key));
-      await rename(draft, this.#pathOf(key));
+      await renameOver(draft, this.#pathOf(key));
       this.#room += replaced - spaceFor(size);
     } finally {
       await handle.close();
@@ -142,7 +144,7 @@ export class DiskStore implements CacheStore {
 
   async delete(key: string): Promise<void> {
     const space = await spaceAt(this.#pathOf(key));
-    await rm(this.#pathOf(key), { force: true });
+    await removeFile(this.#pathOf(key));
     this.#room += space;
   }
 
@@ -152,20 +154,20 @@ export class DiskStore implements CacheStore {
     const path = this.#pathOf(key).replace(/entry$/, "lock");
     while (!(await tryLock(path))) {
       const lockedAt = (await stat(path).catch(unlessMissing))?.mtimeMs ?? Date.now();
-      if (Math.abs(Date.now() - lockedAt) > LOCK_LIFETIME) await rm(path, { force: true });
+      if (Math.abs(Date.now() - lockedAt) > LOCK_LIFETIME) await removeFile(path);
       else await sleep(LOCK_RETRY_DELAY);
     }
     try {
       return await task();
     } finally {
-      await rm(path, { force: true });
+      await removeFile(path);
     }
   }
 
   /** Removes every entry, and no other file in the folder. */
   async clear(): Promise<void> {
     for (const name of await this.#names()) {
-      if (name.endsWith(".entry")) await rm(join(this.#folder, name), { force: true });
+      if (name.endsWith(".entry")) await removeFile(join(this.#folder, name));
     }
   }
 
@@ -185,7 +187,7 @@ export class DiskStore implements CacheStore {
       const stats = await stat(path).catch(unlessMissing);
       if (stats === undefined) return;
       if (name.endsWith(".entry")) entries.push({ path, space: spaceFor(stats.size), usedAt: stats.mtimeMs });
-      else if (stats.mtimeMs < Date.now() - DRAFT_LIFETIME) await rm(path, { force: true });
+      else if (stats.mtimeMs < Date.now() - DRAFT_LIFETIME) await removeFile(path);
     };
     const names = await this.#names();
     while (names.length > 0) await Promise.all(names.splice(-64).map(measure));
@@ -194,7 +196,7 @@ export class DiskStore implements CacheStore {
     const goal = total > this.#maxSize ? this.#maxSize * (1 - SLACK) : total;
     for (const { path, space } of entries.sort((a, b) => a.usedAt - b.usedAt)) {
       if (total <= goal) break;
-      await rm(path, { force: true });
+      await removeFile(path);
       total -= space;
     }
     this.#room += this.#maxSize - total;

@@ -1,11 +1,14 @@
 // Loads and saves take effect in the order of their calls, so that an older jar never replaces a newer one. A path has
 // many spellings, so a call first finds the file that its path leads to, and then waits its turn for that file.
+
 import { randomUUID } from "node:crypto";
-import { open, readFile, readlink, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
+import { open, readFile, readlink, realpath, rm, stat, writeFile } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { CookieJar } from "tough-cookie";
+import { isDevice, systemPath } from "../../core/devices.ts";
 import { messageOf, systemCode, URLError, unreadableFile } from "../../core/errors.ts";
+import { renameOver } from "../../core/open-files.ts";
 import { Turns } from "../../core/turns.ts";
 import { formatCookieFile, parseCookieFile } from "./format.ts";
 import { ask, isLive, newJar } from "./jar.ts";
@@ -13,7 +16,7 @@ import { ask, isLive, newJar } from "./jar.ts";
 const MAX_LINKS = 40;
 /** Node's permission model has no fsync, and neither have some network file systems. */
 const CANNOT_SYNC = new Set<unknown>(["ERR_ACCESS_DENIED", "EINVAL", "ENOTSUP"]);
-/** The file may be written, but not replaced: Node permits it alone, or it is mounted into a container. */
+/** The file may be written, but not replaced: Node permits it alone, it is mounted into a container, or it is in use. */
 const CANNOT_REPLACE = new Set<unknown>(["ERR_ACCESS_DENIED", "EBUSY"]);
 
 const arrivals = new Turns<"all">();
@@ -39,6 +42,7 @@ async function targetOf(path: string, links = 0): Promise<string> {
 
 /** Gives `task` the file once earlier calls are done with it. A pipe or a device takes no turns: it has two ends. */
 async function withFile<T>(path: string, task: (target: string, isPlain: boolean) => Promise<T>): Promise<T> {
+  if (isDevice(path)) return task(systemPath(path), false);
   const absolute = isAbsolute(path) ? path : under(process.cwd(), path);
   // Wrapped in an object, so that the next call waits only until this one has its place in the queue.
   const { outcome } = await arrivals.run("all", async () => {
@@ -80,7 +84,7 @@ async function replaceFile(target: string, bytes: Buffer): Promise<void> {
   const draft = join(dirname(target), `.cookies-${randomUUID()}.tmp`);
   try {
     await writeAndSync(draft, "wx", bytes);
-    await rename(draft, target);
+    await renameOver(draft, target);
   } catch (error) {
     await rm(draft, { force: true }).catch(() => {});
     if (!CANNOT_REPLACE.has(systemCode(error))) throw error;
