@@ -1,8 +1,7 @@
 import { INSPECT, redactUrl } from "../core/redact.ts";
 import { within } from "../core/watchdog.ts";
+import { BodyReader } from "../message/body-reader.ts";
 import { HTTPMessage } from "../message/headers.ts";
-import { openData } from "../message/request-data.ts";
-import { URLResponse } from "../message/response.ts";
 import type { Request } from "../opener/request.ts";
 import { checkHeader, checkMethod } from "../protocols/http/wire/writer.ts";
 
@@ -58,9 +57,10 @@ export async function receive(request: Request): Promise<MockCall> {
   // What could not be sent must not pass a test.
   checkMethod(request.getMethod(), url);
   for (const [name, value] of request.headerItems()) checkHeader(name, value, url);
-  const upload = new URLResponse(data && (await bounded(request, "request", () => openData(data, url))), { url });
+  const upload = new BodyReader(url, data);
   try {
-    return new MockCall(request, Buffer.from(await bounded(request, "request", () => upload.bytes())));
+    const body = await bounded(request, "request", () => upload.readWhole(Number.POSITIVE_INFINITY));
+    return new MockCall(request, body as Buffer);
   } finally {
     upload.close();
   }

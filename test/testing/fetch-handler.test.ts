@@ -56,6 +56,19 @@ test("redirects, cookies, credentials and retries run above it", async () => {
   });
 });
 
+test("a source is read as for a real connection", async () => {
+  const calls = stubFetch(() => new Response());
+  const buffer = Buffer.alloc(1);
+  function* reusing() {
+    for (const letter of "abc") yield buffer.fill(letter);
+    yield* ["\ud83d", "\ude00"];
+  }
+  await open(URL_, { data: reusing });
+  expect(await calls[0].text()).toBe("abc😀");
+  const error = await failure(open(URL_, { data: () => Promise.reject(new Error("no disk")) }));
+  expect([error.code, error.cause.message, calls.length]).toEqual(["UPLOAD_FAILED", "no disk", 1]);
+});
+
 test("through the built-in fetch, a body is decoded once and a hop is traced once", async () => {
   const headers = { "Content-Encoding": "gzip", "Cache-Control": "max-age=600" };
   const { url } = await serve((_, response) => response.writeHead(200, headers).end(gzipSync("hello")));
