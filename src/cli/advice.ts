@@ -16,6 +16,9 @@ const FLAG_FOR_OPTION: Readonly<Record<string, string>> = {
   "tls.ca": "--cacert",
   "tls.caFile": "--cacert",
   "tls.cert": "--cert",
+  "tls.ciphers": "--ciphers",
+  "tls.maxVersion": "--tls-max",
+  "tls.minVersion": "--tlsv1.x",
   "tls.key": "--key",
   "tls.keyFile": "--key",
   "tls.passphrase": "--pass",
@@ -27,6 +30,7 @@ const REWRITES: readonly [RegExp, string][] = [
   [/Pass a function that makes the stream.*/, "Send a file in place of standard input."],
   [/set tls\.minVersion to .*/, "give --tlsv1.0 and --ciphers DEFAULT@SECLEVEL=0."],
   [/set "epsv" to false/, "give --disable-epsv"],
+  [/as tls\.caFile, or as proxyTls\.caFile/, "as --proxy-cacert"],
   [/, or give NNTPHandler.*/, "."],
   [/ or "maxConnections"/, ""],
   [/; for a path on a server, set "baseUrl".*/, "."],
@@ -37,7 +41,7 @@ const REWRITES: readonly [RegExp, string][] = [
 
 export function inTermsOfFlags(message: string): string {
   return REWRITES.reduce((text, [pattern, words]) => text.replace(pattern, words), message).replace(
-    /(?:[Tt]he )?"(\w+)"(?: option)?|(?<= )tls\.\w+/g,
+    /(?:[Tt]he )?"(\w+)"(?: option)?|(?<= |^)tls\.\w+/g,
     (whole, name: string = whole) => (Object.hasOwn(FLAG_FOR_OPTION, name) ? `${FLAG_FOR_OPTION[name]}` : whole),
   );
 }

@@ -77,6 +77,10 @@ const STATUS_BY_MESSAGE: readonly [code: ErrorCode, pattern: RegExp, status: num
   ["LIMIT_EXCEEDED", /^The number of codings/, 61],
   ["LIMIT_EXCEEDED", /^(?!The size of the body)/, 56],
   ["PROXY_FAILED", /^The proxy socks/, 97],
+  ["CONNECTION_FAILED", /\((EADDRINUSE|there is no interface)/, 45],
+  ["TLS_OPTIONS", /^No version of TLS/, 35],
+  ["TLS_OPTIONS", /^tls\.ciphers/, 59],
+  ["UPLOAD_FAILED", /^HTTP\/1\.0/, 25],
 ];
 
 export function codeOf(error: unknown): unknown {
@@ -91,6 +95,7 @@ function statusOf(error: unknown): number {
   if (ofFtp !== undefined) return ofFtp;
   if (code === "TEMPORARY_FAILURE" || code === "PERMANENT_FAILURE") return STATUS_BY_REPLY[error.status ?? 0] ?? 8;
   if (code === "CONNECTION_CLOSED" && step === "response" && cause === undefined) return 52;
+  if (code === "CONNECTION_FAILED" && (cause as { syscall?: string } | undefined)?.syscall === "bind") return 45;
   if (code === "TLS_OPTIONS" || code.startsWith("FILE_")) {
     if (/the CA (file|folder)/.test(error.reason)) return 77;
     if (/^Cannot read the (cert|key) file /.test(error.reason)) return 58;

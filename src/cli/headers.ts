@@ -37,9 +37,9 @@ function parseHeader(bytes: string, where: string, flags: Flags): [string, strin
   return [];
 }
 
-async function givenHeaders(argument: string, index: number, flags: Flags): Promise<[string, string | null][]> {
+async function givenHeaders(argument: string, where: string, flags: Flags): Promise<[string, string | null][]> {
   if (argument === "") return [];
-  if (!argument.startsWith("@")) return parseHeader(asBytes(argument), `-H number ${index + 1}`, flags);
+  if (!argument.startsWith("@")) return parseHeader(asBytes(argument), where, flags);
   const path = argument.slice(1);
   const text = flags.curl
     ? (await readBytes(path)).toString("latin1").replace(/^\xef\xbb\xbf/, "")
@@ -49,11 +49,18 @@ async function givenHeaders(argument: string, index: number, flags: Flags): Prom
     .flatMap((line, at) => (/^\s*(#|$)/.test(line) ? [] : parseHeader(line, `Line ${at + 1} of ${path}`, flags)));
 }
 
+/** The headers in the arguments of `flag`. */
+export async function readHeaders(args: string[], flag: string, flags: Flags): Promise<[string, string | null][]> {
+  const entries: [string, string | null][] = [];
+  for (const [index, argument] of args.entries()) {
+    entries.push(...(await givenHeaders(argument, `${flag} number ${index + 1}`, flags)));
+  }
+  return entries;
+}
+
 export async function buildHeaders(flags: Flags, condition: TimeCondition | undefined): Promise<HeaderList> {
   const headers = new HeaderList();
-  for (const [index, argument] of (flags.header ?? []).entries()) {
-    headers.entries.push(...(await givenHeaders(argument, index, flags)));
-  }
+  headers.entries = await readHeaders(flags.header ?? [], "-H", flags);
   const { userAgent, referer, cookie = [] } = flags;
   headers.addDefault("User-Agent", userAgent === "" ? null : userAgent);
   headers.addDefault("Referer", referer?.replace(/;auto$/, "") || undefined);

@@ -10,6 +10,7 @@ import type { HeaderList } from "./headers.ts";
 import { isStandardInput, openRegular } from "./input.ts";
 import { slice } from "./range.ts";
 import type { Session } from "./session.ts";
+import { schemeOf } from "./setup/logins.ts";
 
 /** Above this many bytes, curl asks before it sends a form or data. */
 const ASK_FIRST_ABOVE = 1024 * 1024;
@@ -53,7 +54,10 @@ async function payloadOf(url: string, job: Job, session: Session, headers: Heade
   if (flags.form.length > 0 && body) headers.replace("Content-Type", body.type);
   headers.addDefault("Content-Type", body?.type ?? null);
   if (body && !headers.get("Transfer-Encoding")) headers.addDefault("Content-Length", String(length));
-  const asksFirst = flags.curl && isHttp && !flags.http2PriorKnowledge && length > (body ? ASK_FIRST_ABOVE : 0);
+  const canAsk = flags.curl && isHttp && flags.httpVersion !== "2" && flags.httpVersion !== "1.0";
+  // A challenge in answer to the question would cost the connection that the login needs.
+  const awaitsChallenge = schemeOf(flags) !== "basic" || flags.proxyNtlm || flags.proxyDigest || flags.proxyAnyauth;
+  const asksFirst = canAsk && length > (body || awaitsChallenge ? ASK_FIRST_ABOVE : 0);
   if (asksFirst) headers.addDefault("Expect", "100-continue");
   return payload;
 }
@@ -81,7 +85,6 @@ export async function buildRequest(url: string, job: Job, session: Session, offs
     data: payload?.data,
     query: flags.curl ? undefined : session.query,
     // Left open, a range is decoded only where it turns out to be the whole.
-    decompress: flags.compressed ?? (isShown && (headers.get("Range") ? undefined : true)),
-    httpVersion: flags.http2PriorKnowledge || (flags.http2 && /^https:/i.test(url)) ? "2" : undefined,
+    decompress: flags.compressed ?? (isShown && !flags.raw && (headers.get("Range") ? undefined : true)),
   };
 }

@@ -86,7 +86,7 @@ export async function vet(
   }
   if (flags.head) return;
   if (offset > 0 && isHttp) checkResumed(response, offset);
-  if (flags.compressed && isHttp) checkCodings(response);
+  if (flags.compressed && !flags.raw && isHttp) checkCodings(response);
   if (flags.maxFilesize && (headers.contentLength ?? 0) > flags.maxFilesize) {
     throw new CommandError(`The body has ${headers.contentLength} bytes, which is more than --max-filesize allows`, 63);
   }

@@ -1,10 +1,37 @@
-import type { FlagTable } from "./table.ts";
+import { type FlagTable, oneOf } from "./table.ts";
+
+const FORMAT = { arg: "<PEM|DER|P12>", parse: oneOf("PEM", "DER", "P12"), help: "Ignored: the file shows its format" };
 
 export const TLS = {
   insecure: { short: "k", help: "Accept any certificate" },
   cacert: { arg: "<file>", help: "Trust the certificates in this file" },
   capath: { arg: "<dir>", help: "Trust the certificates in this folder" },
+  "ca-native": { help: "Trust the system's certificates too" },
   cert: { short: "E", arg: "<file[:password]>", help: "The client's certificate, in PEM or PKCS #12" },
   key: { arg: "<file>", help: "The client's key" },
   pass: { arg: "<password>", help: "The password of that key" },
+  "cert-type": FORMAT,
+  "key-type": FORMAT,
+  tlsv1: { short: "1", into: "tlsMin", value: "TLSv1", help: "Accept TLS 1.0 or later" },
+  "tlsv1.0": { into: "tlsMin", value: "TLSv1", help: "The same" },
+  "tlsv1.1": { into: "tlsMin", value: "TLSv1.1", help: "Accept TLS 1.1 or later" },
+  "tlsv1.2": { into: "tlsMin", value: "TLSv1.2", help: "Accept TLS 1.2 or later (default)" },
+  "tlsv1.3": { into: "tlsMin", value: "TLSv1.3", help: "Accept TLS 1.3 or later" },
+  "tls-max": { arg: "<version>", parse: oneOf("default", "1.0", "1.1", "1.2", "1.3"), help: "The newest TLS to offer" },
+  ciphers: { arg: "<list>", help: "The ciphers to offer, up to TLS 1.2" },
+  "tls13-ciphers": { arg: "<list>", help: "The ciphers to offer in TLS 1.3" },
+  "ssl-no-revoke": { help: "Ignored: revocation is never checked" },
+  "ssl-revoke-best-effort": { help: "The same" },
+  "proxy-insecure": { help: "As -k, for an HTTPS proxy" },
+  "proxy-cacert": { arg: "<file>", help: "As --cacert, for an HTTPS proxy" },
+  "proxy-capath": { arg: "<dir>", help: "As --capath, for an HTTPS proxy" },
+  "proxy-ca-native": { help: "As --ca-native, for an HTTPS proxy" },
+  "proxy-cert": { arg: "<file[:password]>", help: "As --cert, for an HTTPS proxy" },
+  "proxy-key": { arg: "<file>", help: "As --key, for an HTTPS proxy" },
+  "proxy-pass": { arg: "<password>", help: "As --pass, for an HTTPS proxy" },
+  "proxy-cert-type": FORMAT,
+  "proxy-key-type": FORMAT,
+  "proxy-tlsv1": { help: "As --tlsv1, for an HTTPS proxy" },
+  "proxy-ciphers": { arg: "<list>", help: "As --ciphers, for an HTTPS proxy" },
+  "proxy-tls13-ciphers": { arg: "<list>", help: "As --tls13-ciphers, for an HTTPS proxy" },
 } as const satisfies FlagTable;

@@ -26,10 +26,6 @@ class EachHop extends BaseHandler {
     const { curl, request: method, referer, header = [] } = this.#flags;
     // The library would put a known method in upper case.
     if (curl && method !== undefined) request.method = method;
-    // A login in the URL obeys --digest.
-    const { auth } = request.options;
-    if (this.#flags.digest && auth && "user" in auth && !auth.scheme)
-      request.options.auth = { ...auth, scheme: "digest" };
     const last = request.redirects.at(-1);
     if (last === undefined || !referer?.endsWith(";auto") || header.some((line) => /^referer[:;]/i.test(line))) return;
     // The address of a secure page must not travel in the clear (RFC 9110, section 10.1.3).

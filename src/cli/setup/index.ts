@@ -4,8 +4,10 @@ import type { Setup } from "../flags/table.ts";
 import { setUpConnection } from "./connection.ts";
 import { setUpFtp } from "./ftp.ts";
 import { setUpHops } from "./hops.ts";
+import { setUpHttp } from "./http.ts";
 import { setUpLimits } from "./limits.ts";
 import { setUpLogins } from "./logins.ts";
+import { setUpProxy } from "./proxy.ts";
 import { setUpRedirects } from "./redirects.ts";
 import { setUpTls } from "./tls.ts";
 
@@ -15,7 +17,9 @@ const STEPS: ((flags: Flags) => Setup | Promise<Setup>)[] = [
   setUpLimits,
   setUpLogins,
   setUpConnection,
+  setUpProxy,
   setUpTls,
+  setUpHttp,
   setUpFtp,
 ];
 

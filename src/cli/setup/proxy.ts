@@ -1,0 +1,46 @@
+// Which proxy to use, and what to tell it: -x, -U and their kin.
+import type { AuthScheme, ProxyAuth } from "../../opener/auth-options.ts";
+import { getProxies } from "../../policies/proxy/environment.ts";
+import { ProxyHandler } from "../../policies/proxy/handler.ts";
+import type { Flags } from "../flags/index.ts";
+import type { Piece, Setup } from "../flags/table.ts";
+import { readHeaders } from "../headers.ts";
+import { readLogin } from "../input.ts";
+import { proxyTlsOf } from "./tls.ts";
+
+/** A scheme in the argument wins over that of a --socks flag. As in curl, the port is 1080, except for HTTPS. */
+function urlOf({ flag, value }: Piece, { curl }: Flags): string {
+  const isBare = flag.startsWith("socks") && value !== "" && !/^(?!http:)\w+:\/\//i.test(value);
+  const named = isBare ? `${flag.replace("-hostname", "h")}://${value.replace(/^http:\/\//i, "")}` : value;
+  const url = curl ? named.replace(/^socks:\/\//i, "socks4://") : named;
+  return /^((?!https:)\w+:\/\/)?(.*@)?([^/:@]+|\[[^\]]+\])\/?$/i.test(url) ? url.replace(/\/?$/, ":1080") : url;
+}
+
+function schemeOf({ proxyAnyauth, proxyNtlm, proxyDigest, proxyBasic, curl }: Flags): AuthScheme | undefined {
+  if (proxyAnyauth) return "any";
+  if (proxyNtlm) return "ntlm";
+  if (proxyDigest) return "digest";
+  return proxyBasic || curl ? "basic" : undefined;
+}
+
+async function proxyAuthOf(flags: Flags): Promise<ProxyAuth | undefined> {
+  const scheme = schemeOf(flags);
+  return flags.proxyUser === undefined ? scheme && { scheme } : { ...(await readLogin(flags.proxyUser)), scheme };
+}
+
+export async function setUpProxy(flags: Flags): Promise<Setup> {
+  const { proxy, noproxy, proxyHeader, proxytunnel } = flags;
+  const { no, ...found } = getProxies();
+  const proxies = proxy === undefined ? found : { all: urlOf(proxy, flags) };
+  const isSecure = Object.values(proxies).some((url) => /^https:/i.test(url));
+  return {
+    options: {
+      proxyAuth: await proxyAuthOf(flags),
+      proxyHeaders: proxyHeader && (await readHeaders(proxyHeader, "--proxy-header", flags)),
+      proxyTunnel: proxytunnel,
+      proxyHttpVersion: proxy?.flag === "proxy1.0" ? "1.0" : undefined,
+      proxyTls: isSecure ? await proxyTlsOf(flags) : undefined,
+    },
+    handlers: [new ProxyHandler({ ...proxies, no: noproxy ?? no })],
+  };
+}
