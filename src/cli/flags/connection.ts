@@ -1,4 +1,4 @@
-import { BadValue, type FlagTable, list, type Piece } from "./table.ts";
+import { BadValue, type FlagTable, list, type Piece, seconds } from "./table.ts";
 
 /** Of the flags that name a proxy, the last one wins. */
 function proxy(value: string, _earlier: unknown, flag: string): Piece {
@@ -19,6 +19,10 @@ export const CONNECTION = {
   interface: { arg: "<name>", help: "Connect from this interface or address" },
   "local-port": { arg: "<port[-port]>", parse: ports, help: "Connect from this port, or one of a range" },
   "unix-socket": { arg: "<path>", help: "Connect through a Unix socket" },
+  "tcp-nodelay": { help: "Ignored: small writes are never delayed" },
+  "tcp-fastopen": { help: "Ignored" },
+  keepalive: { negated: true, help: "Ignored: TCP probes begin after 60 idle seconds" },
+  "keepalive-time": { arg: "<seconds>", parse: seconds, help: "The same" },
   proxy: { short: "x", arg: "<url>", into: "proxy", parse: proxy, help: "An HTTP, HTTPS or SOCKS proxy" },
   "proxy1.0": { arg: "<host[:port]>", into: "proxy", parse: proxy, help: "A proxy that takes CONNECT in HTTP/1.0" },
   socks4: { arg: "<host[:port]>", into: "proxy", parse: proxy, help: "A SOCKS4 proxy" },

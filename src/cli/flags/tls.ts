@@ -22,6 +22,8 @@ export const TLS = {
   "tls13-ciphers": { arg: "<list>", help: "The ciphers to offer in TLS 1.3" },
   "ssl-no-revoke": { help: "Ignored: revocation is never checked" },
   "ssl-revoke-best-effort": { help: "The same" },
+  alpn: { negated: true, help: "Offer no HTTP/2 in the handshake" },
+  sessionid: { negated: true, help: "Ignored: sessions last only as long as the command" },
   "proxy-insecure": { help: "As -k, for an HTTPS proxy" },
   "proxy-cacert": { arg: "<file>", help: "As --cacert, for an HTTPS proxy" },
   "proxy-capath": { arg: "<dir>", help: "As --capath, for an HTTPS proxy" },

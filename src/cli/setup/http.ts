@@ -14,11 +14,11 @@ class HttpSettings extends BaseHandler {
   }
 
   override anyRequest(request: Request): void {
-    const { curl, trEncoding, requestTarget } = this.#flags;
+    const { curl, alpn, trEncoding, requestTarget } = this.#flags;
     // HTTP/2 has no transfer codings, and no request line.
     const needsHttp1 = trEncoding || requestTarget !== undefined;
     const { httpVersion = curl && !needsHttp1 ? "2 over TLS" : "1.1" } = this.#flags;
-    const overTls = request.type === "https" ? "2" : "1.1";
+    const overTls = request.type === "https" && alpn !== false ? "2" : "1.1";
     request.options.httpVersion = httpVersion === "2 over TLS" ? overTls : httpVersion;
     if (!trEncoding || request.options.httpVersion === "2" || request.hasHeader("TE")) return;
     const connection = request.getHeader("Connection");

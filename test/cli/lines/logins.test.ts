@@ -18,7 +18,7 @@ const digest = /(?<=Digest ).*(?=response=)|(?<=response="\w+").*/;
 const aws = "-u AKID:secret -H 'X-Amz-Date: 20200102T030405Z'";
 const emptyHash = createHash("sha256").digest("hex");
 // curl 7.88 sends a date that it was given twice.
-const date = /^x-amz-date: .*\n/;
+const date = /(^x-amz-date: .*\n)+/;
 
 play(
   [
