@@ -57,10 +57,13 @@ export async function writeLateHeads(trace: Trace, flags: Flags): Promise<void> 
   await writeHead(trace.heads.splice(0).join("") + fieldLines(trailers ?? []), [trace.dump, trace.shown], trace, flags);
 }
 
+const BAD_LINE = /(?<=\n)([^\s:][^:\n]*\n|.*\0)/;
+const BAD_LINE_OR_LENGTH = new RegExp(`${BAD_LINE.source}|(?<=\\n)content-length:[ \\t]*[^\\s\\d+]`, "i");
+
 /** The library reads past these faults. curl stops at the line that has one. */
-function takeHead(text: string, trace: Trace): void {
+function takeHead(text: string, trace: Trace, { ignoreContentLength }: Flags): void {
   if (/^HTTP\/1\.[2-9]/.test(text)) throw new CommandError("The answer is in an unknown version of HTTP/1", EXIT.other);
-  const at = text.search(/(?<=\n)([^\s:][^:\n]*\n|.*\0|content-length:[ \t]*[^\s\d+])/i);
+  const at = text.search(ignoreContentLength ? BAD_LINE : BAD_LINE_OR_LENGTH);
   trace.heads.push(at < 0 ? text : text.slice(0, at));
   if (at >= 0) throw new CommandError("A line in the head of the response is malformed", EXIT.reply);
 }
@@ -85,7 +88,7 @@ export class Watcher extends BaseHandler {
     const trace = traceOf(request);
     const { options } = request;
     if (request.redirects.length > (trace.request?.redirects.length ?? 0)) trace.redirectedAt = performance.now();
-    if (this.#flags.curl) options.onHeadText = (text) => takeHead(text, trace);
+    if (this.#flags.curl) options.onHeadText = (text) => takeHead(text, trace, this.#flags);
     options.onTunnelHeadText = (text) => {
       trace.connectStatus = Number(/\d{3}/.exec(text)?.[0]);
       if (this.#flags.curl && !this.#flags.suppressConnectHeaders) trace.heads.push(text);

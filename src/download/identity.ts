@@ -45,7 +45,10 @@ function withoutSignature(value: string): string {
 
 function credentialsOf(request: Request): unknown[] {
   const { auth, tls } = request.options;
-  const headers = request.headerItems().filter(([name]) => CREDENTIAL_HEADER.test(name));
+  // A connection that has logged in needs no `Authorization`, so only some tries have one.
+  const isLogin = (name: string): boolean =>
+    request.connectionLogin?.origin !== undefined && /^authorization$/i.test(name);
+  const headers = request.headerItems().filter(([name]) => CREDENTIAL_HEADER.test(name) && !isLogin(name));
   const lines = headers.map(([name, value]) => `${name.toLowerCase()}: ${withoutSignature(value)}`).sort();
   return [...lines, auth, tls?.cert, tls?.certFile, tls?.pfx].filter(Boolean);
 }
@@ -65,6 +68,8 @@ export async function identityOf({ request, response }: Exchange, vary: readonly
   const name = resource === url || resource === `${url}?` ? undefined : response.headers.get("content-disposition");
   const chosenBy = [...NEGOTIATING_HEADERS, ...vary].map((header) => withoutSignature(request.getHeader(header) ?? ""));
   const credentials = credentialsOf(request);
-  const text = JSON.stringify([resource.replace(/\?$/, ""), name, request.options.unixSocket, chosenBy, credentials]);
+  const { unixSocket, connectTo, resolve, requestTarget } = request.options;
+  const server = (connectTo ?? resolve ?? requestTarget) ? [unixSocket, connectTo, resolve, requestTarget] : unixSocket;
+  const text = JSON.stringify([resource.replace(/\?$/, ""), name, server, chosenBy, credentials]);
   return credentials.length > 0 ? slowFingerprint(text) : fingerprint(text);
 }
