@@ -3,6 +3,7 @@
 import { mkdir, stat } from "node:fs/promises";
 import { dirname, isAbsolute, join, sep } from "node:path";
 import { isDevice } from "../core/devices.ts";
+import { missingFlag } from "../core/permissions.ts";
 import { textOf } from "../download/disposition.ts";
 import { plainName, visibleName } from "../download/names.ts";
 import type { URLResponse } from "../message/response.ts";
@@ -30,7 +31,9 @@ function folderOf(place: string, output: string | true): string {
 }
 
 async function checkFolder(folder: string): Promise<void> {
-  const found = await stat(folder).catch(() => undefined);
+  const found = await stat(folder).catch((cause: unknown) => {
+    if (missingFlag(cause) !== undefined) throw cannotWrite(folder, cause);
+  });
   if (found?.isDirectory()) return;
   const why = found ? "is not a folder" : "does not exist. Add --create-dirs to make it.";
   throw new CommandError(`Cannot save in ${folder}: it ${why}`, EXIT.write);

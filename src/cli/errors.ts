@@ -1,5 +1,5 @@
 // Turns a failure into one line on standard error and one of curl's exit codes.
-import { type ErrorCode, URLError } from "../core/errors.ts";
+import { type ErrorCode, messageOf, URLError } from "../core/errors.ts";
 import { printable } from "../core/redact.ts";
 import { inTermsOfFlags } from "./advice.ts";
 import { ftpStatusOf } from "./ftp/exit-codes.ts";
@@ -108,7 +108,7 @@ function statusOf(error: unknown): number {
 }
 
 export function describe(error: unknown): string {
-  const message = error instanceof Error ? error.message : String(error);
+  const message = messageOf(error);
   return printable(error instanceof URLError ? inTermsOfFlags(message) : message, 2000);
 }
 

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { needsNode } from "../support/node-version.ts";
 import { permissionFlags } from "../support/permission.ts";
-import { projectRoot, runModule, tempFolder } from "../support/process.ts";
+import { projectRoot, run, runModule, tempFolder } from "../support/process.ts";
 import { answering, reply } from "../support/scripted.ts";
 
 const [PERMISSION] = permissionFlags();
@@ -35,6 +35,24 @@ test("reading and writing files, and starting a process", async () => {
     "FILE_UNWRITABLE --allow-fs-write",
     "PROXY_FAILED --allow-child-process",
   ]);
+});
+
+test.for([
+  ["-o", "--allow-fs-read"],
+  ["-D", "--allow-fs-write"],
+  ["-T", "--allow-fs-read"],
+])("the command's %s needs %s", async ([flag, needed]) => {
+  const { url } = await answering(reply());
+  const allowed = permissionFlags().filter((each) => !each.startsWith("--allow-fs"));
+  const { stderr } = await run(process.execPath, [
+    ...allowed,
+    ...READ_PACKAGE,
+    "dist/cli.js",
+    url,
+    flag,
+    join(tempFolder(), "a"),
+  ]);
+  expect(stderr).toContain(`needs ${needed}`);
 });
 
 test("the network", async (context) => {
