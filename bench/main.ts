@@ -14,6 +14,11 @@ import { rows } from "./rows/index.js";
 import { startSite } from "./site.ts";
 import { tabulate } from "./table.ts";
 
+if (process.platform !== "linux") {
+  console.error("The benchmark needs Linux: it runs nginx, and pins each process to a core with taskset.");
+  process.exit(1);
+}
+
 const WARM_UP = 2000;
 const ROUND = 500;
 

@@ -1,7 +1,7 @@
 // Writes the public API of the built package into api/. With --check it writes nothing, and fails where api/ differs.
 // Either way it fails for an export that has no doc comment.
-import { execFileSync, spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import ts from "typescript";
 import { entries } from "./entries.js";
@@ -55,6 +55,17 @@ function flags() {
   return found.sort((a, b) => byName(longName(a), longName(b)));
 }
 
+/** The lines that `text` has more often than `other`, each after `mark`. */
+function linesOnlyIn(text, other, mark) {
+  const unmatched = other.split("\n");
+  return text.split("\n").flatMap((line) => {
+    const at = unmatched.indexOf(line);
+    if (at < 0) return `${mark} ${line}`;
+    unmatched.splice(at, 1);
+    return [];
+  });
+}
+
 const report = new Map();
 const faults = [];
 const homes = new Map();
@@ -90,11 +101,10 @@ for (const file of readdirSync("api").filter((file) => file.endsWith(".txt") && 
 }
 for (const [file, text] of report) {
   const path = `api/${file}`;
-  if (!checking) writeFileSync(path, `${text}\n`);
-  else if (
-    !existsSync(path) ||
-    spawnSync("diff", ["-u", path, "-"], { input: `${text}\n`, stdio: ["pipe", 2, 2] }).status !== 0
-  ) {
+  const [stored, built] = [existsSync(path) ? readFileSync(path, "utf8") : "", `${text}\n`];
+  if (!checking) writeFileSync(path, built);
+  else if (stored !== built) {
+    faults.push(...linesOnlyIn(stored, built, "-"), ...linesOnlyIn(built, stored, "+"));
     faults.push(`${path} differs from the build. If the change is meant, run "npm run api" and commit the result.`);
   }
 }

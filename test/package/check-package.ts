@@ -4,11 +4,10 @@ import { cpSync, existsSync, mkdirSync, readFileSync, statSync, writeFileSync } 
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { checkTools } from "./check-tools.ts";
-import { check, exec, pack, projectRoot, projectWith, scratch } from "./install.ts";
+import { check, exec, nodePackage, pack, projectRoot, projectWith, scratch, tool } from "./install.ts";
 import { startSite } from "./site.ts";
 
 const readJson = (file) => JSON.parse(readFileSync(join(projectRoot, file), "utf8"));
-const tool = (name) => join(projectRoot, "node_modules/.bin", name);
 const manifest = readJson("package.json");
 const site = await startSite();
 const { tarball, files } = await pack();
@@ -18,7 +17,7 @@ async function checkOpens(how, folder, node = process.execPath) {
   await check(`${how}: require`, async () => assert.equal(await exec(folder, node, "require.cjs", ...site), "hello\n"));
   await check(`${how}: the command`, async () => {
     const [program, ...args] =
-      node === process.execPath ? ["npx", "--no", "urlopen"] : [node, "node_modules/.bin/urlopen"];
+      node === process.execPath ? ["npx", "--no", "urlopen"] : [node, "node_modules/urlopen/dist/cli.js"];
     assert.equal(await exec(folder, program, ...args, `${site[0]}/hello`), "hello");
   });
 }
@@ -41,7 +40,7 @@ async function checkContents() {
   });
   await check("publint", () => exec(scratch, tool("publint"), "run", tarball, "--strict"));
   // The profile leaves out resolvers that take `require` of an ES module to fail, as it did before Node 20.19.
-  await check("attw", () => exec(scratch, tool("attw"), tarball, "--profile", "esm-only"));
+  await check("attw", () => exec(scratch, tool("attw", "@arethetypeswrong/cli"), tarball, "--profile", "esm-only"));
 }
 
 async function checkTypes(folder) {
@@ -67,7 +66,7 @@ async function checkTypes(folder) {
   ] as const) {
     const config = { compilerOptions: { ...strict, ...options }, files: ["types.ts", "entries.ts", ...more] };
     writeFileSync(join(folder, `${name}.json`), JSON.stringify(config));
-    await check(`types with ${name}`, () => exec(folder, tool("tsc"), "--project", `${name}.json`));
+    await check(`types with ${name}`, () => exec(folder, tool("tsc", "typescript"), "--project", `${name}.json`));
   }
 }
 
@@ -124,7 +123,6 @@ async function checkTsx(folder) {
 
 async function checkTarball() {
   const oldest = `${/[\d.]+/.exec(manifest.engines.node)[0]}.0`;
-  const nodePackage = `node-${process.platform}-${process.arch}`;
   const nodeTypes = `@types/node@${manifest.devDependencies["@types/node"]}`;
   const folder = await projectWith("from-tarball", tarball, nodeTypes);
   await checkOpens("from the tarball", folder);

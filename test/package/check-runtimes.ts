@@ -2,11 +2,11 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
-import { check, exec, pack, projectWith } from "./install.ts";
+import { check, exec, nodePackage, pack, projectWith } from "./install.ts";
 import { startSite } from "./site.ts";
 
 const site = await startSite();
-const nodes = [22, 24].map((major) => `node${major}@npm:node-${process.platform}-${process.arch}@${major}`);
+const nodes = [22, 24].map((major) => `node${major}@npm:${nodePackage}@${major}`);
 const packages = [(await pack()).tarball, ...nodes, "bun", "deno"];
 const folder = await projectWith("runtimes", ...packages, "--ignore-scripts", "--no-bin-links");
 

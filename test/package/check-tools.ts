@@ -2,7 +2,7 @@
 import { cpSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { runtimePath } from "../../scripts/runtimes.js";
-import { check, exec, projectRoot, projectWith } from "./install.ts";
+import { check, exec, projectWith, tool } from "./install.ts";
 
 const TOOLS = [
   "jest@~30.5.2",
@@ -24,13 +24,7 @@ async function jestProject(folder: string, site: string[]): Promise<string> {
   writeFileSync(join(project, "site.json"), JSON.stringify(site));
   cpSync(join(folder, "tools/entries.test.cjs"), join(project, "entries.test.js"));
   const flags = ["--format=cjs", `--banner:js=process.argv = ${JSON.stringify(["", "", ...site])};`];
-  await exec(
-    project,
-    join(projectRoot, "node_modules/.bin/esbuild"),
-    "../smoke.js",
-    ...flags,
-    "--outfile=smoke.test.js",
-  );
+  await exec(project, tool("esbuild"), "../smoke.js", ...flags, "--outfile=smoke.test.js");
   return project;
 }
 
@@ -41,14 +35,14 @@ export async function checkTools(tarball: string, site: string[]): Promise<void>
   for (const node of [process.execPath, newest]) {
     const on = `on Node ${(await exec(folder, node, "--version")).trim()}`;
     await check(`Jest ${on}`, () => exec(project, node, "../node_modules/jest/bin/jest.js"));
-    for (const tool of ["otel", "sentry"]) {
-      await check(`${tool} ${on}`, () => exec(folder, node, "--expose-gc", "tools/tracing.js", tool, ...site));
+    for (const name of ["otel", "sentry"]) {
+      await check(`${name} ${on}`, () => exec(folder, node, "--expose-gc", "tools/tracing.js", name, ...site));
     }
     // nock 15 and msw 3 need Node 22.
-    for (const tool of node === newest ? ["nock15", "msw3"] : ["nock14", "msw2"]) {
-      await check(`${tool} ${on}`, () => exec(folder, node, "tools/mocks.js", tool, ...site));
-      const registered = ["--import=urlopen/register", "tools/mocks.js", tool, ...site];
-      await check(`${tool} with urlopen/register ${on}`, () => exec(folder, node, ...registered));
+    for (const name of node === newest ? ["nock15", "msw3"] : ["nock14", "msw2"]) {
+      await check(`${name} ${on}`, () => exec(folder, node, "tools/mocks.js", name, ...site));
+      const registered = ["--import=urlopen/register", "tools/mocks.js", name, ...site];
+      await check(`${name} with urlopen/register ${on}`, () => exec(folder, node, ...registered));
     }
   }
 }

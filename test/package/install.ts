@@ -1,8 +1,8 @@
 // Installs the package as users do, in folders outside the checkout. This needs the npm registry.
 import { execFile } from "node:child_process";
-import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, isAbsolute, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { usersEnvironment } from "../../scripts/environment.js";
@@ -15,10 +15,34 @@ process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
 const npmEnv = usersEnvironment();
 const ownEnv = Object.fromEntries(Object.entries(npmEnv).filter(([name]) => !/^(https?|all|no)_proxy$/i.test(name)));
 
+const isWindows = process.platform === "win32";
+
+/** The package that holds Node for this machine. */
+export const nodePackage = `node-${isWindows ? "win" : process.platform}-${process.arch}`;
+
+/** The script of a development tool's command. What is in node_modules/.bin needs a shell on Windows. */
+export function tool(name: string, packageName = name): string {
+  const folder = join(projectRoot, "node_modules", packageName);
+  const { bin } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
+  return join(folder, typeof bin === "string" ? bin : bin[name]);
+}
+
+/** Windows cannot start a script by its first line, and npm is a script too. */
+function commandFor(program: string): string[] {
+  if (!isWindows) return [program];
+  if (program === "npm" || program === "npx") {
+    const npm = process.env.npm_execpath ?? join(dirname(process.execPath), "node_modules/npm/bin/npm-cli.js");
+    return [process.execPath, join(dirname(npm), `${program}-cli.js`)];
+  }
+  const isScript = isAbsolute(program) && existsSync(program) && !/\.exe$/i.test(program);
+  return isScript ? [process.execPath, program] : [program];
+}
+
 /** Gives what the program prints, and rejects if it fails. */
 export async function exec(cwd: string, program: string, ...args: string[]): Promise<string> {
   const env = program === "npm" ? npmEnv : ownEnv;
-  const { stdout } = await promisify(execFile)(program, args, { cwd, env, timeout: 300_000 });
+  const [file, ...words] = [...commandFor(program), ...args];
+  const { stdout } = await promisify(execFile)(file, words, { cwd, env, timeout: 300_000 });
   return stdout;
 }
 

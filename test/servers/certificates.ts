@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { chmodSync, mkdtempSync, writeFileSync } from "node:fs";
+import { chmodSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { login } from "./content.ts";
@@ -66,7 +66,7 @@ export function issue(subject: string, { by, names, keyOf, expired }: Issue = {}
   const pair = { cert: `${stem}.pem`, key: keyOf?.key ?? `${stem}.key` };
   const key = keyOf ? `-key ${pair.key}` : `-newkey ec -pkeyopt ec_paramgen_curve:P-256 -noenc -keyout ${pair.key}`;
   const use = names ? `basicConstraints=CA:FALSE -addext subjectAltName=${names}` : "basicConstraints=critical,CA:TRUE";
-  const request = `req -config /dev/null ${key} -subj /CN=${subject} -addext ${use} -out ${pair.cert}`;
+  const request = `req -config empty.conf ${key} -subj /CN=${subject} -addext ${use} -out ${pair.cert}`;
   const issuer = by === "itself" ? pair : (by ?? { cert: "ca.pem", key: "ca.key" });
   if (expired) {
     openssl(`${request} -new`);
@@ -80,13 +80,16 @@ export function issue(subject: string, { by, names, keyOf, expired }: Issue = {}
 
 function make(): Certificates {
   const folder = mkdtempSync(join(tmpdir(), "urlopen-certificates-"));
-  new Janitor(folder);
+  // The janitor is a shell script.
+  if (process.platform === "win32") process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+  else new Janitor(folder);
+  writeFileSync(join(folder, "empty.conf"), "");
   chmodSync(folder, 0o755);
 
   const openssl = (words: string) => execFileSync("openssl", words.split(" "), { cwd: folder, stdio: "pipe" });
   const request = (name: string, subject: string, options: string): Pair => {
     const newKey = `-newkey ec -pkeyopt ec_paramgen_curve:P-256 -noenc -keyout ${name}.key`;
-    openssl(`req -config /dev/null ${newKey} -subj /CN=${subject} -out ${name}.pem ${options}`);
+    openssl(`req -config empty.conf ${newKey} -subj /CN=${subject} -out ${name}.pem ${options}`);
     const pair = { cert: join(folder, `${name}.pem`), key: join(folder, `${name}.key`) };
     // Servers read these as other users.
     if (name !== "ca") chmodSync(pair.key, 0o644);

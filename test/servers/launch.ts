@@ -26,6 +26,7 @@ export interface Needs {
 
 /** Says why a server cannot run here, if it cannot. */
 export function obstacle(name: string, { files, root }: Needs): string | undefined {
+  if (process.platform === "win32") return `${name} needs Linux`;
   const missing = files.find((file) => !PATH.split(":").some((folder) => fs.existsSync(resolve(folder, file))));
   if (missing) return `${name} needs ${missing}: run test/servers/install`;
   if (root && !isRoot) return `${name} needs root: run test/servers/install and the tests as root`;

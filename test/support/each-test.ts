@@ -1,9 +1,11 @@
 // Runs before every test file.
+
 import { Socket } from "node:net";
 import { setTimeout } from "node:timers/promises";
 import { buildOpener } from "urlopen";
 import { afterEach, beforeEach, expect } from "vitest";
 import { testsOwn } from "./scripted.ts";
+import { setCurrentTest } from "./unix.ts";
 
 // A contributor's own proxy must not see the tests' traffic.
 for (const name of Object.keys(process.env)) {
@@ -18,7 +20,8 @@ Socket.prototype.connect = function (...args) {
   return connect.apply(this, args);
 };
 
-beforeEach(() => {
+beforeEach((context) => {
+  setCurrentTest(context);
   connected = [];
 });
 

@@ -1,4 +1,5 @@
 // Runs programs as a user would, against the built package.
+
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
@@ -6,6 +7,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
+import { needsUnix } from "./unix.ts";
 
 export const projectRoot = fileURLToPath(new URL("../..", import.meta.url));
 
@@ -18,6 +20,7 @@ export function tempFolder() {
 
 /** Resolves when the program has ended by itself. `env` is added to ours. */
 export async function run(program, args, { input = undefined, env = {}, cwd = projectRoot } = {}) {
+  if (program !== process.execPath && program !== "openssl") needsUnix(program);
   const child = spawn(program, args, { cwd, env: { ...process.env, ...env } });
   onTestFinished(() => void child.kill("SIGKILL"));
   child.stdin.on("error", () => {}).end(input);
