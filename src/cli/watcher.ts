@@ -52,7 +52,8 @@ async function writeHead(head: string, sinks: (Sink | undefined)[], trace: Trace
 
 /** Writes what came with no response of its own: trailers, FTP's replies, or the refusal of a proxy. */
 export async function writeLateHeads(trace: Trace, flags: Flags): Promise<void> {
-  const trailers = flags.curl ? (trace.response as { trailers?: HTTPMessage } | undefined)?.trailers : undefined;
+  const trailers =
+    flags.curl && !flags.raw ? (trace.response as { trailers?: HTTPMessage } | undefined)?.trailers : undefined;
   await writeHead(trace.replies.splice(0).join(""), [trace.dump], trace, flags);
   await writeHead(trace.heads.splice(0).join("") + fieldLines(trailers ?? []), [trace.dump, trace.shown], trace, flags);
 }

@@ -1,7 +1,10 @@
 // The options `auth` and `proxyAuth`, and their checks.
 
-/** How a password is sent. `"any"` waits for the server's challenge, and answers the strongest that it offers. */
-export type AuthScheme = "basic" | "digest" | "ntlm" | "any";
+/**
+ * How a password is sent. `"any"` waits for the server's challenge, and answers the strongest scheme that it offers. A
+ * list does the same, with only those schemes.
+ */
+export type AuthScheme = "basic" | "digest" | "ntlm" | "any" | readonly ("basic" | "digest" | "ntlm")[];
 
 /** The keys and the scope of AWS Signature Version 4. */
 export interface AwsCredentials {
@@ -31,7 +34,12 @@ export interface ProxyAuth {
   scheme?: AuthScheme | undefined;
 }
 
-const SCHEMES: readonly unknown[] = [undefined, "basic", "digest", "ntlm", "any"];
+const SCHEMES: readonly unknown[] = ["basic", "digest", "ntlm"];
+
+function isScheme(value: unknown): boolean {
+  if (Array.isArray(value)) return value.length > 0 && value.every((each) => SCHEMES.includes(each));
+  return value === undefined || value === "any" || SCHEMES.includes(value);
+}
 
 const fieldsOf = (value: unknown): Record<string, unknown> => Object(value);
 const fits = (value: unknown, pattern: RegExp): boolean => typeof value === "string" && pattern.test(value);
@@ -47,14 +55,12 @@ function isAws(value: unknown): boolean {
 export function isAuth(value: unknown): boolean {
   const { user, password, scheme, bearer, aws } = fieldsOf(value);
   if (aws !== undefined) return (user ?? bearer) === undefined && isAws(aws);
-  return (
-    typeof bearer === "string" || (typeof user === "string" && typeof password === "string" && SCHEMES.includes(scheme))
-  );
+  return typeof bearer === "string" || (typeof user === "string" && typeof password === "string" && isScheme(scheme));
 }
 
 export function isProxyAuth(value: unknown): boolean {
   const { user, password, scheme } = fieldsOf(value);
-  if (!SCHEMES.includes(scheme)) return false;
+  if (!isScheme(scheme)) return false;
   return (user ?? password) === undefined
     ? scheme !== undefined
     : typeof user === "string" && typeof password === "string";

@@ -13,7 +13,9 @@ import { readLogin } from "../input.ts";
 
 /** Given several, the server chooses. With none, curl sends only Basic, whereas we also answer a challenge. */
 export function schemeOf({ basic, digest, ntlm, anyauth, curl }: Flags): AuthScheme | undefined {
-  if (anyauth || [basic, digest, ntlm].filter(Boolean).length > 1) return "any";
+  if (anyauth) return "any";
+  const given = (["basic", "digest", "ntlm"] as const).filter((_, index) => [basic, digest, ntlm][index]);
+  if (given.length > 1) return given;
   return ntlm ? "ntlm" : digest ? "digest" : curl ? "basic" : undefined;
 }
 

@@ -1,4 +1,5 @@
 // Which proxy to use, and what to tell it: -x, -U and their kin.
+import { percentDecode } from "../../message/bytes.ts";
 import type { AuthScheme, ProxyAuth } from "../../opener/auth-options.ts";
 import { getProxies } from "../../policies/proxy/environment.ts";
 import { ProxyHandler } from "../../policies/proxy/handler.ts";
@@ -23,9 +24,14 @@ function schemeOf({ proxyAnyauth, proxyNtlm, proxyDigest, proxyBasic, curl }: Fl
   return proxyBasic || curl ? "basic" : undefined;
 }
 
-async function proxyAuthOf(flags: Flags): Promise<ProxyAuth | undefined> {
+/** In curl, a login in the proxy's URL wins over -U, whose escapes are decoded as that one's are. */
+async function proxyAuthOf(flags: Flags, urls: string[]): Promise<ProxyAuth | undefined> {
+  const { proxyUser, curl } = flags;
   const scheme = schemeOf(flags);
-  return flags.proxyUser === undefined ? scheme && { scheme } : { ...(await readLogin(flags.proxyUser)), scheme };
+  if (proxyUser === undefined || (curl && urls.every((url) => url.includes("@")))) return scheme && { scheme };
+  const { user, password } = await readLogin(proxyUser);
+  const decoded = (text: string): string => (curl ? percentDecode(text).toString() : text);
+  return { user: decoded(user), password: decoded(password), scheme };
 }
 
 export async function setUpProxy(flags: Flags): Promise<Setup> {
@@ -35,7 +41,7 @@ export async function setUpProxy(flags: Flags): Promise<Setup> {
   const isSecure = Object.values(proxies).some((url) => /^https:/i.test(url));
   return {
     options: {
-      proxyAuth: await proxyAuthOf(flags),
+      proxyAuth: await proxyAuthOf(flags, Object.values(proxies)),
       proxyHeaders: proxyHeader && (await readHeaders(proxyHeader, "--proxy-header", flags)),
       proxyTunnel: proxytunnel,
       proxyHttpVersion: proxy?.flag === "proxy1.0" ? "1.0" : undefined,

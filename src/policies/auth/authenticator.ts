@@ -27,6 +27,7 @@ export type Scheme = "basic" | "digest" | "ntlm";
 /** Whether credentials with the option `scheme` may go by `candidate`. Without a realm, no challenge has come. */
 export function allowsScheme(scheme: AuthScheme | undefined, candidate: Scheme, realm: string | undefined): boolean {
   if (scheme === undefined) return realm !== undefined || candidate === "basic";
+  if (typeof scheme !== "string") return realm !== undefined && scheme.includes(candidate);
   return scheme === "any" ? realm !== undefined : scheme === candidate;
 }
 
@@ -34,6 +35,8 @@ export function allowsScheme(scheme: AuthScheme | undefined, candidate: Scheme, 
 export interface CredentialSource {
   /** Without a realm, no challenge has come: credentials given then are sent at once. */
   find(request: Request, url: URL, scheme: Scheme, realm: string | undefined): Credentials | undefined;
+  /** Whether Basic, once a server has asked for it, goes there unasked on the call's later hops. */
+  keepsBasic?: boolean;
   /** Told whether credentials sent by Basic were accepted. */
   report?(url: URL, accepted: boolean): void;
 }
@@ -67,6 +70,11 @@ class AuthState {
 
   get beginsLogin(): boolean {
     return this.#attempt?.ntlm?.begins ?? false;
+  }
+
+  /** The latest attempt, if it was with this server, on whatever hop. */
+  attemptWith(server: string): Attempt | undefined {
+    return this.#attempt?.hop.endsWith(` ${server}`) ? this.#attempt : undefined;
   }
 
   attemptAt(hop: string): Attempt | undefined {
@@ -181,7 +189,7 @@ export class Authenticator {
     if (last?.owner === this && last.ntlm !== undefined) {
       const goesOn = last.ntlm.onChallenge(lines, (problem as URLResponse | ProxyError).connection);
       if (goesOn) last.answers = 1;
-      if (last.ntlm.isProbing) return problem as URLResponse;
+      if (last.ntlm.isProbing && problem instanceof URLResponse) return problem;
       if (goesOn) return this.#repeat(request, problem);
       this.#ntlmLogins.delete(loginOf(url, last.credentials));
     }
@@ -208,6 +216,9 @@ export class Authenticator {
       const choice: Choice = { scheme: "digest", digest, credentials, realm: realmOf(digest) };
       if (this.#isCurrent(request, url, choice)) return choice;
     }
+    const last = AuthState.of(request, this.#challenger).attemptWith(serverOf(url));
+    const wasBasic = this.#source.keepsBasic && last?.owner === this && last.scheme === "basic";
+    if (wasBasic && this.#isCurrent(request, url, last)) return last;
     const known = this.#ntlmLogins.size > 0 ? this.#find(request, url, "ntlm", "") : undefined;
     if (known !== undefined && this.#ntlmLogins.has(loginOf(url, known.credentials))) return known;
     return this.#find(request, url, "basic", undefined) ?? this.#find(request, url, "ntlm", undefined);

@@ -11,6 +11,7 @@ let awsModule: Promise<typeof Aws> | undefined;
 /** Serves the `auth` option, and so the credentials in a URL. Every opener from `buildOpener` has one. */
 export class AuthHandler extends BaseHandler {
   readonly #authenticator = new Authenticator(this, ORIGIN, {
+    keepsBasic: true,
     find({ options: { auth } }, _url, scheme, realm) {
       if (auth === undefined || !("user" in auth) || bearerOf(auth) !== undefined) return undefined;
       return allowsScheme(auth.scheme, scheme, realm) ? { user: auth.user, password: auth.password } : undefined;

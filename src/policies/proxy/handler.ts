@@ -46,7 +46,7 @@ export class ProxyHandler extends BaseHandler {
   #bypasses: ((url: URL) => boolean) | undefined;
   /** Tells our choices from those of `request.setProxy`. */
   readonly #chosen = new WeakSet<URL>();
-  readonly #authenticator = new Authenticator(this, PROXY, { find: credentialsFor });
+  readonly #authenticator = new Authenticator(this, PROXY, { find: credentialsFor, keepsBasic: true });
 
   /** The default is `getProxies()`, and `{}` means none. Without a `no`, the `no_proxy` variable holds. */
   constructor(proxies: Proxies = getProxies()) {

@@ -51,7 +51,7 @@ play(
     "curl -0 -d a=1 $URL",
     { line: "echo a | curl -0 -T - $URL", status: 25 },
     { line: "curl --http0.9 $URL", replies: ["just text\nConnection: close\n"] },
-    { line: "curl --raw $URL", replies: [chunked] },
+    { line: "curl --raw -i $URL", replies: [chunked] },
     {
       line: "curl --tr-encoding $URL",
       replies: [`HTTP/1.1 200 OK\r\nTransfer-Encoding: gzip\r\nConnection: close\r\n\r\n${gzipped}`],

@@ -31,6 +31,16 @@ play(
       mask: digest,
     },
     "curl --anyauth -u alice:wonderland $APACHE/digest/hello.txt $APACHE/basic/hello.txt -f",
+    { line: "curl --digest --ntlm -u ada:secret $URL", replies: [challenge("Basic")] },
+    {
+      line: "curl -L --anyauth -u ada:secret $URL",
+      replies: [
+        challenge("Basic"),
+        ...["/next", "$OTHER"].map((Location) => reply("", { status: 302, headers: { Location } })),
+        ok,
+      ],
+    },
+    "curl -x http://ada:secret@$HOST -U bob:other $OTHER --next -x $URL -U 'b%6fb:other' $OTHER",
     { line: "curl --ntlm -u 'CORP\\ada:secret' $URL", replies: [challenge(NTLM), ok], mask: ntlm },
     {
       line: "curl -f --ntlm http://ada:wrong@$HOST",
