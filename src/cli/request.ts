@@ -1,5 +1,7 @@
 // The URL and the options of one try at a transfer.
+
 import { createReadStream } from "node:fs";
+import { systemPath } from "../core/devices.ts";
 import type { RequestData } from "../message/request-data.ts";
 import { type SizedBody, sized, sizeOfPart } from "../message/sources/parts.ts";
 import { withCrlf } from "../net/line/text.ts";
@@ -23,7 +25,9 @@ export interface Payload {
 async function openUpload(path: string): Promise<Payload> {
   if (isStandardInput(path)) return { data: process.stdin, length: undefined };
   const file = await openRegular(path);
-  return file ? { data: file, length: sizeOfPart(file) } : { data: createReadStream(path), length: undefined };
+  return file
+    ? { data: file, length: sizeOfPart(file) }
+    : { data: createReadStream(systemPath(path)), length: undefined };
 }
 
 /** With a body, -C and -r say which part of the resource it is. */

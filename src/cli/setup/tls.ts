@@ -19,7 +19,8 @@ function ciphersOf({ ciphers, tls13Ciphers }: TlsFlags): string | undefined {
 async function tlsOf(flags: TlsFlags): Promise<TLSOptions> {
   const { insecure, cacert, capath, caNative, cert, key, pass, tlsMin, tlsMax = "default" } = flags;
   // A colon starts the password, unless it is escaped or follows a drive's letter.
-  const [, escaped, password] = /^((?:[a-z]:(?=[\\/]))?(?:\\:|[^:])+)(?::(.*))?$/is.exec(cert ?? "") ?? [];
+  const [, escaped, password] =
+    /^((?:(?:\\\\[?.]\\)?[a-z]:(?=[\\/]))?(?:\\:|[^:])+)(?::(.*))?$/is.exec(cert ?? "") ?? [];
   const file = escaped?.replaceAll("\\:", ":");
   const pfx = file === undefined ? undefined : await readPkcs12(file);
   const { CURL_CA_BUNDLE, SSL_CERT_FILE, SSL_CERT_DIR } = process.env;
