@@ -37,6 +37,8 @@ async function proxyAuthOf(flags: Flags, urls: string[]): Promise<ProxyAuth | un
 export async function setUpProxy(flags: Flags): Promise<Setup> {
   const { proxy, noproxy, proxyHeader, proxytunnel } = flags;
   const { no, ...found } = getProxies();
+  // curl reads this one variable in lower case only.
+  if (flags.curl && !process.env.http_proxy) delete found.http;
   const proxies = proxy === undefined ? found : { all: urlOf(proxy, flags) };
   const isSecure = Object.values(proxies).some((url) => /^https:/i.test(url));
   return {

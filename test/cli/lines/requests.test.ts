@@ -20,6 +20,7 @@ describe("URLs", () =>
     `curl -g "$URL/a[1]/{b}|^\\"<>?q={x}&y[]='1'" "$URL/a\\\\b%zz"`,
     "curl http://al%40ice:p%3Aw@$HOST/ http://bob@$HOST/ http://:pw@$HOST/",
     "curl -u carol:pw http://alice:other@$HOST/",
+    "HTTP_PROXY=$OTHER curl $URL && http_proxy=$OTHER curl $URL",
     "curl --proto-default http --url $HOST/a --url $HOST/b",
     `curl --url-query 'q=a b&c' --url-query '+raw=%2F' --url-query =é "$URL/?first#f"`,
     `curl -G -d a=1 --data-urlencode 'q=x y' "$URL/search?page=2"`,
