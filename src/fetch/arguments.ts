@@ -14,6 +14,8 @@ const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const FORBIDDEN_METHOD = /^(connect|trace|track)$/i;
 const BODILESS_METHOD = /^(get|head)$/i;
 const INVALID_IN_VALUE = /[\0\r\n\u0100-\uffff]/;
+/** What the opener keeps or refuses in a URL, where the URL Standard escapes or drops it. */
+const READ_DIFFERENTLY = /['\0\t\r\n]/;
 const OUTER_SPACE = /^[\t\n\r ]+|(?<![\t\n\r ])[\t\n\r ]+$/g;
 
 /** The signal of a `Request` follows the caller's only for as long as that `Request` lives. */
@@ -39,10 +41,18 @@ export function checkedInit(init: unknown): Init {
   return typeof init === "object" || typeof init === "function" ? init : refuse(init, '"init" must be an object');
 }
 
-/** What to open, and its parts. The opener itself resolves against its `baseUrl`, and reads IPv6 zones. */
+/** The root of the origin that was last asked for. It saves parsing each of its URLs here as well as in the opener. */
+let lastRoot: URL | undefined;
+
+/**
+ * What to open, and a URL with its origin. For a scheme other than HTTP's, that is the whole URL. The opener itself
+ * resolves against its `baseUrl`, and reads IPv6 zones.
+ */
 export function urlOf(text: string, baseUrl: string | URL | undefined): [target: string, url: URL] {
+  if (lastRoot !== undefined && text.startsWith(lastRoot.href) && !READ_DIFFERENTLY.test(text)) return [text, lastRoot];
   try {
     const url = new URL(text, baseUrl === undefined ? globalOrigin() : undefined);
+    if (url.protocol === "http:" || url.protocol === "https:") lastRoot = new URL(url.origin);
     return [url.href, url];
   } catch (cause) {
     try {

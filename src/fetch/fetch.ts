@@ -45,7 +45,7 @@ export async function fetchWith(
   const call = { signal: options.signal, causeOf, hops };
   try {
     if (call.signal?.aborted) throw call.signal.reason;
-    checkPort(url);
+    checkPort(url, target);
     const isBlob = url.protocol === "blob:" && schemes.includes("blob");
     let response = isBlob ? openBlob(url, options) : await opener.open(target, options);
     hops.checkResponse(response, options.redirect ?? defaults?.redirect);

@@ -19,10 +19,10 @@ const BAD_PORTS = new Set(
 );
 const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
 
-export function checkPort({ port, protocol, href }: URL): void {
+export function checkPort({ port, protocol }: URL, url: string): void {
   if (!BAD_PORTS.has(port) || (protocol !== "http:" && protocol !== "https:")) return;
   const hint = "The Fetch Standard keeps it for another protocol. urlopen() opens any port.";
-  throw new InvalidURL(`${port} is a bad port for fetch`, { url: href, hint });
+  throw new InvalidURL(`${port} is a bad port for fetch`, { url, hint });
 }
 
 export class Hops {
@@ -56,7 +56,7 @@ export class Hops {
   follow(next: Request, response: URLResponse): void {
     const { url } = next;
     const { mode, body } = this.#init;
-    checkPort(url);
+    checkPort(url, next.fullUrl);
     this.#checkCredentials(response);
     if (isStream(body) && response.status !== 303 && this.#keepsBody) throw notReplayable(response.url);
     this.#keepsBody = next.data !== undefined;

@@ -201,7 +201,7 @@ describe.each(UNDICIS)("the request() of %s", (name) => {
       [
         request(silent.url, { dispatcher, headersTimeout: 20 }),
         request(url, { dispatcher, bodyTimeout: 20 }).then(({ body }) => body.text()),
-        request(url, { dispatcher, headers: { a: "\n" } }),
+        request(url, { dispatcher, headers: { a: "1\n2" } }),
         request(url, { dispatcher, headers: ["a"] }),
         connect(url, { dispatcher }),
       ].map(async (call) => (await failure(call)).code.replace("UND_ERR_", "")),

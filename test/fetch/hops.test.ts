@@ -128,6 +128,9 @@ test("the URL goes out as the URL Standard writes it, with its own Host", async 
   const { url } = await site();
   const call = (fetch) => sent(fetch(` ${url}/a/../b\n c?d='é'#e`, { headers: { Host: "other" } }), "target", "host");
   expect(await beside(call)).toEqual({ value: ["/b%20c?d=%27%C3%A9%27", url.slice(7)] });
+  for (const path of ["/a/./b?c='", "/a\tb", '/%2e%2e/{é}\\ ?"#']) {
+    expect(await beside((fetch) => sent(fetch(url + path), "target"))).toHaveProperty("value");
+  }
 });
 
 test("a GET drops a Content-Length that was passed on without its body", async () => {
