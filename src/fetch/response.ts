@@ -135,10 +135,9 @@ export class FetchResponse extends Base implements Response {
 
   async #readSource(): Promise<Buffer> {
     this.#readDirectly = true;
-    const source = this.#source;
     try {
-      // Given a count, `read` makes no copy.
-      return await (source.complete ? source.read(Number.MAX_SAFE_INTEGER) : source.bytes());
+      const bytes = this.#source.sharedBytes();
+      return bytes instanceof Promise ? await bytes : bytes;
     } catch (error) {
       throw asFetchError(error, "terminated", this.#call);
     }

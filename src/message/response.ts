@@ -314,6 +314,11 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
     this.#queue.observe(observer);
   }
 
+  /** @internal Like `bytes()`, but without a copy: the bytes may share their memory, and must not be changed. */
+  sharedBytes(): Buffer | Promise<Buffer> {
+    return this.#whole();
+  }
+
   /** @internal */
   onFailure(listener: (error: unknown) => void): void {
     this.#queue.onFailure(listener);
