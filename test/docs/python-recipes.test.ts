@@ -1,4 +1,5 @@
 // The ways of using openers that Python teaches, ported by the rules of docs/python.md.
+
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import {
@@ -24,6 +25,7 @@ import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { tempFolder } from "../support/process.ts";
 import { answering, failure, reply, trusted } from "../support/scripted.ts";
 import { serveFtp } from "../support/serve-ftp.ts";
+import { needsUnix } from "../support/unix.ts";
 
 const textOf = async (opening) => (await opening).text();
 const LOGIN = `Basic ${btoa("mo:le!af")}`;
@@ -56,6 +58,7 @@ describe("requests", () => {
   });
 
   test("a file: URL may name localhost, and no other host", async () => {
+    needsUnix("refusing a file: URL with a host");
     const file = join(tempFolder(), "a b#.txt");
     writeFileSync(file, "here");
     const path = pathnameToUrl(file).replace(/^\/+/, "/");

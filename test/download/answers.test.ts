@@ -4,6 +4,7 @@ import { buildOpener, urlretrieve } from "urlopen";
 import { describe, expect, test } from "vitest";
 import { run, tempFolder } from "../support/process.ts";
 import { answering, failure, reply } from "../support/scripted.ts";
+import { needsUnix } from "../support/unix.ts";
 
 const read = (path) => fs.readFileSync(path, "utf8");
 const DATE = "Wed, 01 Jan 2020 00:00:00 GMT";
@@ -190,6 +191,7 @@ describe("ifChanged", () => {
 });
 
 test("sync flushes the file before it has its name, and the folder after", async () => {
+  needsUnix("flushing a folder");
   const file = oldFile();
   // Each flush is noted with what was flushed, and with what the target held at that time.
   const code = `import fs from "node:fs"; import { urlretrieve } from "urlopen";

@@ -2,8 +2,10 @@ import { chmodSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { runModule, tempFolder } from "../support/process.ts";
+import { needsUnix } from "../support/unix.ts";
 
 test("a user without the right to write is told so, and nothing changes", async () => {
+  needsUnix("file modes");
   const folder = tempFolder();
   chmodSync(folder, 0o777);
   mkdirSync(join(folder, "locked"), 0o555);

@@ -7,6 +7,7 @@ import { ContentTooShortError, urlcleanup, urlretrieve } from "urlopen";
 import { describe, expect, test } from "vitest";
 import { run, tempFolder } from "../support/process.ts";
 import { answering, failure, reply, serve } from "../support/scripted.ts";
+import { needsUnix } from "../support/unix.ts";
 
 const read = (path) => fs.readFileSync(path, "utf8");
 const digest = (algorithm, encoding, text = "hello") => createHash(algorithm).update(text).digest(encoding);
@@ -21,6 +22,7 @@ function oldFile() {
 
 describe("targets", () => {
   test("a file is replaced, keeps its mode, and nothing else is left", async () => {
+    needsUnix("file modes");
     const { url } = await answering(reply("hello", { headers: { "X-A": "b" } }));
     const { folder, file } = oldFile();
     fs.chmodSync(file, 0o750);
@@ -49,6 +51,7 @@ describe("targets", () => {
   });
 
   test("a link stays a link, and a pipe a pipe", async () => {
+    needsUnix("symbolic links");
     const { folder, file } = oldFile();
     const [link, pipe] = [join(folder, "link"), join(folder, "pipe")];
     fs.symlinkSync("file", link);
@@ -131,6 +134,7 @@ describe("names in a folder", () => {
     ['attachment; filename=".."', "in url.txt"],
     [`attachment; filename=${"n".repeat(300)}.zip`, `${"n".repeat(251)}.zip`],
   ])("%s", async (header, name) => {
+    if (name.includes('"')) needsUnix("a quote in a file's name");
     const folder = tempFolder();
     const { filename } = await urlretrieve(`${(await offering(header)).url}/in%20url.txt`, folder);
     expect([filename, fs.readdirSync(folder)]).toEqual([join(folder, name), [name]]);

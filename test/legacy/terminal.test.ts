@@ -1,9 +1,11 @@
 // The prompt of FancyURLopener, on a pseudo-terminal that `script` makes.
+
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { expect, onTestFinished, test } from "vitest";
 import { projectRoot, run } from "../support/process.ts";
 import { answering, reply } from "../support/scripted.ts";
+import { needsUnix } from "../support/unix.ts";
 
 const PROGRAM = `
   import { FancyURLopener } from "urlopen/legacy";
@@ -17,6 +19,7 @@ function servePage(realm = "pantry") {
 
 /** Types the keys of each turn once its prompt shows. Neither standard input nor standard output is the terminal. */
 async function converse(url, turns) {
+  needsUnix("script");
   const line = `trap : INT; { "$NODE" --input-type=module -e "$PROGRAM" < /dev/null; echo "status $?"; } | cat; stty -a`;
   const env = { ...process.env, SHELL: "/bin/sh", TERM: "xterm", NODE: process.execPath, PROGRAM, PAGE: url };
   const child = spawn("script", ["-qec", line, "/dev/null"], { cwd: projectRoot, env });

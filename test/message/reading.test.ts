@@ -5,6 +5,7 @@ import { describe, expect, test } from "vitest";
 import { findEncoding } from "../../src/message/charset.ts";
 import { tempFolder } from "../support/process.ts";
 import { answering, failure, reply } from "../support/scripted.ts";
+import { needsUnix } from "../support/unix.ts";
 import { describeVectors } from "../support/vectors.ts";
 
 const latin1 = (text) => Buffer.from(text, "latin1");
@@ -145,6 +146,7 @@ describe("charsets", () => {
 
 describe("file:", () => {
   test("a file with its length, type and time, whatever its name", async () => {
+    needsUnix("names that are not UTF-8");
     const folder = tempFolder();
     writeFileSync(`${folder}/a #%é.html`, "<p>hi");
     writeFileSync(latin1(`${folder}/\xe9`), "bytes");
@@ -159,6 +161,7 @@ describe("file:", () => {
   });
 
   test("what cannot be read", async () => {
+    needsUnix("refusing a file: URL with a host");
     const folder = tempFolder();
     mkdirSync(`${folder}/folder`);
     writeFileSync(`${folder}/file`, "whole");

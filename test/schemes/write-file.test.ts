@@ -5,6 +5,7 @@ import { buildOpener, FileHandler, urlopen } from "urlopen";
 import { expect, test } from "vitest";
 import { tempFolder } from "../support/process.ts";
 import { answering, failure, reply } from "../support/scripted.ts";
+import { needsUnix } from "../support/unix.ts";
 import { BROKEN_LATER, entriesOf } from "../support/upload-sources.ts";
 
 function oldFile() {
@@ -30,6 +31,7 @@ test("a file is written only where the handler allows it, and never by a redirec
 });
 
 test("replaces through a link, keeps the mode, appends, and can copy a file onto itself", async () => {
+  needsUnix("symbolic links");
   const { folder, path, read } = oldFile();
   fs.symlinkSync(path, join(folder, "link"));
   expect((await put(join(folder, "link"), "new")).status).toBe(201);

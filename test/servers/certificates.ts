@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import { chmodSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import { needsOpenssl } from "../support/unix.ts";
 import { login } from "./content.ts";
 import { Janitor } from "./janitor.ts";
 
@@ -42,6 +43,7 @@ let made: Certificates | undefined;
 
 /** Throwaway certificates, made on the first call and removed when this process ends. */
 export function certificates(): Certificates {
+  if (made === undefined) needsOpenssl();
   made ??= make();
   return made;
 }

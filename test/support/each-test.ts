@@ -26,6 +26,7 @@ beforeEach((context) => {
 });
 
 afterEach(async () => {
+  setCurrentTest(undefined);
   const sockets = connected;
   const open = () => sockets.filter((socket) => !socket.destroyed && !testsOwn.has(socket));
   // A polite goodbye, such as FTP's QUIT, takes a round trip.

@@ -2,25 +2,28 @@
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
-import { needsUnix } from "./unix.ts";
+import { needsOpenssl, needsUnix } from "./unix.ts";
 
 export const projectRoot = fileURLToPath(new URL("../..", import.meta.url));
 
 /** A folder that is removed when the test ends. */
 export function tempFolder() {
   const folder = mkdtempSync(join(tmpdir(), "urlopen-test-"));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  // Windows keeps a folder until the files in it have been closed.
+  onTestFinished(() => rm(folder, { recursive: true, force: true, maxRetries: 5 }));
   return folder;
 }
 
 /** Resolves when the program has ended by itself. `env` is added to ours. */
 export async function run(program, args, { input = undefined, env = {}, cwd = projectRoot } = {}) {
-  if (program !== process.execPath && program !== "openssl") needsUnix(program);
+  if (program === "openssl") needsOpenssl();
+  else if (program !== process.execPath) needsUnix(program);
   const child = spawn(program, args, { cwd, env: { ...process.env, ...env } });
   onTestFinished(() => void child.kill("SIGKILL"));
   child.stdin.on("error", () => {}).end(input);

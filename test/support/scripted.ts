@@ -1,4 +1,5 @@
 // Servers that a test scripts itself. Each listens on loopback, and ends with its test.
+
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import http from "node:http";
@@ -6,6 +7,7 @@ import net from "node:net";
 import tls from "node:tls";
 import { onTestFinished } from "vitest";
 import { certificates } from "../servers/certificates.ts";
+import { needsUnix } from "./unix.ts";
 
 /** Sockets that a test opens for itself and closes at its end, which the check for leaks ignores. */
 export const testsOwn = new WeakSet<net.Socket>();
@@ -120,6 +122,7 @@ export const trusted = () => ({ caFile: certificates().ca });
 export async function listen(server, { scheme = "http", host = "127.0.0.1", path = undefined } = {}) {
   const sockets = new Set<net.Socket>();
   server.on("connection", (socket) => sockets.add(socket));
+  if (path) needsUnix("a socket in a folder");
   server.listen(path ? { path } : { host, port: 0, backlog: 4096 });
   await once(server, "listening");
   onTestFinished(() => {

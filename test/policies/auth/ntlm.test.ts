@@ -6,6 +6,7 @@ import { expect, test } from "vitest";
 import { md4 } from "../../../src/policies/auth/ntlm/md4.ts";
 import { authenticateMessage, parseChallenge } from "../../../src/policies/auth/ntlm/messages.ts";
 import { answering, failure, reply, serve } from "../../support/scripted.ts";
+import { needsOpenssl } from "../../support/unix.ts";
 
 const auth = { user: "CORP\\ada", password: "hunter2", scheme: "ntlm" };
 const CHALLENGE = Buffer.from(`4e544c4d5353500002000000${"00".repeat(8)}01820800${"ab".repeat(8)}`, "hex");
@@ -14,6 +15,7 @@ const typeOf = ({ headers }) => Buffer.from(headers.authorization?.slice(5) ?? "
 
 test.for([0, 1, 55, 56, 64, 200])("MD4 of %i bytes is OpenSSL's", (length) => {
   const input = Buffer.alloc(length, "\xff\x00abc", "latin1");
+  needsOpenssl();
   expect(md4(input)).toEqual(execFileSync("openssl", ["md4", "-provider", "legacy", "-binary"], { input }));
 });
 

@@ -10,6 +10,7 @@ import { describe, expect, test } from "vitest";
 import { permissionFlags } from "../../support/permission.ts";
 import { runModule, tempFolder } from "../../support/process.ts";
 import { answering, failure, reply, serveHttp } from "../../support/scripted.ts";
+import { needsUnix } from "../../support/unix.ts";
 
 const FRESH = { "Cache-Control": "max-age=1000" };
 const BLOCK = 256 * 1024;
@@ -98,6 +99,7 @@ test("damage to any file of a response leads to a new request", async () => {
 });
 
 test("files are private and show no secret, even one that the server repeats", async () => {
+  needsUnix("file modes");
   const headers = { ...FRESH, "Set-Cookie": "a=hunter2", Link: "</?token=hunter2>", Vary: "Cookie" };
   const { url } = await answering(reply("hunter2", { headers }));
   const folder = tempFolder();

@@ -8,6 +8,7 @@ import { expect, test } from "vitest";
 import { permissionFlags } from "../../support/permission.ts";
 import { run, runModule, tempFolder } from "../../support/process.ts";
 import { answering, failure, reply } from "../../support/scripted.ts";
+import { needsUnix } from "../../support/unix.ts";
 
 const SAMPLE = new URL("../../samples/cookies.txt", import.meta.url);
 const sample = readFileSync(SAMPLE, "utf8");
@@ -69,6 +70,7 @@ test("a missing file and a missing folder have their codes", async () => {
 });
 
 test("saving replaces the file behind a link with a private one, and leaves no draft", async () => {
+  needsUnix("symbolic links");
   const folder = tempFolder();
   const file = fileWith("old", folder);
   const { ino } = statSync(file);

@@ -6,6 +6,7 @@ import { CookieJar, loadCookies, saveCookies } from "urlopen/cookies";
 import { expect, test, vi } from "vitest";
 import { run, tempFolder } from "../../support/process.ts";
 import { answering, reply } from "../../support/scripted.ts";
+import { needsUnix } from "../../support/unix.ts";
 
 const gate = vi.hoisted(() => ({ scheduler: undefined }));
 
@@ -30,6 +31,7 @@ vi.mock("node:fs/promises", async (original) => {
 });
 
 test("loads and saves act in the order of their calls, however the path is spelled", async () => {
+  needsUnix("symbolic links");
   const folder = tempFolder();
   const file = join(folder, "real", "cookies.txt");
   mkdirSync(join(folder, "real", "inner"), { recursive: true });
