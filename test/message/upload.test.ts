@@ -8,6 +8,7 @@ import { urlopen } from "urlopen";
 import { describe, expect, test } from "vitest";
 import { tempFolder } from "../support/process.ts";
 import { answering, failure, reply, serve, serveHttp } from "../support/scripted.ts";
+import { needsUnix } from "../support/unix.ts";
 import { BROKEN_AT_ONCE, BROKEN_LATER, entriesOf, SIZED, textOfSize, UNSIZED } from "../support/upload-sources.ts";
 
 const LARGE = textOfSize(300_000);
@@ -245,6 +246,7 @@ describe("a file of over 4 GiB", () => {
   });
 
   test.for([0, 5, 2 ** 17])("is never cut to the %i bytes that its Blob claims", async (extra, { skip }) => {
+    needsUnix("removing a folder while Node holds a Blob's file open");
     const blob = await fs.openAsBlob(sparse(extra));
     if (blob.size !== extra) skip("this Node gives the true size");
     const { url, whole, closed } = await store();

@@ -5,8 +5,13 @@ import { buildOpener, Request, urlopen } from "urlopen";
 import { CacheHandler } from "urlopen/cache";
 import { expect, test } from "vitest";
 import { answering, reply } from "../support/scripted.ts";
+import { needsUnix } from "../support/unix.ts";
 
-const curl = (...args) => promisify(execFile)("curl", ["-q", "-sgL", "--noproxy", "*", ...args]).then((r) => r.stdout);
+function curl(...args) {
+  needsUnix("curl");
+  return promisify(execFile)("curl", ["-q", "-sgL", "--noproxy", "*", ...args]).then((r) => r.stdout);
+}
+
 const echo = ({ target }) => reply(target, { headers: { "Cache-Control": "max-age=60" } });
 const seen = async (opening) => (await opening).text();
 const LEGAL = "!$&'()*+,;=:@-._~%27%7e%2F";

@@ -3,6 +3,7 @@ import { BaseHandler, buildOpener, getProxies, getSystemProxies, ProxyHandler, R
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { parseRegistry, parseScutil } from "../../../src/policies/proxy/system-formats.ts";
 import { answering, failure, reply } from "../../support/scripted.ts";
+import { needsUnix } from "../../support/unix.ts";
 
 /** Answers every request with the proxy that was chosen for it, so that nothing is dialled. */
 class Reporter extends BaseHandler {
@@ -31,6 +32,7 @@ test.each([
   [{ REQUEST_METHOD: "GET", HTTP_PROXY: "client", HTTPS_PROXY: "a" }, { https: "a" }],
   [{ REQUEST_METHOD: "GET", HTTP_proxy: "a" }, { http: "a" }],
 ])("getProxies() with %j", (variables, expected) => {
+  if ("http_proxy" in variables && "HTTP_PROXY" in variables) needsUnix("variables that differ only in case");
   setEnv(variables);
   expect(getProxies()).toEqual(expected);
 });
