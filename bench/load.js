@@ -17,3 +17,11 @@ export function specifierOf(entry) {
 
 export const loadOurs = (entry) => import(specifierOf(entry));
 export const loadUndici = () => import(undiciName);
+
+/** `urlopen(url, options).json()`, or the same by a verb. Release 1.0, which may be the baseline, needs two awaits. */
+export async function loadJsonCall(verb) {
+  const { urlopen } = await loadOurs();
+  if (urlopen.extend === undefined) return async (url, options) => (await urlopen(url, options)).json();
+  const call = verb === undefined ? urlopen : urlopen[verb];
+  return (url, options) => call(url, options).json();
+}

@@ -1,7 +1,7 @@
 // Many small requests. Each client is set up as its own docs advise, and each answer is parsed and checked.
 import { readFileSync } from "node:fs";
 import { ITEM, LIST_LENGTH } from "../data.js";
-import { loadOurs, loadUndici } from "../load.js";
+import { loadJsonCall, loadOurs, loadUndici } from "../load.js";
 
 let serial = 0;
 const fresh = (url) => `${url}?n=${serial++}`;
@@ -20,9 +20,9 @@ function checkList(list) {
 const ours =
   (originOf, optionsOf = () => undefined) =>
   async (site) => {
-    const { urlopen } = await loadOurs();
+    const json = await loadJsonCall();
     const options = optionsOf(site);
-    return async () => checkItem(await urlopen(itemUrl(originOf(site)), options).json());
+    return async () => checkItem(await json(itemUrl(originOf(site)), options));
   };
 
 const undici =
@@ -85,10 +85,10 @@ const ca = (site) => readFileSync(site.ca, "utf8");
 const builtInFetch = byFetch(() => globalThis.fetch);
 
 const overOrigins = (count) => async (site) => {
-  const { urlopen } = await loadOurs();
+  const json = await loadJsonCall();
   const options = { lookup: (_host, _options, done) => done(null, [{ address: "127.0.0.1", family: 4 }]) };
   const { port } = new URL(site.plain);
-  return async () => checkItem(await urlopen(itemUrl(`http://h${serial % count}.test:${port}`), options).json());
+  return async () => checkItem(await json(itemUrl(`http://h${serial % count}.test:${port}`), options));
 };
 
 export const smallRows = {
@@ -144,8 +144,8 @@ export const smallRows = {
     beside: "undici",
     clients: {
       urlopen: async (site) => {
-        const { urlopen } = await loadOurs();
-        return async () => checkItem(await urlopen.post(fresh(`${site.plain}/post`), { json: ITEM }).json());
+        const json = await loadJsonCall("post");
+        return async () => checkItem(await json(fresh(`${site.plain}/post`), { json: ITEM }));
       },
       undici: async (site) => {
         const { request } = await loadUndici();
@@ -167,8 +167,8 @@ export const smallRows = {
     beside: "undici, zlib stream",
     clients: {
       urlopen: async (site) => {
-        const { urlopen } = await loadOurs();
-        return async () => checkList(await urlopen(fresh(`${site.plain}/gzip/list.json`)).json());
+        const json = await loadJsonCall();
+        return async () => checkList(await json(fresh(`${site.plain}/gzip/list.json`)));
       },
       "undici, zlib stream": async (site) => {
         const { request } = await loadUndici();
