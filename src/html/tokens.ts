@@ -17,6 +17,9 @@ export interface TokenSink {
 
 type Mode = "markup" | "untilEndTag" | "untilEnd";
 
+/** Reading the rest of a page again and again would take quadratic time, or never end. Past this, the Standard rules. */
+const MAX_REREADS_TO_END = 8;
+
 const ignore = (): void => {};
 const lowerAscii = (name: string): string =>
   /[A-Z]/.test(name) ? name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase()) : name;
@@ -39,6 +42,7 @@ export class TokenReader {
   #literalTail = "";
   /** A comment that ran on past its intended end, as the tokenizer is to read it again. */
   #mended: { start: number; text: string } | undefined;
+  #rereadsToEnd = 0;
 
   #text = "";
   #textIsRaw = false;
@@ -208,10 +212,10 @@ export class TokenReader {
   #commentToken(start: number, end: number, trim: number): void {
     const ranToEnd = end >= this.#length;
     const opening = this.#slice(Math.max(this.#consumed, start - 4), start);
-    const from = start - (opening === "<!--" ? 4 : 2);
+    const from = Math.max(this.#consumed, start - (opening === "<!--" ? 4 : 2));
     const source = this.#slice(from, ranToEnd ? end : end + 1);
     const text = withCommentsClosed(source, ranToEnd);
-    if (text !== source) {
+    if (text !== source && (!ranToEnd || this.#rereadsToEnd++ < MAX_REREADS_TO_END)) {
       this.#mended = { start: from, text };
       this.#tokenizer.pause();
     } else if (opening === "<!--" && !ranToEnd && !/--!?>$/.test(source)) {

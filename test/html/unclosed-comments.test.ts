@@ -28,6 +28,8 @@ test.each([
   ["a<!-- b -- > c -> d -->e", "a( b -- > c -> d )e"],
   ["a<!-- b > <!-- c -->d", "a( b > <!-- c )d"],
   ["a<!-- <i>b", "a( <i>b)"],
+  ["a<![CDATA[b", "a([CDATA[b)"],
+  ["<?", "(?)"],
 ])("%j", (page, expected) => {
   expect(eventsOf([page]).join("")).toBe(expected);
   expect(eventsOf(page)).toEqual(eventsOf([page]));
@@ -35,4 +37,15 @@ test.each([
 
 test("a page with very many of them", () => {
   expect(eventsOf(["<!--c-- >text".repeat(20_000)])).toHaveLength(40_000);
+});
+
+test("every short page of comments' pieces ends, and reads the same however it is cut", () => {
+  const pieces = ["<!--", "<![CDATA[", "<?", "<!", "-", "-- >", ">", "]]>", "a"];
+  for (const page of [0, 1, 2].reduce((pages) => pages.flatMap((page) => pieces.map((piece) => page + piece)), [""])) {
+    expect(eventsOf(page), page).toEqual(eventsOf([page]));
+  }
+});
+
+test("kinds of unclosed comment that alternate do not have the page read once for each", () => {
+  expect(eventsOf(["<![CDATA[a><!--c-- >".repeat(50_000)]).length).toBeLessThan(20);
 });
