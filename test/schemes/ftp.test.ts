@@ -88,8 +88,7 @@ describe.each(FTP_SERVERS)("ftp: URLs on %s", (name) => {
     expect((await failure(urlopen(url, { data: "x" }))).code).toBe("INVALID_METHOD");
   });
 
-  test("a wrong password in the URL is a 530 that does not show it", async ({ skip }) => {
-    skip(name === "pure-ftpd", "It waits for seconds before it refuses");
+  test("a wrong password in the URL is a 530 that does not show it", async () => {
     const error = await failure(urlopen(`ftp://alice:hunter2@127.0.0.1:${server.port}/hello.txt`));
     expect(error.status).toBe(530);
     expect(error.message).not.toContain("hunter2");

@@ -34,14 +34,16 @@ describe.each(FTP_SERVERS)("FTP on %s", (name) => {
     });
 
   describe.each([{}, { secure: "explicit" }, { active: true }])("with %o", (mode) => {
-    test("an upload goes on from an offset, which the next transfer does not inherit", async ({ skip }) => {
-      skip(isFtpSrv, "It empties the file despite REST");
-      await using ftp = await connect(mode);
-      await ftp.storBinary("STOR upload/parts", "0123xx");
-      await ftp.storBinary("STOR upload/parts", "456789", { offset: 4 });
-      expect(String(await read(ftp, "upload/parts"))).toBe("0123456789");
-      await ftp.delete("upload/parts");
-    });
+    // ftp-srv accepts REST before STOR, and then empties the file all the same.
+    if (!isFtpSrv) {
+      test("an upload goes on from an offset, which the next transfer does not inherit", async () => {
+        await using ftp = await connect(mode);
+        await ftp.storBinary("STOR upload/parts", "0123xx");
+        await ftp.storBinary("STOR upload/parts", "456789", { offset: 4 });
+        expect(String(await read(ftp, "upload/parts"))).toBe("0123456789");
+        await ftp.delete("upload/parts");
+      });
+    }
 
     test("files and folders", async () => {
       await using ftp = await connect(mode);
