@@ -1,5 +1,6 @@
 import { URLError } from "../core/errors.ts";
-import { type ReadOptions, URLResponse } from "../message/response.ts";
+import type { ReadOptions } from "../message/read-options.ts";
+import { URLResponse } from "../message/response.ts";
 
 /** Reads the body, holds it against the strongest digests in `integrity`, and gives it back to be read. */
 export async function verified(response: URLResponse, integrity: string, options: ReadOptions): Promise<URLResponse> {

@@ -4,10 +4,9 @@
 // to be collected for its socket to be closed.
 
 import { addCallSite } from "../core/call-site.ts";
-import { captureContext, runIn } from "../core/context.ts";
 import { setImmediate } from "../core/timers.ts";
 import { isBounded, type WaitOptions, Watchdog } from "../core/watchdog.ts";
-import { type Bytes, NO_BYTES, toBuffer } from "./bytes.ts";
+import { NO_BYTES } from "./bytes.ts";
 import { exclusiveOf, markExclusive, warmAllocator } from "./chunks.ts";
 import type { HTTPMessage } from "./headers.ts";
 
@@ -298,64 +297,4 @@ export class BodyQueue {
     this.#watchdog?.rest();
     wake();
   }
-}
-
-/** Chunks from a stream, a generator or an array. */
-export type Chunks = AsyncIterable<Bytes> | Iterable<Bytes>;
-
-export function iterate(chunks: Chunks): AsyncIterator<Bytes> | Iterator<Bytes> {
-  if (typeof (chunks as Partial<ReadableStream>).getReader === "function") {
-    // A web stream's own iterator cannot be cancelled while a read is pending.
-    const reader = (chunks as ReadableStream<Bytes>).getReader();
-    return {
-      next: () => reader.read() as Promise<IteratorResult<Bytes>>,
-      return: () => reader.cancel().then(() => ({ done: true, value: undefined })),
-    };
-  }
-  return Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]();
-}
-
-/** Frees a source that will not be read to its end. Its own failure to close is of no use to anyone by then. */
-export function abandon(source: unknown, iterator?: AsyncIterator<Bytes> | Iterator<Bytes>): void {
-  holdErrors(source);
-  (source as { destroy?: () => void } | undefined)?.destroy?.();
-  Promise.resolve()
-    .then<unknown>(() => (iterator ? iterator.return?.() : (source as Partial<ReadableStream> | undefined)?.cancel?.()))
-    .catch(() => {});
-}
-
-/** A Node stream that fails before we read it would crash the process. Reading it later still gives the error. */
-export function holdErrors(source: unknown): void {
-  (source as Partial<NodeJS.EventEmitter> | undefined)?.on?.("error", () => {});
-}
-
-/** A queue that reads `chunks` only as its reader asks. `onDone` runs when it stops, for any reason. */
-export function queueFrom(chunks: Chunks, onDone?: () => void): BodyQueue {
-  holdErrors(chunks);
-  const iterator = iterate(chunks);
-  let pumping = false;
-  // A timeout or an abort cancels from elsewhere, and the source may be the caller's own code.
-  const context = captureContext();
-  const cancel = (): void => {
-    runIn(context, () => abandon(chunks, iterator));
-    onDone?.();
-  };
-  const pump = async (): Promise<void> => {
-    if (pumping) return;
-    pumping = true;
-    try {
-      while (queue.starved) {
-        const { done, value } = await iterator.next();
-        if (done) queue.end();
-        else queue.push(toBuffer(value));
-      }
-      if (queue.complete) onDone?.();
-    } catch (error) {
-      queue.fail(error);
-      cancel();
-    }
-    pumping = false;
-  };
-  const queue: BodyQueue = new BodyQueue({ pull: pump, cancel });
-  return queue;
 }

@@ -6,7 +6,6 @@
 //   3. close()  frees the source, whether it was read to its end or not.
 import type { Readable } from "node:stream";
 import { messageOf, URLError } from "../core/errors.ts";
-import { abandon, type Chunks, iterate } from "./body-queue.ts";
 import { type Bytes, isBytes, isDetached, toBuffer } from "./bytes.ts";
 import {
   type Content,
@@ -21,6 +20,7 @@ import {
 } from "./request-data.ts";
 import { isPackageForm, lengthOfPackageForm, typeOfPackageForm } from "./sources/classic-stream.ts";
 import { type FileFacts, factsOfFile, isFileStream } from "./sources/file-stream.ts";
+import { abandon, type Chunks, iterate } from "./sources/iterable.ts";
 import { alteredByEncoding, isNodeStream, lengthOfIncoming, lossyTextOf, ReadTally } from "./sources/node-stream.ts";
 import { isSized } from "./sources/parts.ts";
 

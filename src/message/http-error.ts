@@ -5,7 +5,8 @@ import type { HTTPMessage } from "./headers.ts";
 import type { ServerSentEvent } from "./readers/events.ts";
 import type { StandardSchema } from "./readers/schema.ts";
 import { reasonFor } from "./reasons.ts";
-import type { Timings, URLResponse } from "./response.ts";
+import type { URLResponse } from "./response.ts";
+import type { Timings } from "./timings.ts";
 
 /**
  * The server answered with a status that is no success. It reads like the response that it carries.

@@ -13,8 +13,6 @@ import {
 } from "./charset.ts";
 import type { HTTPMessage } from "./headers.ts";
 
-export const DEFAULT_MAX_LINE_SIZE = 64 * 1024 * 1024;
-
 /** The part of a document in which a declaration of its encoding is meant to stand. */
 const DECLARATION_SIZE = 1024;
 const PIECE = 32 * 1024;

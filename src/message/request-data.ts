@@ -1,7 +1,6 @@
 // The body of a request, in whatever form the caller gave it: what can be said of it without reading it.
 import { URLError } from "../core/errors.ts";
 import { isArrayBuffer } from "../parse/binary.ts";
-import { abandon, type Chunks, holdErrors } from "./body-queue.ts";
 import { type Bytes, isBytes, isDetached } from "./bytes.ts";
 import {
   adapt,
@@ -10,6 +9,7 @@ import {
   isPackageForm,
   typeOfPackageForm,
 } from "./sources/classic-stream.ts";
+import { abandon, type Chunks, holdErrors } from "./sources/iterable.ts";
 import { checkNodeStream, checkWebStream, holdNodeStream, isNodeStream } from "./sources/node-stream.ts";
 import { isSized, readBlob, sizeOfPart } from "./sources/parts.ts";
 

@@ -2,24 +2,29 @@ import type { Readable } from "node:stream";
 import { addCallSite } from "../core/call-site.ts";
 import { limitExceeded, type URLError } from "../core/errors.ts";
 import { INSPECT, redactUrl } from "../core/redact.ts";
-import type { WaitOptions } from "../core/watchdog.ts";
-import { type BodyObserver, BodyQueue, type Chunks, queueFrom } from "./body-queue.ts";
+import type { BodyObserver, BodyQueue } from "./body-queue.ts";
 import { bodyStart } from "./body-start.ts";
-import { type Bytes, isBytes, toBuffer } from "./bytes.ts";
 import { decodeJsonText, decodeText } from "./charset.ts";
 import { exclusiveOf } from "./chunks.ts";
 import type { ConnectionInfo } from "./connection.ts";
 import { type HeadersInput, HTTPMessage } from "./headers.ts";
-import { DEFAULT_MAX_LINE_SIZE, readLines } from "./lines.ts";
+import { readLines } from "./lines.ts";
+import {
+  DEFAULT_MAX_BODY_SIZE,
+  DEFAULT_MAX_EVENT_SIZE,
+  DEFAULT_MAX_LINE_SIZE,
+  type ReadOptions,
+} from "./read-options.ts";
 import { deferredIterator } from "./readers/deferred.ts";
 import type { ServerSentEvent } from "./readers/events.ts";
 import { parseJson } from "./readers/json.ts";
 import { checkSchema, type StandardSchema, validate } from "./readers/schema.ts";
+import { streamOf } from "./readers/stream.ts";
 import { reasonFor } from "./reasons.ts";
+import { queueFrom, queueOf, type ResponseBody } from "./response-body.ts";
 import { maskSecrets, type SentRequest } from "./secrets.ts";
-
-/** What a response can be made of. A stream or an iterable is read only as the caller reads. */
-export type ResponseBody = Bytes | Blob | Chunks | null | undefined;
+import type { Chunks } from "./sources/iterable.ts";
+import { newTimings, type Timings } from "./timings.ts";
 
 /** The second argument of `new URLResponse`. */
 export interface URLResponseInit {
@@ -32,53 +37,8 @@ export interface URLResponseInit {
   headers?: HeadersInput | undefined;
 }
 
-/** Milliseconds spent in each step of the request that gave a response. A step that did not happen is 0. */
-export interface Timings {
-  /** Waiting for a free connection. */
-  wait: number;
-  dns: number;
-  connect: number;
-  tls: number;
-  /** From starting to send the request to the head of the response. */
-  firstByte: number;
-  /** From the start to the last byte of the body, or to the head until that has come. */
-  total: number;
-  /** Whether the connection had served an earlier request. */
-  reused: boolean;
-}
-
-/** The limits on reading a body. */
-export interface ReadOptions extends WaitOptions {
-  /** The most bytes in a body, after decompression. Default: 256 MiB when it is read whole, and none when streamed. */
-  maxBodySize?: number | undefined;
-  /** The longest line from `lines()` or `readLine()`. Default: 64 MiB. */
-  maxLineSize?: number | undefined;
-  /** The most bytes in one event from `events()`. Default: 16 MiB. */
-  maxEventSize?: number | undefined;
-}
-
-const DEFAULT_MAX_BODY_SIZE = 256 * 1024 * 1024;
-const DEFAULT_MAX_EVENT_SIZE = 16 * 1024 * 1024;
 const NO_OPTIONS: ReadOptions = {};
 const NO_REDIRECTS: readonly string[] = Object.freeze([]);
-
-export function newTimings(): Timings {
-  return { wait: 0, dns: 0, connect: 0, tls: 0, firstByte: 0, total: 0, reused: false };
-}
-
-function queueOf(body: ResponseBody | BodyQueue): BodyQueue {
-  if (body instanceof BodyQueue) return body;
-  if (body === undefined || body === null || isBytes(body)) {
-    const queue = new BodyQueue();
-    // A new view is not marked as exclusive, so each response that is made of one buffer gives its own copy.
-    queue.push(toBuffer(body ?? "").subarray());
-    queue.end();
-    return queue;
-  }
-  if (typeof body === "object" && (Symbol.asyncIterator in body || Symbol.iterator in body)) return queueFrom(body);
-  if (typeof body.stream === "function") return queueFrom(body.stream());
-  throw new TypeError("The body of a response must be a string, bytes, a Blob, a stream or an iterable");
-}
 
 /**
  * The answer to a URL of any scheme. Its body is read once, in any of the ways below; a body that is cut is an error
@@ -240,20 +200,7 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
 
   /** The rest of the body as a Node stream. Destroying it closes the response. */
   stream(): Readable {
-    const chunks = this[Symbol.asyncIterator]();
-    const stream: Readable = new (process.getBuiltinModule("node:stream").Readable)({
-      read: () => {
-        chunks.next().then(
-          ({ done, value }) => stream.push(done ? null : value),
-          (error: Error) => stream.destroy(error),
-        );
-      },
-      destroy: (error, callback) => {
-        this.close();
-        callback(error);
-      },
-    });
-    return stream;
+    return streamOf(this);
   }
 
   /**

@@ -4,7 +4,7 @@ import { outsideContext } from "../core/context.ts";
 import { now } from "../core/watchdog.ts";
 import { destinationOf } from "../message/destination.ts";
 import { type Endpoint, formatEndpoint, isAddress } from "../message/endpoint.ts";
-import { newTimings, type Timings } from "../message/response.ts";
+import { newTimings, type Timings } from "../message/timings.ts";
 import type { ConnectOptions, Tunnel } from "./endpoint.ts";
 import { asHttpClient, isIntercepted, lookupOnDemand } from "./interception.ts";
 import { type Candidate, race } from "./race.ts";

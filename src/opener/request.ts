@@ -1,7 +1,5 @@
 import { INSPECT, redactUrl } from "../core/redact.ts";
 import { now } from "../core/watchdog.ts";
-import { destinationOf } from "../message/destination.ts";
-import { endpointOf } from "../message/endpoint.ts";
 import { FORM_TYPE } from "../message/form.ts";
 import { HTTPMessage } from "../message/headers.ts";
 import { unmarkNumberedHost } from "../message/numbered-host.ts";
@@ -14,6 +12,7 @@ import type { Call } from "./call.ts";
 import { dropClientCertificate, dropCredentials } from "./credentials.ts";
 import { waitWithin } from "./deadline.ts";
 import { assignOptions, type RequestOptions, type SharedOptions } from "./options.ts";
+import { isForwarded, targetOf } from "./request-target.ts";
 import { parseUrl, resolveUrl } from "./url.ts";
 import { fillEmptyReference, type WrittenUrl, withQuery, writtenUrl } from "./written-url.ts";
 
@@ -105,23 +104,12 @@ export class Request {
 
   /** Whether an HTTP proxy reads the request and forwards it, as opposed to opening a tunnel for it. */
   get isForwarded(): boolean {
-    const { proxy, scheme, options } = this;
-    if (!proxy?.protocol.startsWith("http") || scheme === "https" || options.proxyTunnel || options.onUpgrade)
-      return false;
-    // Only CONNECT can name another server than the URL's.
-    const endpoint = endpointOf(this.parsed, scheme === "ftp" ? 21 : 80);
-    return destinationOf(endpoint, options) === endpoint;
+    return isForwarded(this);
   }
 
   /** The request target (RFC 9112, section 3.2): the path with the query, or the whole URL where a proxy forwards it. */
   get selector(): string {
-    if (this.options.requestTarget !== undefined && this.redirects.length === 0) return this.options.requestTarget;
-    const { protocol, host } = this.parsed;
-    const href = this.written === undefined ? this.parsed.href : this.fullUrl;
-    const hash = href.indexOf("#");
-    const whole = hash < 0 ? href : href.slice(0, hash);
-    if (this.isForwarded) return unmarkNumberedHost(whole);
-    return whole.slice(protocol.length + (href.startsWith("//", protocol.length) ? 2 + host.length : 0));
+    return targetOf(this, this.written === undefined ? this.parsed.href : this.fullUrl);
   }
 
   /** The host, without its port, of the request that began the call. */

@@ -2,7 +2,7 @@
 import { URLError } from "../../core/errors.ts";
 import { deadlinePassed, now, timeoutOf, within } from "../../core/watchdog.ts";
 import { isSocks, parseProxy } from "../../message/proxy-url.ts";
-import type { ReadOptions } from "../../message/response.ts";
+import type { ReadOptions } from "../../message/read-options.ts";
 import type { ConnectOptions, Tunnel } from "../endpoint.ts";
 import { socksTunnel } from "../socks.ts";
 

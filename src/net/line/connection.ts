@@ -7,7 +7,7 @@ import { MASK, printable } from "../../core/redact.ts";
 import { clearTimeout, setImmediate, setTimeout } from "../../core/timers.ts";
 import { now, timeoutOf, Watchdog } from "../../core/watchdog.ts";
 import type { Endpoint } from "../../message/endpoint.ts";
-import type { ReadOptions } from "../../message/response.ts";
+import type { ReadOptions } from "../../message/read-options.ts";
 import type { ConnectOptions } from "../endpoint.ts";
 import { watchSendQueue } from "../send-queue.ts";
 import { malformed, type Reply, ReplyParser, refusal } from "./replies.ts";

@@ -1,7 +1,7 @@
 // Hands a download to a callback, at the callback's pace.
 import { limitExceeded } from "../../core/errors.ts";
 import { now, within } from "../../core/watchdog.ts";
-import { DEFAULT_MAX_LINE_SIZE } from "../../message/lines.ts";
+import { DEFAULT_MAX_LINE_SIZE } from "../../message/read-options.ts";
 import { LineSplitter, lineText } from "../../net/line/text.ts";
 import { download } from "./download.ts";
 import type { Session } from "./session.ts";

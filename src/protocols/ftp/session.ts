@@ -4,7 +4,7 @@ import type { TLSSocket } from "node:tls";
 import { printable } from "../../core/redact.ts";
 import { now } from "../../core/watchdog.ts";
 import type { Endpoint } from "../../message/endpoint.ts";
-import type { Timings } from "../../message/response.ts";
+import type { Timings } from "../../message/timings.ts";
 import { dial } from "../../net/dial.ts";
 import type { ConnectOptions, Tunnel } from "../../net/endpoint.ts";
 import type { TLSMode } from "../../net/line/connect-arguments.ts";

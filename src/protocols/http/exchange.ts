@@ -24,7 +24,7 @@ import { type BodyProducer, BodyQueue } from "../../message/body-queue.ts";
 import { BodyReader, uploadFailed } from "../../message/body-reader.ts";
 import { isBytes, mayHaveChanged, toBuffer } from "../../message/bytes.ts";
 import type { HTTPMessage } from "../../message/headers.ts";
-import { newTimings, type Timings } from "../../message/response.ts";
+import { newTimings, type Timings } from "../../message/timings.ts";
 import { Upload, type UploadEvents } from "../../message/upload.ts";
 import type { CloseReason } from "./close-reasons.ts";
 import type { PendingRequest } from "./pending.ts";

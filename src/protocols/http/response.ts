@@ -1,6 +1,8 @@
 import type { BodyQueue } from "../../message/body-queue.ts";
 import { HTTPMessage } from "../../message/headers.ts";
-import { type ResponseBody, type Timings, URLResponse, type URLResponseInit } from "../../message/response.ts";
+import { URLResponse, type URLResponseInit } from "../../message/response.ts";
+import type { ResponseBody } from "../../message/response-body.ts";
+import type { Timings } from "../../message/timings.ts";
 
 /** The second argument of `new HTTPResponse`. */
 export interface HTTPResponseInit extends URLResponseInit {

@@ -1,7 +1,7 @@
 // Where a request goes and how, as every version of HTTP takes it.
 import type { Socket } from "node:net";
+import type { ReadOptions } from "../../message/read-options.ts";
 import type { Progress } from "../../message/request-data.ts";
-import type { ReadOptions } from "../../message/response.ts";
 import { type DialPlan, dial } from "../../net/dial.ts";
 import type { ConnectOptions, Endpoint, Tunnel } from "../../net/endpoint.ts";
 import { interceptionId, isIntercepted } from "../../net/interception.ts";

@@ -2,7 +2,7 @@
 import { limitExceeded, messageOf, URLError } from "../../core/errors.ts";
 import { within } from "../../core/watchdog.ts";
 import type { Endpoint } from "../../message/endpoint.ts";
-import { DEFAULT_MAX_LINE_SIZE } from "../../message/lines.ts";
+import { DEFAULT_MAX_LINE_SIZE } from "../../message/read-options.ts";
 import type { RequestData } from "../../message/request-data.ts";
 import { DEFAULT_MAX_LISTING_SIZE } from "../../net/line/client.ts";
 import type { LineCall, LineConnection } from "../../net/line/connection.ts";

@@ -1,10 +1,10 @@
 // Answers a request on a session, the way an HTTP server would.
 
-import { queueFrom } from "../../message/body-queue.ts";
 import type { HeadersInput } from "../../message/headers.ts";
 import { parseHttpDate } from "../../message/http-date.ts";
 import { parseRange, type Span } from "../../message/ranges.ts";
 import { URLResponse } from "../../message/response.ts";
+import { queueFrom } from "../../message/response-body.ts";
 import { typeOfFile } from "../../message/tables/media-types.ts";
 import { PermanentReplyError, ReplyError } from "../../net/line/replies.ts";
 import type { Request } from "../../opener/request.ts";

@@ -2,7 +2,7 @@
 import type { Socket } from "node:net";
 import { setImmediate } from "../../../core/timers.ts";
 import { now } from "../../../core/watchdog.ts";
-import type { Timings } from "../../../message/response.ts";
+import type { Timings } from "../../../message/timings.ts";
 import { isIntercepted } from "../../../net/interception.ts";
 import { onreadFor } from "../../../net/read-buffers.ts";
 import type { CloseReason } from "../close-reasons.ts";

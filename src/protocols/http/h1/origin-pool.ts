@@ -3,7 +3,7 @@ import { outsideContext, runIn } from "../../../core/context.ts";
 import { List, type Place } from "../../../core/list.ts";
 import { setTimeout } from "../../../core/timers.ts";
 import { now } from "../../../core/watchdog.ts";
-import type { Timings } from "../../../message/response.ts";
+import type { Timings } from "../../../message/timings.ts";
 import type { CloseReason } from "../close-reasons.ts";
 import { UNREAD_TIME } from "../exchange.ts";
 import { type Hold, type Holder, replaceHold } from "../hold.ts";

@@ -1,5 +1,5 @@
 // The HTTP/1.1 half of a `ConnectionPool`: one `OriginPool` for each set of calls that may share connections.
-import type { Timings } from "../../../message/response.ts";
+import type { Timings } from "../../../message/timings.ts";
 import type { IdleConnections } from "../idle.ts";
 import type { PendingRequest } from "../pending.ts";
 import { connectionKey } from "../route.ts";
