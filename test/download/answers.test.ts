@@ -40,7 +40,7 @@ describe("an answer that does not hold what was asked for", () => {
     ["a 202", reply("soon", { status: 202 }), undefined, "HTTP_STATUS"],
     ["a 204", reply("", { status: 204 }), undefined, "HTTP_STATUS"],
     ["a 205", reply("", { status: 205 }), undefined, "HTTP_STATUS"],
-    ["a 101", "HTTP/1.1 101 Switching Protocols\r\n\r\n", undefined, "HTTP_STATUS"],
+    ["a 101", "HTTP/1.1 101 Switching Protocols\r\n\r\n", undefined, "BAD_RESPONSE"],
     ["a 207", reply("<multistatus/>", { status: 207 }), undefined, "HTTP_STATUS"],
     ["a 226", reply("delta", { status: 226 }), undefined, "HTTP_STATUS"],
     ["a 416", part("", "*/4", 416), undefined, "HTTP_STATUS"],

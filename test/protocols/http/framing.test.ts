@@ -193,3 +193,12 @@ describeVectors("wpt-fetch/content-lengths.json", (bytes) => {
     else expect(await text(server.url)).toBe(body.slice(0, output));
   });
 });
+
+test("a 101 is an answer only to a request with Upgrade", async () => {
+  const { url } = await answering("HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: x\r\n\r\n");
+  for (const options of [{}, { method: "HEAD" }, { data: "a=1", throwHttpErrors: false }]) {
+    const { code, reason } = await failure(urlopen(url, options));
+    expect([code, reason]).toEqual(["BAD_RESPONSE", "The server switched protocols unasked"]);
+  }
+  expect((await urlopen(url, { headers: { Connection: "Upgrade", Upgrade: "x" } })).status).toBe(101);
+});

@@ -1,7 +1,7 @@
 // An exchange on an HTTP/1.1 connection, which it owns from `start` until it releases or closes it.
 
 import { runIn } from "../../../core/context.ts";
-import { systemCode } from "../../../core/errors.ts";
+import { HTTPException, systemCode } from "../../../core/errors.ts";
 import { setImmediate } from "../../../core/timers.ts";
 import { timeoutOf } from "../../../core/watchdog.ts";
 import { toBuffer } from "../../../message/bytes.ts";
@@ -158,6 +158,10 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     // An HTTP/0.9 server closes after each response, so it cannot be what answers on a reused connection.
     if (head.version === 9 && this.#connection?.reused) {
       throw new BadStatusLine("The answer on a reused connection is not HTTP", { url: this.url });
+    }
+    // RFC 9110, section 7.8. It is no answer to the request, and would pass for an empty success.
+    if (head.status === 101 && !this.outgoing.headers.has("upgrade")) {
+      throw new HTTPException("The server switched protocols unasked", { url: this.url });
     }
     // A 408 that closes a reused connection is the server's idle timeout, not our response (RFC 9110, 15.5.9).
     if (head.status === 408 && !keepAlive && this.#mayReplay(false)) return this.moveReceiving("stale");
