@@ -198,7 +198,7 @@ export class Session implements IdleConnection {
     if (this.#reading) return;
     const { connection } = this;
     if (this.isEmpty && connection.state === "draining") {
-      // With no GOAWAY and no reason of ours, the stream ids have run out.
+      // With no GOAWAY and no reason of ours, the stream ids or the resets have run out.
       return this.close(this.#retiredFor ?? (connection.goAway === undefined ? "max age" : "goaway"));
     }
     if (this.#output === "writing") return;

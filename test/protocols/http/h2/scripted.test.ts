@@ -319,6 +319,16 @@ describe("a connection takes no new streams", () => {
     expect([server.seen.sort(), await closed(server)]).toEqual([["0/1", "0/2147483647", "1/1"], true]);
   });
 
+  test("after 500 cancelled calls, before the server takes them for an attack", async () => {
+    const server = await serveFrames((id, peer) => (peer.index === 0 ? head(id) : response(id, "new")));
+    const [kept, ...others] = await Promise.all(Array.from({ length: 500 }, () => open(server.url)));
+    for (const each of others) each.close();
+    (await open(server.url)).close();
+    expect([server.peers.length, await text(server.url)]).toEqual([1, "new"]);
+    server.peers[0].write(frame(DATA, END_STREAM, 1, "old"));
+    expect([await kept.text(), await closed(server)]).toEqual(["old", true]);
+  });
+
   test("after a 421", async () => {
     const server = await serveFrames((id) => response(id, "ok", id === 1 ? OK : literal(":status", "421")));
     expect([await text(server.url), await text(server.url, { data: "x" })]).toEqual(["ok", "ok"]);

@@ -3,7 +3,7 @@
 //   state      new streams   how it is reached
 //   starting   one           our preface is out, and the server's SETTINGS have not come
 //   open       to the limit  they have come
-//   draining   none          the server sent GOAWAY, the stream ids ran out, or `drain` was called
+//   draining   none          the server sent GOAWAY, the stream ids or our resets ran out, or `drain` was called
 //   closed     none          `close` was called, or the server broke the protocol; every stream has been told
 import { printable } from "../../../../core/redact.ts";
 import { NO_BYTES } from "../../../../message/bytes.ts";
@@ -34,6 +34,11 @@ const CONNECTION_WINDOW = 2 ** 30;
 const MAX_STREAMS = 1000;
 /** A server that sends PING or SETTINGS and does not read would have us queue acknowledgements without end. */
 const MAX_UNSENT_ACKS = 1000;
+/**
+ * Servers take many resets for an attack. After 1,000 in a short time nghttp2 ends the connection, and Node's server
+ * then drops the calls that are under way. So we move on at half of that, which leaves room to reset those too.
+ */
+const MAX_RESETS = 500;
 
 const HEAD_TOO_LARGE: StreamFailure = { kind: "head too large", reason: "The header list is too large" };
 const SHORT: StreamFailure = { kind: "short", reason: "The server ended the stream short of its Content-Length" };
@@ -56,6 +61,7 @@ export class Http2Connection implements FrameEvents {
   #initialSendWindow = DEFAULT_WINDOW;
   #receiveWindow = CONNECTION_WINDOW;
   #unsentAcks = 0;
+  #resets = 0;
   /** The stream that the current DATA frame is for, unless its bytes are to be dropped. */
   #receiver: Stream | undefined = undefined;
 
@@ -119,6 +125,7 @@ export class Http2Connection implements FrameEvents {
     if (!this.#forget(stream) || stream.hasEnded) return;
     this.#writer.control(FrameType.RST_STREAM, 0, stream.id, errorCode);
     if (!stream.isUpload) this.closedStreams.count++;
+    if (++this.#resets >= MAX_RESETS) this.drain();
   }
 
   /** Lets the server send more, if the stream's reader has made room. */
