@@ -256,7 +256,7 @@ export class Authenticator {
       const isForTunnel = this.#challenger !== ORIGIN && !isForwarded(request);
       const mayBeLoggedIn = attempt.answers === 0 && this.#ntlmLogins.has(login);
       setRecent(this.#ntlmLogins, login, true, MAX_NTLM_LOGINS);
-      attempt.ntlm = new NtlmHandshake(attempt.credentials, isForTunnel, mayBeLoggedIn);
+      attempt.ntlm = new NtlmHandshake(url, attempt.credentials, isForTunnel, mayBeLoggedIn);
     }
     this.#setLogin(request, login);
     const { header } = attempt.ntlm;

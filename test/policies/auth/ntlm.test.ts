@@ -25,7 +25,7 @@ test("any challenge is answered or left, and none throws", () => {
   fc.assert(
     fc.property(fc.uint8Array({ maxLength: 40 }), fc.integer({ min: 0, max: 48 }), (tail, keep) => {
       const challenge = parseChallenge(Buffer.concat([withInfo.subarray(0, keep), tail]));
-      if (challenge) expect(authenticateMessage(challenge, auth)[8]).toBe(3);
+      if (challenge) expect(authenticateMessage(challenge, auth, { host: "a.test" })[8]).toBe(3);
     }),
   );
 });
@@ -80,4 +80,12 @@ test("a password that Basic was refused with is not tried again by NTLM", async 
   const server = await answering(asks(["NTLM", 'Basic realm="r"']));
   await failure(urlopen(server.url, { auth: { ...auth, scheme: undefined } }));
   expect(server.requests).toHaveLength(1);
+});
+
+test("a binding or a target's name that the server sends is not vouched for", () => {
+  const pair = (id, text) => Buffer.from([id, 0, text.length * 2, 0, ...Buffer.from(text, "utf16le")]);
+  const targetInfo = Buffer.concat([pair(2, "CORP"), pair(9, "HTTP/other"), pair(10, "borrowed"), pair(0, "")]);
+  const message = authenticateMessage({ ...parseChallenge(CHALLENGE), targetInfo }, auth, { host: "a.test" });
+  expect(message.includes(Buffer.concat([pair(2, "CORP"), pair(9, "HTTP/a.test"), pair(0, "")]))).toBe(true);
+  expect(["other", "borrowed"].filter((text) => message.includes(text, 0, "utf16le"))).toEqual([]);
 });

@@ -7,12 +7,13 @@
 //
 // A refusal in the middle of an upload costs the connection, and a stream can be sent only once. So a body that is not
 // small goes only with the last message, and a probe without a body fetches the challenge.
-import type { ConnectionInfo } from "../../../message/connection.ts";
+import { type ConnectionInfo, tlsStateOf } from "../../../message/connection.ts";
 import type { Credentials } from "../../../message/proxy-url.ts";
 import { lengthOfData } from "../../../message/request-data.ts";
 import type { URLResponse } from "../../../message/response.ts";
 import type { Opener } from "../../../opener/handler.ts";
 import type { Request } from "../../../opener/request.ts";
+import { channelBindingOf } from "./binding.ts";
 import { authenticateMessage, negotiateMessage, parseChallenge } from "./messages.ts";
 
 /** Up to this size a body leaves in one write with its head, so no refusal can cut it. */
@@ -32,6 +33,7 @@ function hasSmallBody(request: Request): boolean {
 export class NtlmHandshake {
   /** Whether the request that is under way is the probe. */
   isProbing = false;
+  readonly #server: URL;
   readonly #credentials: Credentials;
   /** A CONNECT is always the first request of its connection, and has no body. */
   readonly #isForTunnel: boolean;
@@ -43,7 +45,8 @@ export class NtlmHandshake {
   #hasProbed = false;
   #isHeadOpen = false;
 
-  constructor(credentials: Credentials, isForTunnel: boolean, mayBeLoggedIn: boolean) {
+  constructor(server: URL, credentials: Credentials, isForTunnel: boolean, mayBeLoggedIn: boolean) {
+    this.#server = server;
     this.#credentials = credentials;
     this.#isForTunnel = isForTunnel;
     this.#step = mayBeLoggedIn && !isForTunnel ? "plain" : "negotiate";
@@ -114,7 +117,10 @@ export class NtlmHandshake {
 
   #answerChallenge(token: string | undefined, connection: ConnectionInfo | undefined): boolean {
     const challenge = token === undefined ? undefined : parseChallenge(Buffer.from(token, "base64"));
-    this.#answer = challenge && authenticateMessage(challenge, this.#credentials);
+    // For an `http:` server, any TLS on the connection is a proxy's.
+    const tls = this.#server.protocol === "https:" && connection ? tlsStateOf(connection) : undefined;
+    const target = { host: this.#server.hostname, binding: tls && channelBindingOf(tls) };
+    this.#answer = challenge && authenticateMessage(challenge, this.#credentials, target);
     if (this.#answer === undefined) return false;
     this.#step = "authenticate";
     this.#challengedOn = connection;

@@ -1,5 +1,5 @@
 // The three messages of NTLM (MS-NLMP, section 2.2.1), with the NTLMv2 response (section 3.3.2). It does no I/O.
-import { createHmac, randomBytes } from "node:crypto";
+import { createHash, createHmac, randomBytes } from "node:crypto";
 import type { Credentials } from "../../../message/proxy-url.ts";
 import { md4 } from "./md4.ts";
 
@@ -20,6 +20,8 @@ const OUR_FLAGS = UNICODE | OEM | REQUEST_TARGET | NTLM | ALWAYS_SIGN | EXTENDED
 
 const AV_END = 0;
 const AV_TIMESTAMP = 7;
+const AV_TARGET_NAME = 9;
+const AV_CHANNEL_BINDINGS = 10;
 /** From 1601, where Windows begins to count, to 1970. */
 const EPOCH_OFFSET = 11_644_473_600_000n;
 /** A field's length has 16 bits, and the response adds 48 bytes to the server's information. */
@@ -30,6 +32,15 @@ export interface ServerChallenge {
   nonce: Buffer;
   targetInfo: Buffer;
 }
+
+/** The server that a login is meant for. */
+export interface Target {
+  host: string;
+  /** The channel binding of its TLS connection. */
+  binding: Buffer | undefined;
+}
+
+type Pair = [id: number, value: Buffer];
 
 function startMessage(type: number, size: number): Buffer {
   const head = Buffer.alloc(size);
@@ -57,13 +68,41 @@ export function parseChallenge(message: Buffer): ServerChallenge | undefined {
   return { flags, nonce: message.subarray(24, 32), targetInfo: message.subarray(start, start + length) };
 }
 
-/** The server's own time, which spares us from a clock that differs (section 2.2.2.1). */
-function timestampIn(info: Buffer): Buffer | undefined {
-  for (let at = 0; at + 12 <= info.length && info.readUInt16LE(at) !== AV_END; at += 4 + info.readUInt16LE(at + 2)) {
-    if (info.readUInt16LE(at) === AV_TIMESTAMP && info.readUInt16LE(at + 2) === 8)
-      return info.subarray(at + 4, at + 12);
+/** The pairs of an id and a value in the server's information (section 2.2.2.1), up to its end or one that is cut. */
+function pairsIn(info: Buffer): Pair[] {
+  const pairs: Pair[] = [];
+  for (let at = 0; at + 4 <= info.length && info.readUInt16LE(at) !== AV_END; ) {
+    const end = at + 4 + info.readUInt16LE(at + 2);
+    if (end > info.length) break;
+    pairs.push([info.readUInt16LE(at), info.subarray(at + 4, end)]);
+    at = end;
   }
-  return undefined;
+  return pairs;
+}
+
+function writePair([id, value]: Pair): Buffer {
+  const head = Buffer.alloc(4);
+  head.writeUInt16LE(id);
+  head.writeUInt16LE(value.length, 2);
+  return Buffer.concat([head, value]);
+}
+
+/** The MD5 of GSS-API's structure for bindings, with no addresses in it (RFC 4121, section 4.1.1.2). */
+function hashOfBinding(binding: Buffer): Buffer {
+  const head = Buffer.alloc(20);
+  head.writeUInt32LE(binding.length, 16);
+  return createHash("md5").update(head).update(binding).digest();
+}
+
+/**
+ * The server's pairs, and ours for Extended Protection (section 3.1.5.1.2). Those two are never taken from the server,
+ * which could else have us vouch for another.
+ */
+function infoFor(pairs: Pair[], { host, binding }: Target): Buffer {
+  const all = pairs.filter(([id]) => id !== AV_TARGET_NAME && id !== AV_CHANNEL_BINDINGS);
+  if (binding !== undefined) all.push([AV_CHANNEL_BINDINGS, hashOfBinding(binding)]);
+  all.push([AV_TARGET_NAME, utf16(`HTTP/${host}`)], [AV_END, Buffer.alloc(0)]);
+  return Buffer.concat(all.map(writePair));
 }
 
 function currentTime(): Buffer {
@@ -89,19 +128,25 @@ function splitName(name: string): { domain: string; user: string } {
   return { domain: name.slice(0, Math.max(at, 0)), user: name.slice(at + 1) };
 }
 
-/** `undefined` if the name is too long for the message. */
+/** `undefined` if a name, or what the server sent, is too long for the message. */
 export function authenticateMessage(
   { flags, nonce, targetInfo }: ServerChallenge,
   credentials: Credentials,
+  target: Target,
   clientNonce: Buffer = randomBytes(8),
   time: Buffer = currentTime(),
 ): Buffer | undefined {
-  if (credentials.user.length * 3 > MAX_FIELD_SIZE) return undefined;
+  if (Math.max(credentials.user.length, target.host.length) * 3 > MAX_FIELD_SIZE) return undefined;
+  const pairs = pairsIn(targetInfo);
+  // A server that sends no information is too old to expect any.
+  const info = targetInfo.length === 0 ? targetInfo : infoFor(pairs, target);
+  if (info.length > MAX_FIELD_SIZE) return undefined;
   const { domain, user } = splitName(credentials.user);
   const key = hmac(md4(utf16(credentials.password)), utf16(upperCase(user) + domain));
-  const serverTime = timestampIn(targetInfo);
+  // The server's own time spares us from a clock that differs.
+  const serverTime = pairs.find(([id, value]) => id === AV_TIMESTAMP && value.length === 8)?.[1];
   const zeros = Buffer.alloc(4);
-  const blob = Buffer.concat([Buffer.of(1, 1, 0, 0), zeros, serverTime ?? time, clientNonce, zeros, targetInfo, zeros]);
+  const blob = Buffer.concat([Buffer.of(1, 1, 0, 0), zeros, serverTime ?? time, clientNonce, zeros, info, zeros]);
   const response = Buffer.concat([hmac(key, nonce, blob), blob]);
   // A server that tells its time wants no LMv2 response (section 3.1.5.1.2).
   const lmResponse = serverTime ? Buffer.alloc(24) : Buffer.concat([hmac(key, nonce, clientNonce), clientNonce]);
