@@ -26,6 +26,8 @@ export default defineConfig({
   // The declarations name Node's types, which a project need not list in its own "types".
   banner: { dts: '/// <reference types="node" />' },
   checks: { pluginTimings: false },
+  // A minifier shortens only this spelling.
+  define: { "Number.POSITIVE_INFINITY": "Infinity" },
   plugins: [oneCopy],
   outputOptions: {
     // Each further file costs a new process about a millisecond. `urlopen/parse` stays apart, to run in a browser.

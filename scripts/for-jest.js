@@ -14,7 +14,7 @@ const includeTables = {
   transform: {
     filter: { id: /tables[\\/]load\.ts$/ },
     handler(code) {
-      const changed = code.replace(/import\([^)]*name\s*\)/, 'import("./include.ts").then(() => loadedTables[name])');
+      const changed = code.replace(/import\([^)]*name\s*\)/, 'import("./include.ts").then(() => loaded.table)');
       return changed === code ? this.error("The import of the tables was not found") : changed;
     },
   },

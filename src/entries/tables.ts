@@ -1,6 +1,6 @@
 /**
- * Puts the whole tables of charsets and media types into a bundle: `import "urlopen/tables"`. It exports nothing, and a
- * program that is not bundled has no need of it.
+ * Puts the Hong Kong characters of Big5 into a bundle: `import "urlopen/tables"`. It exports nothing, and a
+ * program that is not bundled has no need of it. It also makes every charset work on a Node without full ICU.
  *
  * @module urlopen/tables
  */

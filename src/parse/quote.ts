@@ -14,7 +14,7 @@ const UNRESERVED = /^[\w.~-]*$/;
 const PERCENT = 0x25;
 
 /** How each byte is written, unless the caller declares it safe. */
-const SPELLINGS = Array.from({ length: 256 }, (_, byte) => {
+const SPELLINGS = /* @__PURE__ */ Array.from({ length: 256 }, (_, byte) => {
   const character = String.fromCharCode(byte);
   return UNRESERVED.test(character) ? character : `%${byte.toString(16).toUpperCase().padStart(2, "0")}`;
 });

@@ -25,7 +25,7 @@ async function checkOpens(how, folder, node = process.execPath) {
 async function checkContents() {
   await check("the tarball holds only what runs", async () => {
     const expected =
-      /^(package\.json|README\.md|LICENSE|dist\/([\w-]+\.(js|d\.ts)|cjs\/([\w-]+\.(cjs|d\.cts)|LICENSES\.txt)))$/;
+      /^(package\.json|README\.md|LICENSE|THIRD-PARTY\.txt|dist\/([\w-]+\.(js|d\.ts)|cjs\/([\w-]+\.(cjs|d\.cts)|LICENSES\.txt)))$/;
     assert.deepEqual(
       files.filter((file) => !expected.test(file)),
       [],
@@ -74,8 +74,8 @@ async function checkTypes(folder) {
 const MAX_BUNDLE_SIZE = 279_000;
 const PLAIN_GET = 'import { urlopen } from "urlopen"; console.log(await (await urlopen(process.argv[2])).text());';
 
-/** A Korean syllable that only the full table has. */
-const RARE_TEXT = "data:text/plain;charset=euc-kr,%8c%63";
+/** A Hong Kong character, which only the full table has. */
+const RARE_TEXT = "data:text/plain;charset=big5,%9d%ef";
 
 async function checkSmallBundle(folder) {
   const bundle = async (name, source) => {
@@ -87,13 +87,15 @@ async function checkSmallBundle(folder) {
   await check("a minified bundle of a plain GET is small", async () => {
     const get = await bundle("get.mjs", PLAIN_GET);
     assert.equal(await get(`${site[0]}/hello`), "hello\n");
+    assert.equal(await get("data:text/plain;charset=euc-kr,%8c%63%ff"), "똠\ufffd\n");
     await assert.rejects(get(RARE_TEXT), /Add import "urlopen\/tables"/);
+    assert.match(readFileSync(join(scratch, "get.mjs"), "utf8"), /Data from mrmime/);
     const { size } = statSync(join(scratch, "get.mjs"));
     assert.ok(size < MAX_BUNDLE_SIZE, `It has ${size} bytes`);
   });
   await check("a bundle can hold the whole tables", async () => {
     const get = await bundle("tables.mjs", `import "urlopen/tables"; ${PLAIN_GET}`);
-    assert.equal(await get(RARE_TEXT), "똠\n");
+    assert.equal(await get(RARE_TEXT), "嘅\n");
   });
 }
 

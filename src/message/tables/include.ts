@@ -1,7 +1,5 @@
 // Imports the tables where a bundler can see them.
 import { normalizeEncoding, TextDecoder } from "@exodus/bytes/encoding.js";
-import { lookup } from "mrmime";
-import { loadedTables } from "./load.ts";
+import { loaded } from "./load.ts";
 
-loadedTables["@exodus/bytes/encoding.js"] = { normalizeEncoding, TextDecoder };
-loadedTables.mrmime = { lookup };
+loaded.table = { normalizeEncoding, TextDecoder };
