@@ -110,17 +110,8 @@ export function readLines(body: Body, maxLineSize: number): AsyncIterableIterato
   let batch: string[] = [];
   let index = 0;
   let refilling: Promise<boolean> | undefined;
-  let isLeft = false;
-  // Leaving closes the body, which fails a read that is still waiting.
-  const endIfLeft = (error: unknown): IteratorReturnResult<undefined> => {
-    if (!isLeft) throw error;
-    return { done: true, value: undefined };
-  };
   const refill = async (): Promise<boolean> => {
-    const { done, value } = await batches
-      .next()
-      .catch(endIfLeft)
-      .finally(() => (refilling = undefined));
+    const { done, value } = await batches.next().finally(() => (refilling = undefined));
     batch = value ?? [];
     index = 0;
     return !done;
@@ -132,7 +123,6 @@ export function readLines(body: Body, maxLineSize: number): AsyncIterableIterato
       return refilling.then((more) => (more ? lines.next() : { done: true, value: undefined }));
     },
     async return() {
-      isLeft = true;
       batch = [];
       // A generator that has not begun, or that waits for bytes, would not pass this on.
       body.close();

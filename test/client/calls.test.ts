@@ -78,10 +78,10 @@ describe("the promise", () => {
 
     const waiting = urlopen(url)[reader]();
     await waiting.next();
-    const pending = waiting.next();
+    const pending = failure(waiting.next());
     await waiting.return();
     await peers[2].closed;
-    expect(await pending).toEqual({ done: true, value: undefined });
+    expect((await pending).message).toBe("The response was closed");
   });
 });
 

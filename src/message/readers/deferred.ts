@@ -14,6 +14,7 @@ interface Owner {
 /**
  * Iterates over what `start` gives, which is called at the first `next`. Leaving early calls `close`, which a generator
  * would not do before it has begun, or while it waits for bytes. A failure is thrown once, and ends the iteration.
+ * A read that is still waiting when the loop is left fails, since the body did not end.
  */
 export function deferredIterator<T>(
   start: () => Promise<AsyncIterator<T>>,
@@ -22,9 +23,10 @@ export function deferredIterator<T>(
   let starting: Promise<void> | undefined;
   let source: AsyncIterator<T> | undefined;
   let isOver = false;
+  let hasFailed = false;
   const fail = (error: unknown): IteratorResult<T> => {
-    if (isOver) return DONE;
-    isOver = true;
+    if (hasFailed) return DONE;
+    isOver = hasFailed = true;
     close();
     throw addCallSite(error, method);
   };
