@@ -53,11 +53,13 @@ export class HTTPMessage implements Iterable<[string, string]> {
     return this.#fields;
   }
 
+  /**
+   * No call fits this signature. TypeScript ignores type parameters when it compares overloads, so by this one it takes
+   * the class for a `Headers`, whose `get` gives `null`, and a subclass can still override `get`.
+   */
+  get<Never extends never>(name: Never): Never;
   /** The value of a header. Several lines are joined with `, `. */
   get(name: string): string | undefined;
-  /** Never chosen for a call. By it, TypeScript takes this class for a `Headers`, whose `get` gives `null`. */
-  // biome-ignore lint/suspicious/noExplicitAny: any other type would break a subclass that overrides `get`
-  get(name: string): any;
   get(name: string): string | undefined {
     const fields = this.#fields;
     let joined: string | undefined;
@@ -73,12 +75,14 @@ export class HTTPMessage implements Iterable<[string, string]> {
     return this.#fields.filter((_, index, fields) => index % 2 === 1 && sameName(fields[index - 1] as string, name));
   }
 
+  /** The value of each `Set-Cookie` line. */
   getSetCookie(): string[] {
     return this.getAll("set-cookie");
   }
 
   /**
-   * A parameter of a header, without its quotes. `name*`, which can hold any character (RFC 8187), comes first.
+   * A parameter of a header (default: `Content-Type`), without its quotes. `name*`, which can hold any character
+   * (RFC 8187), comes first.
    *
    * @example
    * headers.getParam("boundary");
@@ -88,7 +92,7 @@ export class HTTPMessage implements Iterable<[string, string]> {
     return parameterOf(this.get(header) ?? "", name);
   }
 
-  /** The date in a header such as `Last-Modified`, or `undefined` if it holds none. */
+  /** The date in a header such as `Last-Modified` (default: `Date`), or `undefined` if it holds none. */
   getDate(header = "Date"): Date | undefined {
     const time = parseHttpDate(this.getAll(header)[0]);
     return Number.isNaN(time) ? undefined : new Date(time);
@@ -147,14 +151,17 @@ export class HTTPMessage implements Iterable<[string, string]> {
     return this[Symbol.iterator]();
   }
 
+  /** The name of each line. */
   *keys(): Generator<string, undefined> {
     for (const [name] of this) yield name;
   }
 
+  /** The value of each line. */
   *values(): Generator<string, undefined> {
     for (const [, value] of this) yield value;
   }
 
+  /** Calls `callback` for each line. */
   forEach(callback: (value: string, name: string, headers: this) => void, thisArg?: unknown): void {
     for (const [name, value] of this) callback.call(thisArg, value, name, this);
   }

@@ -3,6 +3,7 @@ import {
   BaseHandler,
   buildOpener,
   HTTPError,
+  HTTPMessage,
   HTTPRedirectHandler,
   Request,
   type RequestOptions,
@@ -127,3 +128,12 @@ export async function everyday(url: string, filter: Filter, own: OwnOptions, sen
   (await api("me").json(User)).age;
   return (await api("me").json(User)).name;
 }
+
+export class TrimmedHeaders extends HTTPMessage {
+  override get(name: string): string | undefined {
+    return super.get(name)?.trim();
+  }
+}
+
+// @ts-expect-error: a header is text, also where `get` is not called
+export const notAHeader: ReturnType<HTTPMessage["get"]> = 7;
