@@ -84,12 +84,12 @@ export function openerForFetch(): Pick<Opener, "open"> {
 }
 
 /** An opener of the caller's own knows only our `Request`. */
-function ownTarget(url: Target, opener: AnyOpener): string | URL | Request {
-  return isWebRequest(url) ? fromWebRequest(url, opener.defaults?.signal) : url;
+function ownTarget(url: Target, opener: AnyOpener, options: OpenOptions | undefined): string | URL | Request {
+  return isWebRequest(url) ? fromWebRequest(url, options, opener.defaults?.signal) : url;
 }
 
 function firstPage(opener: AnyOpener, target: Target, options: OpenOptions | undefined): Request {
-  const url = ownTarget(target, opener);
+  const url = ownTarget(target, opener, options);
   if (!(url instanceof Request)) return new Request(url, options, opener.defaults?.baseUrl);
   const request = url.clone();
   if (options !== undefined) request.apply(options);
@@ -111,7 +111,7 @@ function makeClient<T extends Pick<Opener, "open">>(ownOpener: () => T): Client<
   function urlopen(url: Target, options?: OpenOptions): ResponsePromise {
     try {
       const opener = options?.opener ?? ownOpener();
-      return withReaders(opener.open(ownTarget(url, opener), options));
+      return withReaders(opener.open(ownTarget(url, opener, options), options));
     } catch (error) {
       return withReaders(Promise.reject(error));
     }

@@ -21,7 +21,12 @@ export async function urlretrieve(
   options: RetrieveOptions = {},
 ): Promise<Retrieved> {
   const { retrieve } = await import("./retrieve.ts");
-  return retrieve(isWebRequest(url) ? fromWebRequest(url) : url, filename ?? undefined, options, temporaryFolders);
+  return retrieve(
+    isWebRequest(url) ? fromWebRequest(url, options) : url,
+    filename ?? undefined,
+    options,
+    temporaryFolders,
+  );
 }
 
 /** Removes the temporary files of {@link urlretrieve}. It does so before it returns, so it works in an `exit` listener. */

@@ -1,7 +1,9 @@
 // The body of a request, as the Fetch Standard extracts it.
+
 import { isBytes, toBuffer } from "../message/bytes.ts";
 import { FORM_TYPE } from "../message/form.ts";
 import type { RequestData } from "../message/request-data.ts";
+import { unreadBodyOf } from "../opener/web-request.ts";
 import { BuiltInResponse } from "./built-in.ts";
 
 export function isDisturbed(stream: ReadableStream): boolean {
@@ -57,20 +59,9 @@ export function contentOf(body: unknown, signal: AbortSignal | undefined): [data
   return [`${body}`, "text/plain;charset=UTF-8"];
 }
 
-/**
- * A `Request` shows every body as a stream. One that was not made from a stream is read whole, so that it has a length
- * and can be sent again. The standard has one way to tell them apart: "no-cors" refuses a true stream, untouched.
- */
 export function bodyOfRequest(request: Request): ReadableStream | Promise<ArrayBuffer> {
-  const body = request.body as ReadableStream;
-  if (request.bodyUsed || body.locked) {
+  if (request.bodyUsed || request.body?.locked) {
     throw new TypeError("Cannot construct a Request with a Request object that has already been used.");
   }
-  try {
-    const init = { method: "POST", mode: "no-cors", cache: "default", signal: null } as const;
-    // The global class, since only a framework's own can copy the requests that it makes.
-    return new Request(request, init).arrayBuffer();
-  } catch {
-    return body;
-  }
+  return unreadBodyOf(request);
 }

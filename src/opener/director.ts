@@ -135,7 +135,7 @@ export class OpenerDirector implements Opener, AsyncDisposable {
    * const request = await opener.prepare("users/7");
    * console.log(request.fullUrl, request.headerItems());
    */
-  async prepare(url: string | URL | Request, options?: RequestOptions): Promise<Request> {
+  async prepare(url: string | URL | Request | globalThis.Request, options?: RequestOptions): Promise<Request> {
     return this.#heirOf(url)?.prepare(url, options) ?? this.#runRequestHooks(this.#take(url, options));
   }
 
@@ -201,7 +201,7 @@ export class OpenerDirector implements Opener, AsyncDisposable {
 
   /** The opener's own copy of a request. Unless it belongs to a call of this opener already, it begins one. */
   #take(given: string | URL | Request | globalThis.Request, options: RequestOptions | undefined): Request {
-    const url = isWebRequest(given) ? fromWebRequest(given, this.defaults.signal) : given;
+    const url = isWebRequest(given) ? fromWebRequest(given, options, this.defaults.signal) : given;
     const request = url instanceof Request ? url.clone() : new Request(url, options, this.defaults.baseUrl);
     if (url instanceof Request && options !== undefined) request.apply(options);
     if (request.call?.opener !== this) beginCall(request, this);

@@ -171,6 +171,25 @@ describe("a web Request", () => {
     await expect(urlopen(new Request(url, { integrity: "sha256-x" }))).rejects.toThrow("integrity");
   });
 
+  test("sends a stream as it comes", async () => {
+    const { readable: body, writable } = new TransformStream();
+    const writer = writable.getWriter();
+    void writer.write(Buffer.from("ping"));
+    const { url } = await serve(async (peer) => {
+      await peer.until("ping");
+      await writer.close();
+      await peer.until("0\r\n\r\n");
+      peer.close(reply("pong"));
+    });
+    expect(await urlopen(new Request(url, { method: "POST", body, duplex: "half" })).text()).toBe("pong");
+  });
+
+  test.each(["text", new Uint8Array(1)])("gives up its body %j, and that one's type, for the call's", async (body) => {
+    const { url, requests } = await answering(reply());
+    await urlopen(new Request(url, { method: "PUT", body }), { json: [1] });
+    expect(requests[0]).toMatchObject({ body: "[1]", headers: { "content-type": "application/json" } });
+  });
+
   test("can be downloaded", async () => {
     const { url } = await answering(({ headers }) => reply(headers.a));
     onTestFinished(urlcleanup);
