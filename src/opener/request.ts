@@ -256,6 +256,17 @@ export class Request {
   }
 
   /**
+   * Like `clone`, for work on the side: the copy is a call of its own, with an empty `state`, its own retries and a
+   * deadline that counts from now. It keeps this request's opener and options, and gets no defaults again.
+   */
+  fork(url?: string | URL): this {
+    const copy = this.clone(url);
+    copy.call &&= { ...copy.call, state: undefined, startedAt: now(), isOpened: false, hold: undefined };
+    copy.redirects = NO_REDIRECTS;
+    return copy;
+  }
+
+  /**
    * The next hop of the call, at `url`, which may be relative. As in a redirect, credentials and `Host` do not follow to
    * another origin, nor a client certificate to another host, nor `Referer` away from `https:`. The method and the body
    * stay, and this URL is added to `redirects`.

@@ -26,14 +26,14 @@ const MAX_SITES = 10_000;
 /** In the options, since those follow a redirect. */
 const IS_FOR_RULES = Symbol("robots.txt");
 /** These are about the page that was asked for, or its body. */
-const PAGE_HEADER = /^(content-.*|if-.*|range|accept(-encoding)?|expect|transfer-encoding|upgrade|connection)$/i;
+const PAGE_HEADER =
+  /^(content-.*|if-.*|idempotency-key|range|accept(-encoding)?|expect|transfer-encoding|upgrade|connection)$/i;
 
 /** It goes the way of `request`, with its handlers, proxy and TLS. Others wait for it too, so it has limits of its own. */
 function requestForRules(request: Request): Request {
-  const next = request.clone(new URL("/robots.txt", request.url));
+  const next = request.fork(new URL("/robots.txt", request.url));
   next.method = "GET";
   next.data = undefined;
-  next.redirects = [];
   for (const [name] of next.headerItems()) if (PAGE_HEADER.test(name)) next.removeHeader(name);
   Object.assign(next.options, {
     [IS_FOR_RULES]: true,

@@ -148,6 +148,14 @@ describe("RobotsHandler", () => {
     expect(await first).toBe("stop");
   });
 
+  test("the file is a call of its own, which leaves the page its retries", async () => {
+    const { url, requests } = await answering(() => reply("", { status: requests.length % 2 === 1 ? 503 : 200 }));
+    const api = urlopen.extend({ handlers: [RobotsHandler] }).extend({ retry: { retries: 1, delay: 0 } });
+    await api.post(`${url}/page`, { headers: { "Idempotency-Key": "7" } });
+    const seen = requests.map(({ target, headers }) => `${target} ${headers["idempotency-key"] ?? "-"}`);
+    expect(seen).toEqual(["/robots.txt -", "/robots.txt -", "/page 7", "/page 7"]);
+  });
+
   test("keeps to Crawl-delay, within the deadline", async () => {
     const times = [];
     const { url } = await answering(({ target }) => {
