@@ -54,6 +54,14 @@ test("a request keeps its place until its body has arrived, read or not, or is c
   expect(sent).toHaveLength(4);
 });
 
+test("an error whose body is left unread keeps no place", async () => {
+  const { url } = await answering(reply("unfinished", { status: 500 }).slice(0, -1));
+  const { api } = limited({ concurrency: 1 });
+  const errors = [await failure(api(url)), await failure(api(url))];
+  expect(errors.map(({ status }) => status)).toEqual([500, 500]);
+  for (const error of errors) error.close();
+});
+
 test("no way of ending a call keeps its place", async () => {
   const controller = new AbortController();
   const { url } = await answering(({ target }) => {

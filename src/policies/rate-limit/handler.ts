@@ -8,14 +8,16 @@ import { type Pace, Throttle, type Turn } from "./throttle.ts";
 export interface RateLimitHandlerOptions {
   /** The most requests to begin in a second. They are evenly spaced, and 0.5 is one in two seconds. Default: no limit. */
   perSecond?: number | undefined;
-  /** The most requests under way at once, each until its body has arrived or is closed. Default: no limit. */
+  /** The most requests under way at once, each until its body has arrived or is closed, or its status is an error. Default: no limit. */
   concurrency?: number | undefined;
 }
 
 function onOutcome(turn: Turn, response: URLResponse | undefined): void {
   if (response === undefined) return turn.release();
   if (response.status === 429) turn.holdBack(retryAfter(response.headers));
-  response.onSettled(turn.release);
+  // Few callers read or close an error, whose large body would keep the place for good.
+  if (response.status >= 400) turn.release();
+  else response.onSettled(turn.release);
 }
 
 /**
