@@ -26,7 +26,9 @@ export class HTTPError extends URLError implements AsyncIterable<Buffer>, AsyncD
 
   constructor(response: URLResponse, details: Pick<URLErrorDetails, "code" | "hint" | "cause"> = {}) {
     const { status, url } = response;
-    const phrase = printable(response.reason || reasonFor(status), 100);
+    const usual = reasonFor(status);
+    const sent = response.reason || usual;
+    const phrase = printable(sent === usual ? sent : (response.mask?.(sent) ?? sent), 100);
     super(`HTTP ${status} ${phrase}`.trimEnd(), { code: "HTTP_STATUS", ...details, status, url });
     this.reason = phrase;
     this.#response = response;

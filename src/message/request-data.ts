@@ -2,6 +2,7 @@
 import { URLError } from "../core/errors.ts";
 import { isArrayBuffer } from "../parse/binary.ts";
 import { type Bytes, isBytes, isDetached } from "./bytes.ts";
+import { noteMadeBody } from "./secrets.ts";
 import {
   adapt,
   type ClassicStream,
@@ -100,6 +101,7 @@ export async function contentOf(data: RequestData): Promise<Content> {
   const content = typeof (made as Partial<Promise<Content>> | undefined)?.then === "function" ? await made : made;
   checkData(content);
   holdData(content);
+  noteMadeBody(data, content);
   return content as Content;
 }
 

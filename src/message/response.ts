@@ -158,7 +158,8 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   async json<T = unknown>(schema?: StandardSchema<T>): Promise<T> {
     if (schema !== undefined) checkSchema(schema);
     const value = this.parseJson();
-    return schema === undefined ? (value as T) : validate(schema, await value, "The body", this);
+    // Awaited, so that a mismatch can see the caller's frames.
+    return schema === undefined ? (value as T) : await validate(schema, await value, "The body", this);
   }
 
   /** The value on each line as it arrives, or the output of a Standard Schema for it. Blank lines are skipped. */

@@ -1,6 +1,6 @@
 // The secrets of one call, which a server may quote in its answer. They are looked for only when an error is made.
 import { isSecretName, MASK } from "../core/redact.ts";
-import { percentDecode } from "./bytes.ts";
+import { isBytes, isDetached, percentDecode, toBuffer } from "./bytes.ts";
 import { type HeadersInput, headerEntries } from "./headers.ts";
 
 /** What a response knows of the request that it answers. */
@@ -9,6 +9,8 @@ export interface SentRequest {
   readonly redirects: readonly string[];
   readonly proxy: URL | undefined;
   readonly data: unknown;
+  /** Its `data` is the call's first body, which a redirect may have dropped. */
+  readonly call: { data: unknown } | undefined;
   readonly options: {
     auth?: object | undefined;
     proxyAuth?: object | undefined;
@@ -64,6 +66,21 @@ function* inCredentials(credentials: object): Generator<string> {
   }
 }
 
+/** What the functions that are bodies gave last, where that was small enough to keep. */
+const madeBodies = new WeakMap<object, unknown>();
+
+export function noteMadeBody(maker: object, body: unknown): void {
+  const size =
+    typeof body === "string" ? body.length : isBytes(body) ? (body as ArrayBufferView).byteLength : undefined;
+  if (size !== undefined && size <= MAX_BODY_SEARCHED) madeBodies.set(maker, body);
+}
+
+function startOfBody(data: unknown): string {
+  const body = typeof data === "function" ? madeBodies.get(data) : data;
+  if (typeof body === "string") return body.slice(0, MAX_BODY_SEARCHED);
+  return isBytes(body) && !isDetached(body) ? toBuffer(body).toString("utf8", 0, MAX_BODY_SEARCHED) : "";
+}
+
 function* secretsOf(request: SentRequest): Generator<string> {
   const { auth, proxyAuth, form, headers = {} } = request.options;
   for (const [name, value] of [...request.headerItems(), ...headerEntries(headers)]) {
@@ -71,7 +88,7 @@ function* secretsOf(request: SentRequest): Generator<string> {
   }
   yield* inCredentials({ auth, proxyAuth });
   for (const url of [request.fullUrl, ...request.redirects]) yield* inFields(url.replace(/^[^?#]*/, ""));
-  if (typeof request.data === "string") yield* inFields(request.data.slice(0, MAX_BODY_SEARCHED));
+  for (const data of new Set([request.data, request.call?.data])) yield* inFields(startOfBody(data));
   // A multipart body is no string.
   if (Object.prototype.toString.call(form) === "[object FormData]" && Symbol.iterator in (form as object)) {
     for (const [name, value] of form as FormData) if (typeof value === "string" && isSecretName(name)) yield value;

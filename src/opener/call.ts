@@ -14,6 +14,8 @@ import { parseUrl, sameOrigin } from "./url.ts";
 /** What the requests of one call share. */
 export interface Call extends Holder {
   opener: object;
+  /** The body that it began with, whose secrets an error must mask. */
+  data: unknown;
   state: Map<unknown, unknown> | undefined;
   /** On the clock of `now()`. */
   startedAt: number;
@@ -65,7 +67,8 @@ export function beginCall(request: Request, opener: { defaults: DefaultOptions; 
   const { deadline, signal } = options;
   const startedAt = now();
   if (deadline !== undefined) options.deadlineAt = startedAt + deadline;
-  request.call = { opener, state: undefined, startedAt, deadline, signal, isOpened: false, hold: undefined };
+  const { data } = request;
+  request.call = { opener, data, state: undefined, startedAt, deadline, signal, isOpened: false, hold: undefined };
   if (defaults.headers !== undefined) addDefaultHeaders(request, defaults.headers, isBaseOrigin);
   addDefaultHeaders(request, opener.addHeaders, isBaseOrigin);
   request.addDefaultType();

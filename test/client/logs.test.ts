@@ -45,6 +45,15 @@ describe.each([
   });
 });
 
+test("a schema's mismatch shows the caller's frames", async () => {
+  const { url } = await answering(reply("1"));
+  const schema = { "~standard": { validate: () => ({ issues: [{ message: "no" }] }) } };
+  async function loadUser() {
+    await urlopen(url).json(schema);
+  }
+  expect((await failure(loadUser())).stack).toContain("loadUser");
+});
+
 describe("an HTTPError", () => {
   const body = '{"error":"email is taken","code":"taken","password":"is too short"}';
   const failed = async (sent, headers = {}, options = {}, path = "") => {
@@ -93,6 +102,8 @@ describe("an HTTPError", () => {
     [{ query: { api_key: "hunter2 &é" } }],
     [{ json: { user: { password: 'hunter2"' } } }],
     [{ form: { client_secret: "hunter2 +" } }],
+    [{ data: Buffer.from("password=hunter2") }],
+    [{ data: async () => "password=hunter2" }],
   ])("masks the secret of %j where the server quotes it", async (options) => {
     const quote = ({ target, body, headers }) => {
       const basic = headers.authorization?.startsWith("Basic") ? atob(headers.authorization.slice(6)) : "";
@@ -111,6 +122,15 @@ describe("an HTTPError", () => {
     form.set("password", "hunter2");
     const error = await failed("1 error: hunter2", {}, { form, headers: { Cookie: "consent=1" } });
     expect(error.bodyStart).toBe("1 error: ***");
+  });
+
+  test("masks the reason phrase, and the secrets of a body that a redirect has dropped", async () => {
+    const refusal = reply("not hunter2", { status: 400 }).replace(/400.*/, "400 Bad hunter2");
+    const { url } = await answering(({ target }) =>
+      target === "/" ? reply("", { status: 303, headers: { Location: "/next" } }) : refusal,
+    );
+    const error = await failure(urlopen(url, { form: { password: "hunter2" } }));
+    expect(error).toMatchObject({ reason: "Bad ***", bodyStart: "not ***" });
   });
 
   test("masks a short secret only as a word, and a token that the server hands out", async () => {
