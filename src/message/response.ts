@@ -166,7 +166,7 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   jsonLines<T = unknown>(schema?: StandardSchema<T>): AsyncIterableIterator<T> {
     return this.#readBy(async () => {
       if (schema !== undefined) checkSchema(schema);
-      return (await import("./readers/json-lines.ts")).readJsonLines(this.lines(), schema, this);
+      return (await import("./readers/json-lines.ts")).readJsonLines(this, schema);
     });
   }
 

@@ -85,6 +85,18 @@ describe("the promise", () => {
   });
 });
 
+test("events() refuses a document, and takes events whatever their type", async () => {
+  const error = await failure(all(urlopen(json({ answer: "whole" })).events()));
+  expect(error).toMatchObject({ code: "BAD_RESPONSE", message: expect.stringContaining("application/json") });
+  expect(await all(urlopen("data:text/html,data:1%0A%0A").events())).toMatchObject([{ data: "1" }]);
+  expect(await all(urlopen("data:text/event-stream,:%0A").events())).toEqual([]);
+});
+
+test("jsonLines() heeds a charset only where a line is no UTF-8", async () => {
+  const url = 'data:text/plain;charset=iso-8859-1,"%C3%A9"%0D%0A%0A"%E9"';
+  expect(await all(urlopen(url).jsonLines())).toEqual(["é", "é"]);
+});
+
 test("each verb sends its method, whatever the options say", async () => {
   const { url, requests } = await answering(reply());
   const verbs = ["get", "post", "put", "patch", "delete", "head"];

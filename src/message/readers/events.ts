@@ -1,5 +1,6 @@
 // Server-sent events, by the HTML Standard, section 9.2.6: "Interpreting an event stream".
-import { limitExceeded } from "../../core/errors.ts";
+import { limitExceeded, URLError } from "../../core/errors.ts";
+import type { HTTPMessage } from "../headers.ts";
 
 /** One server-sent event. */
 export interface ServerSentEvent {
@@ -13,6 +14,7 @@ export interface ServerSentEvent {
   retry?: number;
 }
 
+const DOCUMENT_TYPE = /(json|html|xml)$/;
 const LINE_END = /\r\n?|\n/g;
 
 class EventParser {
@@ -89,12 +91,22 @@ class EventParser {
 
 /** The stream is UTF-8 whatever its headers say. An event that its end leaves unfinished is dropped. */
 export async function* readEvents(
-  body: AsyncIterable<Buffer> & { url: string },
+  body: AsyncIterable<Buffer> & { url: string; status: number; headers: HTTPMessage },
   maxSize: number,
 ): AsyncGenerator<ServerSentEvent> {
   const decoder = new TextDecoder();
   const parser = new EventParser(maxSize, body.url);
+  let [hasBytes, hasEvents] = [false, false];
   for await (const chunk of body) {
-    for (const event of parser.push(decoder.decode(chunk, { stream: true }))) yield event;
+    hasBytes = true;
+    for (const event of parser.push(decoder.decode(chunk, { stream: true }))) {
+      hasEvents = true;
+      yield event;
+    }
   }
+  // An API that was not asked to stream answers with one document, which must not pass for a stream without events.
+  const type = body.headers.contentType ?? "";
+  if (hasEvents || !hasBytes || !DOCUMENT_TYPE.test(type)) return;
+  const reason = `The body is no event stream: its type is ${type}, and it holds no event`;
+  throw new URLError(reason, { code: "BAD_RESPONSE", url: body.url, status: body.status });
 }
