@@ -32,6 +32,7 @@ export class RobotFileParser {
     return this.#url;
   }
 
+  /** Names the file that `read()` fetches. */
   setUrl(url: string | URL): void {
     this.#url = String(url);
   }

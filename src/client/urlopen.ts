@@ -18,7 +18,7 @@ export interface OpenOptions extends RequestOptions {
 
 /** What `extend` takes: the defaults of an opener, and its handlers. */
 export interface ExtendOptions extends DefaultOptions {
-  /** Added to the parent's handlers, as `buildOpener` takes them: instances, classes, or plain objects with hooks. */
+  /** Added to the parent's handlers, as `buildOpener` takes them: instances, classes, or plain objects. Default: none. */
   handlers?: readonly (BaseHandler | PlainHandler | (new () => BaseHandler))[] | undefined;
   /** The opener to extend. Default: the parent's. */
   opener?: OpenerDirector | undefined;

@@ -83,7 +83,9 @@ function hintFor(reason: string, { hint, cause }: URLErrorDetails): string | und
 
 /** One way in which a value does not fit its schema. */
 export interface SchemaIssue {
+  /** In the schema library's words. */
   readonly message: string;
+  /** The keys that lead to the value. Missing or empty at the top level. */
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
 

@@ -1,8 +1,12 @@
 /** The two ends of a TCP connection. Through a proxy, the remote one is the proxy. */
 export interface ConnectionInfo {
+  /** The server's IP address. */
   readonly remoteAddress: string;
+  /** The server's port. */
   readonly remotePort: number;
+  /** Our IP address. */
   readonly localAddress: string;
+  /** Our port. */
   readonly localPort: number;
 }
 

@@ -80,10 +80,12 @@ export class HTTPError extends URLError implements AsyncIterable<Buffer>, AsyncD
     return this.#response.json(schema);
   }
 
+  /** See {@link URLResponse.jsonLines}. */
   jsonLines<T = unknown>(schema?: StandardSchema<T>): AsyncIterableIterator<T> {
     return this.#response.jsonLines(schema);
   }
 
+  /** See {@link URLResponse.events}. */
   events(): AsyncIterableIterator<ServerSentEvent> {
     return this.#response.events();
   }

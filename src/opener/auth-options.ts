@@ -8,9 +8,11 @@ export type AuthScheme = "basic" | "digest" | "ntlm" | "any" | readonly ("basic"
 
 /** The keys and the scope of AWS Signature Version 4. */
 export interface AwsCredentials {
+  /** Names the key, and is sent. */
   accessKeyId: string;
+  /** Signs the request, and is never sent. */
   secretAccessKey: string;
-  /** The token that comes with temporary keys. */
+  /** The token that comes with temporary keys. Default: none. */
   sessionToken?: string | undefined;
   /** Such as `"eu-west-1"`. */
   region: string;
@@ -29,8 +31,11 @@ export type Auth =
 
 /** Credentials for a proxy. With a `scheme` alone, those in its URL are sent that way. */
 export interface ProxyAuth {
+  /** Default: the user in the proxy's URL. */
   user?: string | undefined;
+  /** Default: the password in the proxy's URL. */
   password?: string | undefined;
+  /** Default: `"basic"`. */
   scheme?: AuthScheme | undefined;
 }
 

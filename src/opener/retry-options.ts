@@ -34,6 +34,7 @@ export interface RetryHandlerOptions {
   /**
    * Asked about each failure for which a retry is left, if `methods` allows the request. `true` retries, `false` does
    * not, and `undefined` leaves it to `statuses` and the usual rules. It may read the body of an `HTTPError`.
+   * Default: none.
    *
    * @example
    * shouldRetry: ({ error }) => (error.status === 409 ? true : undefined)

@@ -7,6 +7,7 @@ type Result<Output> =
 
 /** What we use of a Standard Schema, such as one of zod or valibot. */
 export interface StandardSchema<Output = unknown> {
+  /** The member that the standard gives every schema. */
   readonly "~standard": {
     readonly validate: (value: unknown) => Result<Output> | Promise<Result<Output>>;
   };

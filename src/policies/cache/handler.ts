@@ -70,6 +70,7 @@ const isCacheable = (request: Request): boolean =>
 export class CacheHandler extends BaseHandler {
   /** After cookies, and before progress and decompression, so that bodies are stored as they were sent. */
   override handlerOrder = 350;
+  /** In `extend`, it takes the place of the parent's cache. */
   override handlerKey = "cache";
   /** While `true`, whatever is stored is served however old it is, and all else fails with `NOT_CACHED`. */
   offline: boolean;

@@ -76,6 +76,7 @@ async function threatensSecure(store: Store, cookie: Cookie, request: Request): 
 export class HTTPCookieProcessor extends BaseHandler {
   /** Ahead of the handlers that replace a response, such as a cache. */
   override handlerOrder = 200;
+  /** In `extend`, it takes the place of the parent's jar. */
   override handlerKey = "cookies";
   readonly cookieJar: CookieJar;
   readonly #blockThirdParty: boolean;

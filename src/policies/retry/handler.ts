@@ -51,6 +51,7 @@ function copyOf(response: URLResponse): URLResponse {
 export class RetryHandler extends BaseHandler {
   /** Ahead of all that reads or changes a body, since ranges count the bytes as sent. */
   override handlerOrder = 100;
+  /** In `extend`, it takes the place of the parent's `RetryHandler`. */
   override handlerKey = "retry";
   readonly #options: RetryHandlerOptions;
 

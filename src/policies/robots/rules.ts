@@ -2,7 +2,9 @@
 
 /** `Request-rate`: so many requests in so many seconds. */
 export interface RequestRate {
+  /** The most requests. */
   requests: number;
+  /** The time that they may be made in. */
   seconds: number;
 }
 
