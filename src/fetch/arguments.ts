@@ -18,6 +18,11 @@ const INVALID_IN_VALUE = /[\0\r\n\u0100-\uffff]/;
 const READ_DIFFERENTLY = /['\0\t\r\n]/;
 const OUTER_SPACE = /^[\t\n\r ]+|(?<![\t\n\r ])[\t\n\r ]+$/g;
 
+const MEMBERS = (
+  "body cache credentials duplex headers integrity keepalive method mode priority redirect referrer referrerPolicy " +
+  "signal window"
+).split(" ") as (keyof Init)[];
+
 /** The signal of a `Request` follows the caller's only for as long as that `Request` lives. */
 const ownersOfSignals = new WeakMap<AbortSignal, Request>();
 
@@ -139,9 +144,15 @@ export function referrerOf({ referrer }: Init): URL | undefined {
 export function initOf(request: Request, init: Init): Init {
   if (request.signal) ownersOfSignals.set(request.signal, request);
   // Any member of `init` makes it a request of the caller's own, which does not keep the other's referrer.
-  const own = Object.values(init).some((value) => value !== undefined) ? undefined : request;
+  const own = MEMBERS.some((name) => init[name] !== undefined) ? undefined : request;
+  // Not by spreading: the members of `init` may be inherited, as they are where it is a `Request` itself.
+  const { body, credentials, duplex, priority, window } = init;
   return {
-    ...init,
+    body,
+    credentials,
+    duplex,
+    priority,
+    window,
     method: init.method ?? request.method,
     headers: init.headers ?? request.headers,
     // Every `Request` says "follow" unless told otherwise, which must not overrule the opener's default.

@@ -237,3 +237,12 @@ test("a dispatcher in init takes the call", async () => {
   }
   expect(server.peers).toEqual([]);
 });
+
+test("a Request takes the members that init inherits, its body among them", async () => {
+  const server = await answering(({ method, body }) => answer(`${method} ${body}`));
+  const post = { method: "POST", body: "x" };
+  for (const init of [() => Object.create(post), () => new Request(server.url, post)]) {
+    const sent = await beside(async (fetch) => (await fetch(new Request(server.url), init())).text());
+    expect(sent).toEqual({ value: "POST x" });
+  }
+});
