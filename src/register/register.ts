@@ -4,6 +4,7 @@ import { withNodeCode } from "../core/node-codes.ts";
 import { createDispatcher } from "../dispatcher/dispatcher.ts";
 import { builtInFetch } from "../fetch/built-in.ts";
 import { fetchWith, type Input } from "../fetch/fetch.ts";
+import { holdsDispatcher, watchRequests } from "./own-dispatcher.ts";
 
 /** undici 6 and 7 read the first, undici 8 the second. */
 const DISPATCHER_1 = Symbol.for("undici.globalDispatcher.1");
@@ -15,6 +16,7 @@ const dispatcher = createDispatcher();
 function fetch(input: Input, init: RequestInit | undefined = undefined): Promise<Response> {
   // The program has since set a dispatcher of its own, such as a `MockAgent`, and means `fetch` to use it.
   if (globals[DISPATCHER_1] !== dispatcher || globals[DISPATCHER_2] !== dispatcher) return builtInFetch(input, init);
+  if (holdsDispatcher(input)) return builtInFetch(input, init);
   return fetchWith(openerForFetch(), input, init, withNodeCode);
 }
 
@@ -22,3 +24,4 @@ function fetch(input: Input, init: RequestInit | undefined = undefined): Promise
 for (const key of [DISPATCHER_1, DISPATCHER_2])
   Object.defineProperty(globals, key, { value: dispatcher, writable: true });
 globalThis.fetch = fetch;
+watchRequests();

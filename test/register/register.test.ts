@@ -57,6 +57,19 @@ describe("a registered process", () => {
     expect(server.requests).toHaveLength(7);
   });
 
+  test("uses the dispatcher that a Request holds, also in its copies", async () => {
+    const server = await echoing("user-agent");
+    const code = `
+      const dispatcher = { dispatch() { throw new Error("own"); } };
+      const request = new Request("${server.url}", { dispatcher });
+      class Special extends Request {}
+      for (const each of [request, new Request(request), new Special(request), new Request(request.url)]) {
+        console.log(await fetch(each).then((response) => response.text(), (error) => error.cause.message));
+      }
+      console.log(request.constructor === Request, new Special(request) instanceof Special, request.clone() instanceof Request);`;
+    expect(await printed(code)).toEqual(["own", "own", "own", expect.stringMatching(/^urlopen\//), "true true true"]);
+  });
+
   test("keeps running for a WebSocket, which goes through the opener", async () => {
     const server = createServer();
     new WebSocketServer({ server }).on("connection", (socket, { headers }) => {
