@@ -37,13 +37,21 @@ function undiciCode({ code, step, reason }: URLError): string | undefined {
   return step === "request" || step === "response" ? "UND_ERR_HEADERS_TIMEOUT" : "UND_ERR_CONNECT_TIMEOUT";
 }
 
+/** undici 7 and 8 know an instance of their error classes by these symbols. */
+export function branded<T extends Error & { code: string }>(error: T): T {
+  for (const code of error.code.startsWith("UND_ERR_") ? ["UND_ERR", error.code] : []) {
+    Object.defineProperty(error, Symbol.for(`undici.error.${code}`), { value: true });
+  }
+  return error;
+}
+
 /** A `URLError` with Node's code, whose `cause` is `error`. Where Node has no code for the failure, `error` itself. */
 export function withNodeCode(error: URLError): URLError {
   const root = SYSTEM_FAILURE.test(error.code) ? rootOf(error) : undefined;
   // Where several addresses failed, Node gives the code of the first.
   const system = root instanceof AggregateError ? root.errors[0] : root;
   const code = systemCode(system) ?? undiciCode(error);
-  if (code === undefined) return error;
+  if (code === undefined) return branded(error);
   const { reason, url, step, status } = error;
   const copy = new URLError(reason, { code, url, step, status, cause: error });
   // Some libraries look for the system's words, such as "connect ECONNREFUSED", in the message.
@@ -51,5 +59,5 @@ export function withNodeCode(error: URLError): URLError {
   for (const name of SYSTEM_FIELDS) {
     if (name in Object(root)) Object.assign(copy, { [name]: (root as Record<string, unknown>)[name] });
   }
-  return copy;
+  return branded(copy);
 }

@@ -13,7 +13,7 @@ import type { Opener } from "../opener/handler.ts";
 import type { DefaultOptions } from "../opener/options.ts";
 import { HTTPResponse } from "../protocols/http/response.ts";
 import { rawOf, recordOf } from "./handler.ts";
-import { keepSmallBody, optionsOf, urlOf } from "./options.ts";
+import { dropEmptyStream, keepSmallBody, optionsOf, urlOf } from "./options.ts";
 import type { ForeignHops } from "./redirects.ts";
 import type { Controller, DispatchOptions, Handler } from "./types.ts";
 
@@ -105,7 +105,7 @@ export class Dispatch implements Controller {
     options.homeUrl = hops.take(url);
     this.#handler.onRequestStart?.(this, null);
     if (this.#ended) return discardData(options.data ?? undefined);
-    if (options.data !== undefined) await keepSmallBody(options, url);
+    if (options.data !== undefined) await Promise.all([keepSmallBody(options, url), dropEmptyStream(options, signal)]);
 
     const response = await this.#within(opener.open(url, options), given.headersTimeout, "response");
     this.#response = response;

@@ -1,22 +1,49 @@
 import { EventEmitter } from "node:events";
+import type { Duplex } from "node:stream";
 import { openerForFetch } from "../client/urlopen.ts";
 import { URLError } from "../core/errors.ts";
+import { branded } from "../core/node-codes.ts";
 import type { Opener } from "../opener/handler.ts";
 import { Dispatch, type DispatchOpener } from "./dispatch.ts";
 import { asHandler } from "./handler.ts";
 import { ForeignHops } from "./redirects.ts";
 import { type RequestArguments, type ResponseData, request } from "./request.ts";
+import {
+  type PipelineHandler,
+  pipeline,
+  type StreamData,
+  type StreamFactory,
+  stream,
+  type UpgradeArguments,
+  type UpgradeData,
+  upgrade,
+} from "./streams.ts";
 import type { DispatchOptions, Handler, LegacyHandler } from "./types.ts";
 
 type DispatchFunction = (options: DispatchOptions, handler: Handler) => boolean;
 type Interceptor = (dispatch: DispatchFunction) => DispatchFunction;
 type Callback = (error: null, result: null) => void;
+type DataCallback<T> = (error: unknown, data: T | { opaque: unknown }) => void;
 
 /** undici's `Dispatcher` as Node's types have it. They do not where a project uses the DOM's `fetch` types. */
 type NodeDispatcher =
   Required<RequestInit> extends { dispatcher: infer Dispatcher extends object }
     ? Dispatcher
     : { dispatch(options: object, handler: object): boolean; close(): Promise<void>; destroy(): Promise<void> };
+
+/** With a callback there is no promise, and a failure still comes with the caller's `opaque`. */
+function settle<T>(
+  work: Promise<T>,
+  options: { opaque?: unknown },
+  callback?: DataCallback<T>,
+): Promise<T> | undefined {
+  if (callback === undefined) return work;
+  work.then(
+    (data) => callback(null, data),
+    (error: unknown) => callback(error, { opaque: options?.opaque ?? null }),
+  );
+  return undefined;
+}
 
 /** It emits nothing, but callers may listen, as they can on undici's. */
 class OpenerDispatcher extends EventEmitter {
@@ -44,12 +71,24 @@ class OpenerDispatcher extends EventEmitter {
     return true;
   }
 
-  request(
+  request(options: RequestArguments, callback?: DataCallback<ResponseData>): Promise<ResponseData> | undefined {
+    return settle(request(this, options), options, callback);
+  }
+
+  stream(
     options: RequestArguments,
-    callback?: (error: unknown, data?: ResponseData) => void,
-  ): Promise<ResponseData> | undefined {
-    const opening = request(this, options);
-    return callback === undefined ? opening : void opening.then((data) => callback(null, data), callback);
+    factory: StreamFactory,
+    callback?: DataCallback<StreamData>,
+  ): Promise<StreamData> | undefined {
+    return settle(stream(this, options, factory), options, callback);
+  }
+
+  pipeline(options: RequestArguments, handler: PipelineHandler): Duplex {
+    return pipeline(this, options, handler);
+  }
+
+  upgrade(options: UpgradeArguments, callback?: DataCallback<UpgradeData>): Promise<UpgradeData> | undefined {
+    return settle(upgrade(this, options), options, callback);
   }
 
   /** Takes no more requests, and waits for those under way. The opener stays open, since it is the caller's. */
@@ -78,7 +117,7 @@ class OpenerDispatcher extends EventEmitter {
       const intercepted = typeof interceptor === "function" ? interceptor(dispatch) : undefined;
       if (typeof intercepted !== "function")
         throw new TypeError("An interceptor takes a dispatch function, and gives one");
-      dispatch = (options, handler) => intercepted(options, asHandler(handler));
+      dispatch = (options, handler) => intercepted(options, asHandler(handler, true));
     }
     return new Proxy(this, {
       get(target, key): unknown {
@@ -95,7 +134,7 @@ class OpenerDispatcher extends EventEmitter {
 
   #unusable(): URLError {
     const state = this.destroyed ? "destroyed" : "closed";
-    return new URLError(`The dispatcher is ${state}`, { code: `UND_ERR_${state.toUpperCase()}` });
+    return branded(new URLError(`The dispatcher is ${state}`, { code: `UND_ERR_${state.toUpperCase()}` }));
   }
 
   #forget(dispatch: Dispatch): void {

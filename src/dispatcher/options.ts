@@ -1,6 +1,11 @@
 // Turns undici's options into ours. Its callers follow redirects and decode bodies themselves, so we do neither.
+import { once } from "node:events";
+import { type ParsedUrlQueryInput, stringify } from "node:querystring";
+import { Readable } from "node:stream";
 import { URLError } from "../core/errors.ts";
+import { clearTimeout, setTimeout } from "../core/timers.ts";
 import { BodyReader } from "../message/body-reader.ts";
+import { isAddress } from "../message/endpoint.ts";
 import type { Fields } from "../message/form.ts";
 import { type HeaderValue, HTTPMessage } from "../message/headers.ts";
 import { isBlob, type RequestData } from "../message/request-data.ts";
@@ -14,6 +19,8 @@ const FETCH_DEFAULTS = [
   ["accept-language", /^\*$/],
 ] as const;
 const MAX_KEPT_BODY = 1024 * 1024;
+/** After this a silent stream counts as a body, and comes under the opener's timeouts. */
+const MAX_WAIT_FOR_BODY = 1000;
 
 function invalid(reason: string): URLError {
   return new URLError(reason, { code: "UND_ERR_INVALID_ARG" });
@@ -66,6 +73,19 @@ function isAbsent(body: unknown): boolean {
   return body === undefined || body === null || body === "";
 }
 
+/** Spelled as undici spells it, since a signature may cover it. */
+function queryOf(query: object): Fields {
+  return Symbol.iterator in Object(query) ? (query as Fields) : stringify(query as ParsedUrlQueryInput);
+}
+
+/** The name to hold the certificate against, if it is not the origin's. undici's `dns` interceptor counts on this. */
+function servernameOf({ origin, servername }: DispatchOptions, headers: HTTPMessage): string | undefined {
+  const name = servername || headers.get("Host")?.replace(/:\d*$/, "");
+  if (!name || name.startsWith("[") || isAddress(name)) return undefined;
+  const { protocol, hostname } = new URL(String(origin));
+  return protocol === "https:" && name !== hostname ? name : undefined;
+}
+
 export function optionsOf(given: DispatchOptions, timeout: number): RequestOptions {
   const { method, body, query, maxRedirections } = given;
   const headers = headersOf(given);
@@ -75,7 +95,7 @@ export function optionsOf(given: DispatchOptions, timeout: number): RequestOptio
   const options: RequestOptions = {
     method,
     headers: lines,
-    query: (query ?? undefined) as Fields | undefined,
+    query: query ? queryOf(query) : undefined,
     redirect: maxRedirections ? "follow" : "manual",
     maxRedirects: maxRedirections || undefined,
     decompress: false,
@@ -83,6 +103,8 @@ export function optionsOf(given: DispatchOptions, timeout: number): RequestOptio
     pathAsIs: true,
     timeout: longerTimeout(given, timeout),
   };
+  const servername = servernameOf(given, headers);
+  if (servername !== undefined) options.tls = { servername };
   if (given.upgrade) options.httpVersion = "1.1";
   if (Object.prototype.toString.call(body) === "[object FormData]") {
     options.form = body as FormData;
@@ -91,6 +113,29 @@ export function optionsOf(given: DispatchOptions, timeout: number): RequestOptio
     if (!headers.has("Content-Type")) lines.push(["Content-Type", (isBlob(body) && body.type) || null]);
   }
   return options;
+}
+
+/**
+ * undici's `pipeline`, and a proxy that passes a request on, give even a GET a stream. If that turns out empty, the
+ * request goes without a body, since many servers refuse a GET that is chunked.
+ */
+export async function dropEmptyStream(options: RequestOptions, signal: AbortSignal): Promise<void> {
+  const { data, method = "GET" } = options;
+  if (!(data instanceof Readable) || !/^(GET|HEAD|DELETE|OPTIONS)$/.test(method)) return;
+  if (data.readableLength > 0 || data.destroyed || new HTTPMessage(options.headers).contentLength) return;
+  const stop = new AbortController();
+  const timer = setTimeout(() => stop.abort(), MAX_WAIT_FOR_BODY);
+  const until = { signal: AbortSignal.any([signal, stop.signal]) };
+  // An error is left for the upload to find.
+  const event = await Promise.race(
+    ["readable", "end", "close"].map((name) => once(data, name, until).then(() => name)),
+  ).catch(() => "none");
+  clearTimeout(timer);
+  stop.abort();
+  // With nothing to read, "readable" announces the end.
+  if (event !== "end" && (event !== "readable" || data.readableLength > 0)) return;
+  data.resume();
+  options.data = undefined;
 }
 
 /**

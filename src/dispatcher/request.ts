@@ -1,22 +1,30 @@
 // `dispatcher.request()`, for libraries that call it on undici's global dispatcher.
 import type { EventEmitter } from "node:events";
 import { Readable } from "node:stream";
+import { branded } from "../core/node-codes.ts";
+import { rawOfRecord } from "./handler.ts";
 import type { Controller, DispatchOptions, Handler, HeaderRecord } from "./types.ts";
 
 export interface RequestArguments extends DispatchOptions {
   signal?: AbortSignal | EventEmitter | null | undefined;
   opaque?: unknown;
+  /** With `"raw"`, `headers` is a list of names and values by turns. */
+  responseHeaders?: "raw" | null | undefined;
 }
 
 export interface ResponseData {
   statusCode: number;
   statusText: string;
-  headers: HeaderRecord;
+  headers: HeaderRecord | string[];
   /** Filled once the body has been read. */
   trailers: HeaderRecord;
   body: Readable;
   opaque: unknown;
   context: unknown;
+}
+
+export interface Dispatching {
+  dispatch(options: DispatchOptions, handler: Handler): unknown;
 }
 
 const MAX_DUMPED = 128 * 1024;
@@ -25,6 +33,7 @@ class Body extends Readable {
   readonly #controller: Controller;
   readonly #type: string;
   #isTaken = false;
+  #web: ReadableStream | undefined;
 
   constructor(controller: Controller, type: string) {
     super();
@@ -36,6 +45,12 @@ class Body extends Readable {
 
   get bodyUsed(): boolean {
     return this.#isTaken || this.readableDidRead;
+  }
+
+  /** The same bytes as a web stream. */
+  get body(): ReadableStream {
+    this.#web ??= Readable.toWeb(this) as ReadableStream;
+    return this.#web;
   }
 
   override _read(): void {
@@ -50,7 +65,11 @@ class Body extends Readable {
   async bytes(): Promise<Uint8Array> {
     if (this.bodyUsed) throw new TypeError("The body has already been read");
     this.#isTaken = true;
-    return new Uint8Array(Buffer.concat(await this.toArray()));
+    const chunks: (Buffer | string)[] = await this.toArray();
+    // They are strings after `setEncoding`.
+    const asBytes = (chunk: Buffer | string): Buffer =>
+      typeof chunk === "string" ? Buffer.from(chunk, this.readableEncoding ?? "utf8") : chunk;
+    return new Uint8Array(Buffer.concat(chunks.map(asBytes)));
   }
 
   async arrayBuffer(): Promise<ArrayBufferLike> {
@@ -58,7 +77,9 @@ class Body extends Readable {
   }
 
   async text(): Promise<string> {
-    return new TextDecoder().decode(await this.bytes());
+    const bytes = await this.bytes();
+    const encoding = this.readableEncoding ?? "utf8";
+    return encoding === "utf8" ? new TextDecoder().decode(bytes) : Buffer.from(bytes).toString(encoding);
   }
 
   async json(): Promise<unknown> {
@@ -83,9 +104,24 @@ class Body extends Readable {
   }
 }
 
+/** For an `EventEmitter`, which gives no reason. */
+function abortError(): Error {
+  return branded(Object.assign(new Error("Request aborted"), { name: "AbortError", code: "UND_ERR_ABORTED" }));
+}
+
+export function headersFor(
+  options: RequestArguments,
+  controller: Controller,
+  headers: HeaderRecord,
+): HeaderRecord | string[] {
+  if (options.responseHeaders !== "raw") return headers;
+  // An interceptor that answers by itself may have no raw headers.
+  return (controller.rawHeaders ?? rawOfRecord(headers)).map((field) => field.toString("latin1"));
+}
+
 /** Gives the function that stops listening. */
-function onAbort(signal: RequestArguments["signal"], abort: (reason: unknown) => void): () => void {
-  const listener = (): void => abort((signal as AbortSignal).reason);
+export function onAbort(signal: RequestArguments["signal"], abort: (reason: unknown) => void): () => void {
+  const listener = (): void => abort((signal as AbortSignal).reason ?? abortError());
   if ((signal as AbortSignal | undefined)?.aborted) listener();
   if (signal && "addEventListener" in signal) {
     signal.addEventListener("abort", listener);
@@ -95,10 +131,7 @@ function onAbort(signal: RequestArguments["signal"], abort: (reason: unknown) =>
   return () => signal?.off("abort", listener);
 }
 
-export function request(
-  dispatcher: { dispatch(options: DispatchOptions, handler: Handler): unknown },
-  options: RequestArguments,
-): Promise<ResponseData> {
+export function request(dispatcher: Dispatching, options: RequestArguments): Promise<ResponseData> {
   return new Promise((resolve, reject) => {
     const trailers: HeaderRecord = {};
     let context: unknown;
@@ -112,8 +145,9 @@ export function request(
         stopListening?.();
         stopListening = onAbort(options.signal, (reason) => controller.abort(reason));
       },
-      onResponseStart(controller, statusCode, headers, statusText): void {
-        body = new Body(controller, String(headers["content-type"] ?? ""));
+      onResponseStart(controller, statusCode, record, statusText): void {
+        body = new Body(controller, String(record["content-type"] ?? ""));
+        const headers = headersFor(options, controller, record);
         resolve({ statusCode, statusText, headers, trailers, body, opaque: options.opaque ?? null, context });
       },
       onResponseData(controller, chunk): void {

@@ -12,6 +12,8 @@ export interface DispatchOptions {
   headers?: unknown;
   body?: unknown;
   query?: object | undefined;
+  /** The name for TLS, where `origin` is an address. */
+  servername?: string | null | undefined;
   /** The protocol to ask for, such as `websocket`. */
   upgrade?: string | boolean | null | undefined;
   /** Closes the connection after the response. */
