@@ -35,8 +35,10 @@ export async function fetchWith(
   checkMembers(init, init.cache === "only-if-cached" && isCaching(opener.handlers));
   if (isRequest(input)) {
     const body = takeBody(input, init);
-    if (body instanceof Promise) init.signal?.throwIfAborted();
-    Object.assign(init, { body: body instanceof Promise ? await body : body });
+    // Not by `instanceof`: under Jest, the runtime's promises are of another realm.
+    const isPending = typeof (body as Partial<Promise<unknown>> | undefined)?.then === "function";
+    if (isPending) init.signal?.throwIfAborted();
+    Object.assign(init, { body: isPending ? await body : body });
   }
   const hops = new Hops(url, init);
   const options = optionsOf(init, hops, opener.handlers);

@@ -137,7 +137,7 @@ export class FetchResponse extends Base implements Response {
     this.#readDirectly = true;
     try {
       const bytes = this.#source.sharedBytes();
-      return bytes instanceof Promise ? await bytes : bytes;
+      return "then" in bytes ? await bytes : bytes;
     } catch (error) {
       throw asFetchError(error, "terminated", this.#call);
     }

@@ -145,7 +145,7 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   /** The rest of the body as text, in the encoding that a browser would find, or else UTF-8. */
   async text(): Promise<string> {
     const bytes = this.#whole();
-    return decodeText(bytes instanceof Promise ? await bytes : bytes, this.headers);
+    return decodeText("then" in bytes ? await bytes : bytes, this.headers);
   }
 
   /**
@@ -280,7 +280,7 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   /** @internal What `json()` gives, without a promise where the body is already here. */
   parseJson(): unknown {
     const bytes = this.#whole();
-    return bytes instanceof Promise ? bytes.then((whole) => this.#jsonIn(whole)) : this.#jsonIn(bytes);
+    return "then" in bytes ? bytes.then((whole) => this.#jsonIn(whole)) : this.#jsonIn(bytes);
   }
 
   /** @internal The start of the body as text for a log, if it has arrived and is still unread. */

@@ -11,7 +11,10 @@ export function isLive(cookie: Cookie): boolean {
 export function ask(query: (done: Callback<Cookie[]>) => unknown): Promise<Cookie[]> {
   return new Promise((resolve, reject) => {
     const outcome = query((error, cookies) => (error ? reject(error) : resolve(cookies ?? [])));
-    if (outcome instanceof Promise) outcome.then((cookies?: Cookie[]) => cookies && resolve(cookies), reject);
+    (outcome as Partial<Promise<Cookie[] | undefined>> | undefined)?.then?.(
+      (cookies) => cookies && resolve(cookies),
+      reject,
+    );
   });
 }
 

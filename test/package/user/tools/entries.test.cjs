@@ -40,6 +40,11 @@ test("urlopen/register puts fetch on the installed opener", async () => {
   expect(await response.text()).toBe("mocked");
 });
 
+test("our fetch sends the body of a Request, whose promises are of another realm", async () => {
+  const response = await require("urlopen/fetch").fetch(new Request(`${http}/echo`, { method: "POST", body: "x" }));
+  expect(await response.text()).toBe("x");
+});
+
 test("what loads on first use has the same classes after resetModules()", async () => {
   jest.resetModules();
   await expect(urlopen(`${https}/hello`)).rejects.toBeInstanceOf(URLError);
