@@ -15,6 +15,8 @@ export interface TimeCondition {
   newer: boolean;
 }
 
+export class NoEtagFile extends CommandError {}
+
 /** Common zones that `Date.parse` does not know. */
 const ZONES: Readonly<Record<string, string>> = {
   WET: "+0000",
@@ -56,7 +58,7 @@ export function isUnmet({ status, headers }: URLResponse, { time, newer }: TimeC
 export async function storedEtag({ etagCompare, etagSave }: Flags): Promise<string | undefined> {
   if (etagSave !== undefined && etagSave !== "-") {
     await appendFile(systemPath(etagSave), "").catch((cause: unknown) => {
-      throw new CommandError(`Cannot write ${etagSave}: ${plainCause(cause)}`, EXIT.read);
+      throw new NoEtagFile(`Cannot write ${etagSave}: ${plainCause(cause)}`, EXIT.read);
     });
   }
   if (etagCompare === undefined) return undefined;

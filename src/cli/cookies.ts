@@ -1,7 +1,7 @@
 // -b FILE and -c FILE.
 import { existsSync } from "node:fs";
 import type { Cookie, CookieJar } from "tough-cookie";
-import { saveCookies } from "../policies/cookies/file.ts";
+import { writeCookieFile } from "../policies/cookies/file.ts";
 import { formatCookieFile, parseCookieFile } from "../policies/cookies/format.ts";
 import { isLive, newJar } from "../policies/cookies/jar.ts";
 import { CommandError, describe, EXIT, warn } from "./errors.ts";
@@ -40,11 +40,35 @@ async function load(file: string, host: string, flags: Flags): Promise<Cookie[]>
   }
 }
 
+/** The cookies whose path was given with a closing slash. */
+const slashed = new WeakSet<Cookie>();
+
+/** The path as curl keeps it, which ends in a slash where the server named none. */
+function curlPath(cookie: Cookie): string | null {
+  const { path, pathIsDefault } = cookie;
+  return (pathIsDefault || slashed.has(cookie)) && path !== "/" ? `${path}/` : path;
+}
+
+/** To curl, `/a/` and `/a` are the same path. */
+function ignoringClosingSlash(jar: CookieJar): CookieJar {
+  const put = jar.store.putCookie.bind(jar.store);
+  const putCookie = (...args: Parameters<typeof put>): void => {
+    const [cookie] = args;
+    if (!slashed.has(cookie) && cookie.path?.endsWith("/") && cookie.path !== "/") {
+      cookie.path = cookie.path.slice(0, -1);
+      slashed.add(cookie);
+    }
+    return put(...args);
+  };
+  Object.assign(jar.store, { putCookie });
+  return jar;
+}
+
 /** curl sends the longest path first, then the longest domain, the longest name, and the newest. */
 function inCurlOrder(jar: CookieJar): CookieJar {
   const longer = (one: string | null, other: string | null): number => (other?.length ?? 0) - (one?.length ?? 0);
   const compare = (one: Cookie, other: Cookie): number =>
-    longer(one.path, other.path) ||
+    longer(curlPath(one), curlPath(other)) ||
     longer(one.domain, other.domain) ||
     longer(one.key, other.key) ||
     other.creationIndex - one.creationIndex;
@@ -62,7 +86,7 @@ export async function readJar(
   earlier: CookieJar | undefined,
   hostHeader?: string | null,
 ): Promise<CookieJar> {
-  const jar = earlier ?? (flags.curl ? inCurlOrder(newJar()) : newJar());
+  const jar = earlier ?? (flags.curl ? inCurlOrder(ignoringClosingSlash(newJar())) : newJar());
   const host = /^(?:\w+:\/+)?(?:[^/]*@)?([^/:?#]*)/.exec(hostHeader || (flags.jobs[0]?.url ?? ""))?.[1] ?? "";
   for (const file of flags.cookie?.filter((text) => !text.includes("=")) ?? []) {
     for (const cookie of (await load(file, host, flags)).filter(isLive)) {
@@ -72,8 +96,11 @@ export async function readJar(
   return jar;
 }
 
-export async function writeJar(jar: CookieJar, file: string): Promise<void> {
-  const sink = standardSink(file);
-  if (sink === undefined) return saveCookies(jar, file);
-  await sink.write(formatCookieFile((await jar.store.getAllCookies()).filter(isLive)));
+export async function writeJar(jar: CookieJar, file: string, { curl }: Flags): Promise<void> {
+  const cookies = (await jar.store.getAllCookies()).filter(isLive);
+  // curl writes the newest first.
+  if (curl) cookies.sort((one, other) => other.creationIndex - one.creationIndex);
+  const asInCurl = (cookie: Cookie): Cookie => Object.assign(cookie.clone() as Cookie, { path: curlPath(cookie) });
+  const content = formatCookieFile(curl ? cookies.map(asInCurl) : cookies);
+  await (standardSink(file)?.write(content) ?? writeCookieFile(file, content));
 }

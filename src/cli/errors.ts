@@ -73,6 +73,8 @@ const STATUS_BY_MESSAGE: readonly [code: ErrorCode, pattern: RegExp, status: num
   ["BAD_RESPONSE", /^The answer is (not HTTP|in HTTP)/, 1],
   ["BAD_RESPONSE", /^The chunked body/, 56],
   ["BAD_RESPONSE", /^Cannot undo the transfer coding/, 61],
+  ["INVALID_URL", /^The proxy's URL cannot be used \((?!https?:|socks(4a?|5h?):)\w+:/, 7],
+  ["INVALID_URL", /^The proxy's URL/, 5],
   ["BAD_REDIRECT", /which is not a valid URL/, 3],
   ["LIMIT_EXCEEDED", /^The number of codings/, 61],
   ["LIMIT_EXCEEDED", /^(?!The size of the body)/, 56],

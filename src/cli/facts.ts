@@ -56,6 +56,7 @@ export function factsOf(trace: Trace, { job, url, status, message }: Outcome, fl
     errormsg: message || null,
     exitcode: status,
     filename_effective: trace.filename ?? null,
+    ftp_entry_path: trace.entryPath ?? null,
     http_code: codeOf(trace, flags),
     http_connect: trace.connectStatus,
     http_version: httpVersionOf(response)?.replace(/^1\.0$/, flags.curl ? "1" : "$&") ?? "0",

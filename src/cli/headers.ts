@@ -61,6 +61,9 @@ export async function readHeaders(args: string[], flag: string, flags: Flags): P
 export async function buildHeaders(flags: Flags, condition: TimeCondition | undefined): Promise<HeaderList> {
   const headers = new HeaderList();
   headers.entries = await readHeaders(flags.header ?? [], "-H", flags);
+  // A request may have only one (RFC 9112, section 3.2), and curl takes the first.
+  const host = headers.get("Host");
+  if (flags.curl && host) headers.replace("Host", host);
   const { userAgent, referer, cookie = [] } = flags;
   headers.addDefault("User-Agent", userAgent === "" ? null : userAgent);
   headers.addDefault("Referer", referer?.replace(/;auto$/, "") || undefined);

@@ -5,6 +5,7 @@ import type { URLResponse } from "../message/response.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
 import { CommandError, EXIT } from "./errors.ts";
+import { httpVersionOf } from "./trace.ts";
 
 export async function* slice(start: number, end: number, source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let at = 0;
@@ -18,8 +19,16 @@ export async function* slice(start: number, end: number, source: AsyncIterable<B
 export class RangeCutter extends BaseHandler {
   /** Ahead of the count of progress. */
   override handlerOrder = 380;
+  readonly #curl: boolean;
+
+  constructor(curl: boolean) {
+    super();
+    this.#curl = curl;
+  }
 
   override anyResponse(request: Request, response: URLResponse): void {
+    // A proxy's answer is judged as that of any HTTP server.
+    if (httpVersionOf(response) !== undefined && this.#curl) return;
     if (request.type.startsWith("http") || response.status !== 200 || request.getMethod() !== "GET") return;
     // A download with a record of its own knows what to do with any answer to its range.
     if (!request.hasHeader("Range") || request.hasHeader("If-Range")) return;

@@ -1,7 +1,7 @@
 // The URL and the options of one try at a transfer.
 
-import { createReadStream } from "node:fs";
-import { systemPath } from "../core/devices.ts";
+import { createReadStream, statSync } from "node:fs";
+import { isDevice, systemPath } from "../core/devices.ts";
 import type { RequestData } from "../message/request-data.ts";
 import { type SizedBody, sized, sizeOfPart } from "../message/sources/parts.ts";
 import { withCrlf } from "../net/line/text.ts";
@@ -9,7 +9,7 @@ import type { RequestOptions } from "../opener/options.ts";
 import { CommandError, EXIT } from "./errors.ts";
 import type { Flags, Job } from "./flags/index.ts";
 import type { HeaderList } from "./headers.ts";
-import { isStandardInput, openRegular } from "./input.ts";
+import { isStandardInput, openRegular, readBytes } from "./input.ts";
 import { slice } from "./range.ts";
 import type { Session } from "./session.ts";
 import { schemeOf } from "./setup/logins.ts";
@@ -25,9 +25,12 @@ export interface Payload {
 async function openUpload(path: string): Promise<Payload> {
   if (isStandardInput(path)) return { data: process.stdin, length: undefined };
   const file = await openRegular(path);
-  return file
-    ? { data: file, length: sizeOfPart(file) }
-    : { data: createReadStream(systemPath(path)), length: undefined };
+  if (file) return { data: file, length: sizeOfPart(file) };
+  if (isDevice(path) || !statSync(path).isFile())
+    return { data: createReadStream(systemPath(path)), length: undefined };
+  // It is empty, or one of the kernel's, whose size only reading shows.
+  const data = await readBytes(path);
+  return { data, length: data.length };
 }
 
 /** With a body, -C and -r say which part of the resource it is. */

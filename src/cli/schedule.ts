@@ -1,5 +1,7 @@
 // Runs the transfers of a command: in turn, or with -Z side by side.
 import { setTimeout as sleep } from "node:timers/promises";
+import { NoEtagFile } from "./condition.ts";
+import { EXIT, report } from "./errors.ts";
 import type { Flags, Job } from "./flags/index.ts";
 import { expand, fillName } from "./glob.ts";
 import { ProgressBar, SharedProgress } from "./progress.ts";
@@ -46,7 +48,8 @@ export class Schedule {
   async run(watchSignals: () => AbortSignal): Promise<void> {
     try {
       for (const flags of this.#sections) {
-        const session = await startSession(flags, this.#shared);
+        const session = await startSession(flags, this.#shared).catch((error: unknown) => this.#skip(error, flags));
+        if (session === undefined) continue;
         this.#sessions.push(session);
         this.#signal ??= AbortSignal.any([watchSignals(), this.#stop.signal]);
         if (!(await this.#startAll(session, this.#signal))) break;
@@ -59,6 +62,12 @@ export class Schedule {
       for (const session of this.#sessions) await session.finish();
     }
     if (this.#stop.signal.reason instanceof Error) throw this.#stop.signal.reason;
+  }
+
+  /** In curl, a file for --etag-save that cannot be made fails only the URLs that need it. */
+  #skip(error: unknown, flags: Flags): undefined {
+    if (!flags.curl || flags.failEarly || !(error instanceof NoEtagFile)) throw error;
+    this.status = report(error, flags);
   }
 
   /** Gives false if the command is to end. */
@@ -89,6 +98,8 @@ export class Schedule {
       if (signal.aborted) return;
       // In curl, the last of several URLs decides, even if it is a success.
       if (status !== 0 || (curl && !parallel)) this.status = status;
+      // A later success must not hide that a file was not sent.
+      if (curl && !parallel && status === EXIT.read && job.upload) this.#stop.abort("-T");
       if (status !== 0 && failEarly) this.#stop.abort("--fail-early");
     } catch (error) {
       this.#stop.abort(error);

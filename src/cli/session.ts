@@ -43,7 +43,7 @@ export interface Session {
 /** Each loads only where a flag or a URL asks for it. */
 async function optionalHandlers(flags: Flags): Promise<BaseHandler[]> {
   const handlers: BaseHandler[] = [];
-  if (flags.range || flags.continueAt) handlers.push(new RangeCutter());
+  if (flags.range || flags.continueAt) handlers.push(new RangeCutter(flags.curl === true));
   if (flags.cache !== undefined) {
     const { CacheHandler } = await import("../policies/cache/handler.ts");
     const { DiskStore } = await import("../policies/cache/disk-store.ts");
@@ -52,7 +52,10 @@ async function optionalHandlers(flags: Flags): Promise<BaseHandler[]> {
   }
   const urls = [`${flags.protoDefault}:`, ...flags.jobs.map(({ url }) => url)];
   const opens = (schemes: RegExp): boolean => urls.some((url) => schemes.test(url));
-  if (opens(/^gopher:/i)) handlers.push(new (await import("../schemes/gopher.ts")).GopherHandler());
+  if (opens(/^gopher:/i)) {
+    const { GopherHandler } = await import("../schemes/gopher.ts");
+    handlers.push(Object.assign(new GopherHandler(), { keepsDots: flags.curl === true }));
+  }
   if (opens(/^(s?news|nntps?):/i)) handlers.push(new (await import("../schemes/nntp.ts")).NNTPHandler());
   return handlers;
 }
@@ -79,7 +82,7 @@ export async function startSession(flags: Flags, shared: Shared): Promise<Sessio
     const jar = await readJar(flags, shared.jar, headers.get("Host"));
     shared.jar = jar;
     handlers.push(new HTTPCookieProcessor(jar));
-    if (cookieJar !== undefined) endings.push(() => writeJar(jar, cookieJar));
+    if (cookieJar !== undefined) endings.push(() => writeJar(jar, cookieJar, flags));
   }
   const options = { ...setup.options, throwHttpErrors: false };
   const session: Session = {

@@ -12,6 +12,8 @@ export class Trace {
   dump: Sink | undefined;
   shown: Sink | undefined;
   bar: Meter | undefined;
+  /** The first URL, with its login. */
+  url = "";
   request: Request | undefined;
   readonly responses: URLResponse[] = [];
   /** Heads that have come and are not yet written, as the server spelled them. */
@@ -24,6 +26,8 @@ export class Trace {
   connectStatus = 0;
   /** The number of the last FTP reply. */
   lastReply = 0;
+  /** The folder in which the FTP session began. */
+  entryPath: string | undefined;
   /** Whether the condition of -z or --etag-compare called the transfer off. */
   isUnmet = false;
   headBytes = 0;

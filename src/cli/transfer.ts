@@ -108,6 +108,7 @@ class Transfer {
   async #try(url: string, destination: Destination): Promise<void> {
     const { trace } = this;
     const { session, signal, newMeter } = this.#context;
+    trace.url = url;
     trace.dump = session.dump;
     trace.bar = this.#showsProgress(destination) ? newMeter() : undefined;
     const onProgress = (progress: Progress): void => {

@@ -49,6 +49,7 @@ function checkAsCurl(url: string): void {
   if (/[\0- \x7f]/.test(url)) throw invalid("The URL holds a space or a control character. Write a space as %20.");
   const [start] = splitUrl(url);
   if (!/^file:/i.test(url) && /^[^/]*\/{4}|\\[^@]*$|@.*@/.test(start)) throw invalid("The URL has no valid host");
+  if (/[!{}$'"^`*<>=;,+&()][^@]*$/.test(start.replace(/^[^/]*/, ""))) throw invalid("The URL has no valid host");
 }
 
 /** Where a `Location` leads, with its own spelling. A space in its query becomes `+`. */

@@ -84,6 +84,7 @@ export async function vet(
     trace.isUnmet = true;
     throw new NotWanted();
   }
+  if (flags.head && httpVersionOf(response) === "0.9") throw new CommandError("The answer has no head", EXIT.reply);
   if (flags.head) return;
   if (offset > 0 && isHttp) checkResumed(response, offset);
   if (flags.compressed && !flags.raw && isHttp) checkCodings(response);

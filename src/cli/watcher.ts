@@ -4,7 +4,7 @@ import type { HTTPMessage } from "../message/headers.ts";
 import type { URLResponse } from "../message/response.ts";
 import { BaseHandler } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
-import { CommandError, EXIT } from "./errors.ts";
+import { CommandError, EXIT, warn } from "./errors.ts";
 import type { Flags } from "./flags/index.ts";
 import type { Log } from "./log.ts";
 import { painter, type Sink } from "./output.ts";
@@ -59,12 +59,13 @@ export async function writeLateHeads(trace: Trace, flags: Flags): Promise<void> 
 }
 
 const BAD_LINE = /(?<=\n)([^\s:][^:\n]*\n|.*\0)/;
-const BAD_LINE_OR_LENGTH = new RegExp(`${BAD_LINE.source}|(?<=\\n)content-length:[ \\t]*[^\\s\\d+]`, "i");
+const BAD_LINE_OR_LENGTH = new RegExp(`${BAD_LINE.source}|(?<=\\n)content-length:[ \\t]*[^ \\t\\d+]`, "i");
 
 /** The library reads past these faults. curl stops at the line that has one. */
-function takeHead(text: string, trace: Trace, { ignoreContentLength }: Flags): void {
+function takeHead(text: string, trace: Trace, flags: Flags): void {
+  if (!/\n\r*\n$/.test(text)) warn("The connection closed in the middle of the head", flags);
   if (/^HTTP\/1\.[2-9]/.test(text)) throw new CommandError("The answer is in an unknown version of HTTP/1", EXIT.other);
-  const at = text.search(ignoreContentLength ? BAD_LINE : BAD_LINE_OR_LENGTH);
+  const at = text.search(flags.ignoreContentLength ? BAD_LINE : BAD_LINE_OR_LENGTH);
   trace.heads.push(at < 0 ? text : text.slice(0, at));
   if (at >= 0) throw new CommandError("A line in the head of the response is malformed", EXIT.reply);
 }
@@ -98,6 +99,7 @@ export class Watcher extends BaseHandler {
       this.#note(trace, direction, [line]);
       if (direction !== "<") return;
       trace.replies.push(`${line}\r\n`);
+      if (line.startsWith("257 ")) trace.entryPath ??= /"((?:[^"]|"")*)"/.exec(line)?.[1]?.replaceAll('""', '"');
       trace.lastReply = Number(/^\d{3}/.exec(line)?.[0] ?? trace.lastReply);
     };
     if (request.type.startsWith("ftp")) options.ftp = { ...options.ftp, onLine };

@@ -14,6 +14,9 @@ const MEDIA_TYPES: Readonly<Record<string, string>> = { h: "text/html", g: "imag
  * URL can send chosen bytes to any port.
  */
 export class GopherHandler extends BaseHandler {
+  /** @internal Gives text as it came, with its closing dot, as curl does. */
+  keepsDots = false;
+
   async gopherOpen(request: Request): Promise<GopherResponse> {
     const { fullUrl: url, options } = request;
     const method = methodOf(request, ["GET", "HEAD"]);
@@ -28,7 +31,7 @@ export class GopherHandler extends BaseHandler {
       return new GopherResponse(undefined, init);
     }
     const response = new GopherResponse(queue, init);
-    if (isText) response.transformBody(withoutDots);
+    if (isText && !this.keepsDots) response.transformBody(withoutDots);
     return response;
   }
 }

@@ -127,6 +127,7 @@ export function openOverHttp(
     host: request.omits("host") ? undefined : host,
     headers,
     data,
+    omitsLength: request.omits("content-length"),
     version: versionOf(request, route),
     beginsLogin: request.connectionLogin?.begins,
     holder: request.call,

@@ -1,4 +1,4 @@
-import { BadValue, type FlagTable, list, type Piece, seconds } from "./table.ts";
+import { BadValue, count, type FlagTable, list, type Piece, seconds } from "./table.ts";
 
 /** Of the flags that name a proxy, the last one wins. */
 function proxy(value: string, _earlier: unknown, flag: string): Piece {
@@ -11,6 +11,8 @@ function ports(text: string): [first: number, last: number] {
   throw new BadValue("a port or a range of ports, such as 4000-4100");
 }
 
+const abstractName = (name: string): string => `\0${name}`;
+
 export const CONNECTION = {
   resolve: { arg: "<host:port:addr>", parse: list, help: "Use these addresses for a host and port" },
   "connect-to": { arg: "<h1:p1:h2:p2>", parse: list, help: "Connect to h2:p2 in place of h1:p1" },
@@ -19,6 +21,14 @@ export const CONNECTION = {
   interface: { arg: "<name>", help: "Connect from this interface or address" },
   "local-port": { arg: "<port[-port]>", parse: ports, help: "Connect from this port, or one of a range" },
   "unix-socket": { arg: "<path>", help: "Connect through a Unix socket" },
+  "abstract-unix-socket": {
+    arg: "<name>",
+    into: "unixSocket",
+    parse: abstractName,
+    help: "The same, in Linux's abstract namespace",
+  },
+  "haproxy-protocol": { help: "Begin each HTTP connection with a PROXY line" },
+  "happy-eyeballs-timeout-ms": { arg: "<ms>", parse: count, help: "Ignored: the next address is tried after 250 ms" },
   "tcp-nodelay": { help: "Ignored: small writes are never delayed" },
   "tcp-fastopen": { help: "Ignored" },
   keepalive: { negated: true, help: "Ignored: TCP probes begin after 60 idle seconds" },

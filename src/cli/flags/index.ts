@@ -5,6 +5,7 @@ import { CONNECTION } from "./connection.ts";
 import { DOWNLOADS } from "./downloads.ts";
 import { FTP } from "./ftp.ts";
 import { HTTP } from "./http.ts";
+import { IGNORED } from "./ignored.ts";
 import { LIMITS } from "./limits.ts";
 import { LOGINS } from "./logins.ts";
 import { OUTPUT } from "./output.ts";
@@ -26,6 +27,7 @@ export const GROUPS = {
   FTP,
   "Limits and retries": LIMITS,
   "The command": COMMAND,
+  Ignored: IGNORED,
 };
 
 export const FLAGS: ReadonlyMap<string, Flag> = new Map(

@@ -12,7 +12,8 @@ function checkTogether(flags: Flags): void {
     Boolean,
   );
   if (given.length > 1) throw new CommandError(`${given.join(" and ")} ask for different requests. Give only one.`);
-  if (continueAt && range) throw new CommandError("-C and -r cannot be used together");
+  if (curl && flags.fail && flags.failWithBody) throw new CommandError("Give either -f or --fail-with-body");
+  if (continueAt && range && !curl) throw new CommandError("-C and -r cannot be used together");
   if (continueAt && flags.remoteHeaderName && (curl || continueAt !== "-")) {
     throw new CommandError("-C needs the name of the file beforehand, so it cannot be used with -J");
   }

@@ -34,9 +34,4 @@ export const CURL_NAMES: readonly string[] = `
   .trim()
   .split(/\s+/);
 
-export const CURL_LETTERS: Readonly<Record<string, string>> = {
-  M: "manual",
-  t: "telnet-option",
-  2: "sslv2",
-  3: "sslv3",
-};
+export const CURL_LETTERS: Readonly<Record<string, string>> = { M: "manual" };

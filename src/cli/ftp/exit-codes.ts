@@ -26,7 +26,7 @@ export function ftpStatusOf(error: URLError): number | undefined {
   const { url, code, status, subject, cause } = error as ReplyError;
   if (!/^ftps?:/.test(url ?? "")) return undefined;
   if (code === "BAD_RESPONSE") return status === 227 ? 14 : undefined;
-  if (code === "INVALID_ARGUMENT" && error.reason.startsWith("The path")) return 3;
+  if (code === "INVALID_ARGUMENT" && /^The (path|user name|password)/.test(error.reason)) return 3;
   if (code === "CONNECTION_CLOSED") return 56;
   // An append that broke off is wrapped, so that it is not retried.
   if (code === "UPLOAD_FAILED" && (cause as Partial<URLError> | undefined)?.url === url) {
@@ -35,7 +35,7 @@ export function ftpStatusOf(error: URLError): number | undefined {
   if (subject === undefined) return undefined;
   // Servers send a 421 when they have waited too long.
   if (status === 421) return 28;
-  if (subject === "RETR" && status === 550) return 78;
+  if ((subject === "RETR" || subject === "SIZE") && status === 550) return 78;
   if (subject === "the rest of the transfer" && status === 552) return 70;
   if (subject === "the rest of the transfer" && status === 425) return 10;
   // What is left is the command of a download or a listing.

@@ -40,6 +40,7 @@ export async function ftpOptionsOf(flags: Flags): Promise<FTPURLOptions> {
     activePorts: ftpPort?.ports,
     eprt: flags.eprt !== false,
     epsv: flags.epsv !== false,
+    followsCurl: curl,
     pret: flags.ftpPret,
     account: flags.ftpAccount,
     alternativeToUser: flags.ftpAlternativeToUser,
@@ -48,6 +49,6 @@ export async function ftpOptionsOf(flags: Flags): Promise<FTPURLOptions> {
     type: useAscii ? "a" : undefined,
     lineEnds: (curl || useAscii) && process.platform !== "win32" ? "lf" : undefined,
     append: flags.append,
-    commands: commandsOf(flags.quote ?? []),
+    commands: commandsOf([...(flags.writeOut?.includes("ftp_entry_path") ? ["*PWD"] : []), ...(flags.quote ?? [])]),
   };
 }

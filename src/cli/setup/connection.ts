@@ -61,5 +61,15 @@ async function sourceOf({ interface: given, family }: Flags): Promise<RequestOpt
 export async function setUpConnection(flags: Flags): Promise<Setup> {
   const { unixSocket, family, resolve, connectTo, localPort: [localPort, maxLocalPort] = [] } = flags;
   const destination = { resolve: resolve && resolveOf(resolve), connectTo: connectTo && connectToOf(connectTo) };
-  return { options: { unixSocket, family, localPort, maxLocalPort, ...destination, ...(await sourceOf(flags)) } };
+  return {
+    options: {
+      unixSocket,
+      family,
+      localPort,
+      maxLocalPort,
+      proxyProtocol: flags.haproxyProtocol,
+      ...destination,
+      ...(await sourceOf(flags)),
+    },
+  };
 }

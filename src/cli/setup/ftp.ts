@@ -1,7 +1,7 @@
 // FTP, and uploads to `file:` URLs.
 import type { URLResponse } from "../../message/response.ts";
-import { FileHandler } from "../../schemes/file.ts";
 import { warn } from "../errors.ts";
+import { CommandFileHandler } from "../file-handler.ts";
 import type { Flags } from "../flags/index.ts";
 import type { Setup } from "../flags/table.ts";
 import { CommandFTPHandler } from "../ftp/handler.ts";
@@ -18,7 +18,5 @@ export function headOfFile({ url, headers }: URLResponse, { curl }: Flags): stri
 export async function setUpFtp(flags: Flags): Promise<Setup> {
   if (flags.ftpSslCcc || flags.ftpSslCccMode) warn("CCC is not supported, so FTP's commands keep their TLS", flags);
   if (flags.ftpSkipPasvIp === false) warn("The address in a PASV reply is always ignored", flags);
-  // -C needs nothing here: to write the whole file again gives the same result.
-  const writable = flags.jobs.some(({ upload }) => upload !== undefined) && (flags.append ? "append" : true);
-  return { handlers: [new CommandFTPHandler(await ftpOptionsOf(flags), flags), new FileHandler({ writable })] };
+  return { handlers: [new CommandFTPHandler(await ftpOptionsOf(flags), flags), new CommandFileHandler(flags)] };
 }

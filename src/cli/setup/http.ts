@@ -32,7 +32,15 @@ export function setUpHttp(flags: Flags): Setup {
   // As in curl, 0 stands for the default.
   const expectTimeout = expect100Timeout || undefined;
   return {
-    options: { raw, ignoreContentLength, requestTarget, expectTimeout, allowHttp09: flags["http0.9"] },
+    options: {
+      raw,
+      ignoreContentLength,
+      requestTarget,
+      expectTimeout,
+      allowHttp09: flags["http0.9"],
+      allowCutHead: flags.curl,
+      replaysAnyMethod: flags.curl,
+    },
     handlers: [new HttpSettings(flags)],
   };
 }

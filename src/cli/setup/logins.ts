@@ -10,6 +10,7 @@ import { CommandError, codeOf, describe, EXIT } from "../errors.ts";
 import type { Flags } from "../flags/index.ts";
 import type { Setup } from "../flags/table.ts";
 import { readLogin } from "../input.ts";
+import { BodyAfterLogin } from "./body-after-login.ts";
 
 /** Given several, the server chooses. With none, curl sends only Basic, whereas we also answer a challenge. */
 export function schemeOf({ basic, digest, ntlm, anyauth, curl }: Flags): AuthScheme | undefined {
@@ -85,5 +86,6 @@ export async function setUpLogins(flags: Flags): Promise<Setup> {
   const NetrcHandler = netrcHandlerOf(flags);
   // It comes first, since it takes a user's name that has no password and no scheme.
   const handlers = netrc && NetrcHandler ? [new NetrcHandler(netrc)] : [];
+  if (flags.curl) handlers.push(new BodyAfterLogin(schemeOf(flags) === "digest", flags));
   return { options: { auth }, handlers: [...handlers, new Login(flags, netrc)] };
 }

@@ -27,7 +27,9 @@ function schemeOf({ proxyAnyauth, proxyNtlm, proxyDigest, proxyBasic, curl }: Fl
 /** In curl, a login in the proxy's URL wins over -U, whose escapes are decoded as that one's are. */
 async function proxyAuthOf(flags: Flags, urls: string[]): Promise<ProxyAuth | undefined> {
   const { proxyUser, curl } = flags;
-  const scheme = schemeOf(flags);
+  // With no `proxyAuth` at all, the library gives the server's NTLM login to a proxy that has none of its own.
+  const lacksLogin = proxyUser === undefined && !urls.every((url) => url.includes("@"));
+  const scheme = schemeOf(flags) ?? (flags.ntlm && lacksLogin ? "basic" : undefined);
   if (proxyUser === undefined || (curl && urls.every((url) => url.includes("@")))) return scheme && { scheme };
   const { user, password } = await readLogin(proxyUser);
   const decoded = (text: string): string => (curl ? percentDecode(text).toString() : text);

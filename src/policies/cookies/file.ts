@@ -101,6 +101,10 @@ export async function saveCookies(jar: CookieJar, file: string | URL): Promise<v
     throw new TypeError("saveCookies takes a CookieJar, then a file");
   const path = pathOf(file);
   const content = ask((done) => jar.store.getAllCookies(done)).then((all) => formatCookieFile(all.filter(isLive)));
+  await writeCookieFile(path, content);
+}
+
+export async function writeCookieFile(path: string, content: Buffer | Promise<Buffer>): Promise<void> {
   // The turn is taken at once, since a slow store may answer a later save first.
   const writing = withFile(path, async (target, isPlain) => {
     const bytes = await content;

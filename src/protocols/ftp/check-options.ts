@@ -36,6 +36,7 @@ const DATA_RULES: Record<keyof FTPDataOptions, Rule> = {
   epsv: FLAG,
   pret: FLAG,
   secureData: FLAG,
+  followsCurl: FLAG,
 };
 
 const URL_RULES: Record<keyof FTPURLOptions, Rule> = {

@@ -19,6 +19,8 @@ export interface FTPDataOptions {
   pret?: boolean | undefined;
   /** `false` leaves data in plain text where the control connection has TLS. Default: `true`. */
   secureData?: boolean | undefined;
+  /** @internal Judges odd replies as curl does, which gives up on several that we work around. */
+  followsCurl?: boolean | undefined;
 }
 
 /** A raw command. A reply of 400 or more fails the call, unless the command is `optional`. */

@@ -83,6 +83,8 @@ export class Session {
   wantsUtf8 = true;
   /** Set while we are in another folder than the user left us in: that folder, or `null` if the server would not say. */
   home: string | null | undefined;
+  /** With `followsCurl`: the folders that were entered from `home` for the last URL, joined by line ends. */
+  entered: string | undefined;
   /** Whether to try EPSV, or EPRT in active mode. Cleared once that has failed. */
   extended: boolean;
   /** Whether data connections have TLS. It is final once `protectData` has run. */
@@ -178,6 +180,7 @@ export class Session {
       const reply = await this.ask(command);
       return reply.status === 331 ? this.ask(`PASS ${password || (anonymous ? "anonymous@" : "")}`) : reply;
     };
+    if (this.site.followsCurl && /^230 /m.test(this.welcome)) return { status: 230, text: this.welcome };
     let reply = await attempt(`USER ${name}`);
     // A server that needs no login may say so in its greeting, and then refuse one.
     if (reply.status >= 500 && anonymous && /^230 /m.test(this.welcome)) return { status: 230, text: this.welcome };
@@ -198,7 +201,7 @@ export class Session {
     const reply = await this.ask(`TYPE ${type}`);
     // Small devices have no TYPE, or no text mode, and send every file as it is.
     const isLacking = reply.status === 500 || reply.status === 502 || (type === "A" && reply.status === 504);
-    if (!isPositive(reply) && !isLacking) throw this.control.refusal(reply);
+    if (!isPositive(reply) && (!isLacking || this.site.followsCurl)) throw this.control.refusal(reply);
     this.#type = type;
   }
 
@@ -233,9 +236,10 @@ export class Session {
   }
 
   /** RFC 3659, section 4. Many servers, ProFTPD among them, give a size only in binary mode. */
-  async sizeIfKnown(path: string): Promise<number | undefined> {
+  async sizeIfKnown(path: string, failsOn550 = false): Promise<number | undefined> {
     await this.setType("I");
     const reply = await this.ask(`SIZE ${path}`);
+    if (failsOn550 && reply.status === 550) throw this.control.refusal(reply);
     return isPositive(reply) ? parseSize(valueIn(reply.text)) : undefined;
   }
 

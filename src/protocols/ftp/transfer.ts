@@ -126,7 +126,7 @@ export async function start(session: Session, transfer: Transfer, user: DataUser
       connecting.catch(() => {});
     }
     const reply = await commands.openingReply();
-    if (reply.status >= 300) throw refusalOfPath(session, reply);
+    if (reply.status >= (session.site.followsCurl ? 200 : 300)) throw refusalOfPath(session, reply);
     session.restarted = false;
     if (isPositive(reply)) return { closing: reply, close: port.close };
     begun = true;

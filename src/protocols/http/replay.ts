@@ -16,6 +16,6 @@ export interface Loss {
 }
 
 /** Whether a request whose connection died is sent once more, on a new one. */
-export function mayReplay(outgoing: Outgoing, { reused, written, answered }: Loss): boolean {
-  return reused && !answered && canReplay(outgoing.data) && (!written || isIdempotent(outgoing));
+export function mayReplay(outgoing: Outgoing, { reused, written, answered }: Loss, anyMethod = false): boolean {
+  return reused && !answered && canReplay(outgoing.data) && (!written || anyMethod || isIdempotent(outgoing));
 }

@@ -26,6 +26,8 @@ export interface HTTPOptions extends ConnectOptions, ParserOptions, ReadOptions 
    * `Expect: 100-continue`. At most half of `timeout` counts. Default: 1000.
    */
   expectTimeout?: number | undefined;
+  /** Begins each connection with a line of HAProxy's PROXY protocol, version 1, for a server that demands it. Default: `false`. */
+  proxyProtocol?: boolean | undefined;
   /**
    * Called as the body of the request is sent, and as that of the response is read. Default: none.
    *
@@ -38,6 +40,8 @@ export interface HTTPOptions extends ConnectOptions, ParserOptions, ReadOptions 
    * then belongs to the caller. Such a request needs HTTP/1.1, and tunnels through a proxy.
    */
   onUpgrade?: ((socket: Socket) => void) | undefined;
+  /** @internal Sends even a POST again where a reused HTTP/1 connection dies with no answer, as curl does. */
+  replaysAnyMethod?: boolean | undefined;
 }
 
 export interface Route {
@@ -58,9 +62,10 @@ export interface Route {
 /** Equal only for calls that may share a connection. */
 export function connectionKey(
   { name: endpoint, secure, tunnel, login }: Pick<Route, "name" | "secure" | "tunnel" | "login">,
-  options: ConnectOptions,
+  options: HTTPOptions,
 ): string {
-  const name = isIntercepted() ? `${endpoint} ${interceptionId()}` : endpoint;
+  const server = options.proxyProtocol ? `${endpoint} PROXY` : endpoint;
+  const name = isIntercepted() ? `${server} ${interceptionId()}` : server;
   const { localAddress, localPort, unixSocket, lookup, scopedAddress } = options;
   const { family, localInterface, maxLocalPort, connectTo, resolve, proxyTls } = options;
   const tls = secure || tunnel ? tlsKey(options.tls) : "";
@@ -73,10 +78,11 @@ export function connectionKey(
   return `${name} ${tls} ${more} ${tunnel?.key} ${localAddress} ${localPort} ${lookup && idOfObject(lookup)} ${scopedAddress} ${unixSocket}`;
 }
 
-export async function dialRoute(route: Route, options: ConnectOptions, plan: DialPlan): Promise<Socket> {
+export async function dialRoute(route: Route, options: HTTPOptions, plan: DialPlan): Promise<Socket> {
   const { endpoint, secure, tunnel, proxy } = route;
   try {
-    return await dial(endpoint, proxy ? optionsForProxy(options) : options, { ...plan, secure, tunnel });
+    const open = options.proxyProtocol ? (await import("../../net/proxy-protocol.ts")).dialWithProxyLine : dial;
+    return await open(endpoint, proxy ? optionsForProxy(options) : options, { ...plan, secure, tunnel });
   } catch (error) {
     throw proxy ? blameProxy(proxy, error, plan.url) : error;
   }

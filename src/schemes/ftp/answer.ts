@@ -62,7 +62,8 @@ async function file(request: Request, target: Target, session: Session): Promise
   const { path, type, options } = target;
   const isText = type === "a";
   await session.prepare(isText ? "A" : "I", options.commands?.beforeTransfer);
-  const size = isText ? undefined : await session.sizeIfKnown(path);
+  const { followsCurl } = session.site;
+  const size = isText ? undefined : await session.sizeIfKnown(path, followsCurl);
   const modified = await session.timeIfKnown(path);
   const headers = {
     "Content-Type": (await typeOfFile(path)) ?? (isText ? "text/plain" : "application/octet-stream"),
@@ -72,7 +73,7 @@ async function file(request: Request, target: Target, session: Session): Promise
   const bare = { "Last-Modified": headers["Last-Modified"] };
   const since = parseHttpDate(request.getHeader("If-Modified-Since"));
   if (Date.parse(bare["Last-Modified"] ?? "") <= since) return bodiless(request, 304, bare);
-  if (size !== undefined && request.getMethod() === "HEAD") return bodiless(request, 200, headers);
+  if ((size !== undefined || followsCurl) && request.getMethod() === "HEAD") return bodiless(request, 200, headers);
 
   const transfer = { command: `RETR ${path}`, type: isText ? "A" : "I", length: size } as const;
   const range = size === undefined ? undefined : rangeAskedFor(request, size, modified);
@@ -85,7 +86,7 @@ async function file(request: Request, target: Target, session: Session): Promise
       const part = await download(session, { ...transfer, offset, length, endsEarly: end < size });
       return streamed(request, part, 206, partial);
     } catch (error) {
-      if (!refusedOffsets.has(error as object)) throw error;
+      if (followsCurl || !refusedOffsets.has(error as object)) throw error;
     }
   }
   const whole = streamed(request, await download(session, transfer), 200, headers);
@@ -118,7 +119,9 @@ async function fileOrListing(request: Request, target: Target, session: Session)
     const listing = await download(session, { command, type: "A" });
     return inText(streamed(request, listing, 200, headers), target);
   } catch (error) {
-    if (saysNoFiles(error)) return bodiless(request, 200, headers);
+    const isEmptyToCurl =
+      session.site.followsCurl && refusedPaths.has(error as object) && (error as ReplyError).status === 450;
+    if (isEmptyToCurl || saysNoFiles(error)) return bodiless(request, 200, headers);
     // The folder was found, and a walk from inside it would lead elsewhere.
     refusedPaths.delete(error as object);
     throw error;

@@ -33,6 +33,11 @@ const MAX_PROBE_TIMEOUT = 5000;
 
 /** Puts a cached session back as it was after logging in, which also shows whether it is still there. */
 async function revive(session: Session, call: LineCall): Promise<boolean> {
+  if (session.site.followsCurl) {
+    // curl asks nothing first. `reach` finds its way from the last folder.
+    session.control.call = call;
+    return true;
+  }
   const timeout = Math.min(connectTimeoutOf(call.options), MAX_PROBE_TIMEOUT);
   session.control.call = { ...call, options: { ...call.options, timeout } };
   try {

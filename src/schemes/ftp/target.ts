@@ -4,7 +4,7 @@ import { argumentIn } from "../../net/line/text.ts";
 import type { Request } from "../../opener/request.ts";
 import { commandsIn } from "../../protocols/ftp/check-options.ts";
 import type { FTPURLOptions } from "../../protocols/ftp/options.ts";
-import { enter, enterOrMake, splitPath, withPath } from "../../protocols/ftp/paths.ts";
+import { enter, enterOrMake, returnHome, splitPath, withPath } from "../../protocols/ftp/paths.ts";
 import type { Session } from "../../protocols/ftp/session.ts";
 
 export interface Target {
@@ -33,10 +33,14 @@ export async function reach<T>(session: Session, target: Target, attempt: (path:
   const needsFolder = options.createDirs || commandsIn(options).length > 0;
   const method = options.pathMethod ?? (needsFolder ? "multicwd" : undefined);
   if (method === undefined) return withPath(session, path, attempt);
-  if (method === "nocwd") return attempt(path);
-  const folders = splitPath(path);
-  const name = isFolder ? "" : (folders.pop() ?? "");
+  const folders = method === "nocwd" ? [] : splitPath(path);
+  const name = method === "nocwd" ? path : isFolder ? "" : (folders.pop() ?? "");
   const steps = method === "multicwd" || folders.length < 2 ? folders : [folders.join("/").replace(/^\/\//, "/")];
+  const staysPut = session.site.followsCurl === true;
+  if (staysPut && session.entered === steps.join("\n")) return attempt(name);
+  session.entered = undefined;
+  if (staysPut) await returnHome(session);
   for (const folder of steps) await (options.createDirs ? enterOrMake : enter)(session, folder);
+  session.entered = steps.join("\n");
   return attempt(name);
 }

@@ -97,6 +97,8 @@ describe.each([
   ["-l $FTP/a/ --disable-epsv"],
   ["-X MLSD $FTP/ --ftp-pret"],
   ["-B $FTP/file"],
+  ["$FTP/a/1 $FTP/a/2?query --next -l $FTP/b/name"],
+  ["-w '%{ftp_entry_path}' $FTP/", { greeting: "230 Come in", LIST: "450 Nothing" }],
   ["-P - $FTP/file"],
   ["-P 127.0.0.1 $FTP/file", { EPRT: "500 no" }],
   ["-P - --no-eprt -T up $FTP/"],

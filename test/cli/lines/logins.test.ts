@@ -55,6 +55,13 @@ play(
       mask: ntlm,
     },
     { line: "curl -x $URL --proxy-ntlm -U ada:secret $OTHER", replies: [challenge(NTLM, 407), ok], mask: ntlm },
+    { line: "curl -x $URL --proxy-ntlm -U ada:secret -d a $OTHER", replies: [challenge(NTLM, 407), ok], mask: ntlm },
+    { line: "curl -i --ntlm -u ada:secret -d a=1 $URL", mask: ntlm },
+    {
+      line: "echo a | curl --digest -u ada:secret -T - $URL/1 $URL/2",
+      replies: [challenge(DIGEST), ok, challenge(DIGEST), ok],
+      mask: digest,
+    },
     { line: "curl -x $URL --proxy-anyauth -U ada:secret $OTHER", replies: [challenge("Basic", 407), ok] },
     { line: "curl -x $URL --ntlm -u ada:secret $OTHER", replies: [challenge("NTLM", 407)], mask: ntlm },
     { line: `curl --aws-sigv4 aws:amz:eu-west-1:sts ${aws} "$URL/a/b?x=1&y=2"`, mask: date },

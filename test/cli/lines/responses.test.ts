@@ -23,11 +23,7 @@ describe("redirects", () =>
       replies: moved(301, "$OTHER/x"),
     },
     { line: "curl -L -d a=1 $URL", replies: moved(302) },
-    {
-      line: "curl -L -X PUT -H 'Content-Type: a/b' -d a=1 $URL",
-      replies: moved(301),
-      mask: /(content-length: 0\n)?content-type/,
-    },
+    { line: "curl -L -X PUT -H 'Content-Type: a/b' -d a=1 $URL", replies: moved(301) },
     { line: "curl -L -X DELETE $URL", replies: moved(303) },
     { line: "curl -L --post301 --post303 -d a=1 $URL", replies: [to(301, "/b"), to(303, "/c"), to(302, "/d"), ok] },
     { line: "curl -L --post302 -F a=1 $URL", replies: moved(302) },
@@ -63,6 +59,14 @@ describe("failures", () =>
     { line: "curl -fi -x $URL https://127.0.0.1:$PORT/", replies: [reply("", { status: 403 })], status: 22 },
     { line: "curl -i $URL", replies: closing("A: b\0c\r\n\r\nabc"), status: 8 },
     { line: "curl --max-filesize 3 -o out $URL", replies: [ok], status: 63 },
+    { line: "curl -i $URL", replies: closing("A: b\r\nCu") },
+    { line: "curl -i $URL", replies: closing("Content-Length: 5\r\n"), status: 18 },
+    { line: "curl -d a $URL/1 $URL/2", replies: [ok, "", ok] },
+    { line: "curl -x http://127.0.0.1:99999 $URL", status: 5 },
+    { line: "curl -x odd://$HOST $URL", status: 7 },
+    { line: "curl -x $URL 'http://a!b.test/'", status: 3 },
+    { line: "curl -T missing $URL --next $URL", status: 26 },
+    "curl --etag-save no/folder $URL/1 --next $URL/2",
     { line: "curl -m 0.3 $SILENT", status: 28 },
   ]));
 
@@ -89,6 +93,15 @@ describe("heads and codings", () =>
         format: "%{size_upload}\\t%{filename_effective}\n%% %x \\q %{time_redirect}%{stderr}hidden%{stdout}%{nope}%{",
       },
     },
+  ]));
+
+describe("rarer flags", () =>
+  play([
+    "curl -X POST -H 'Host: a' -H 'Host: b' -3 --no-npn --mail-from a $URL",
+    { line: "curl -T empty $URL/", files: { empty: "" } },
+    { line: "curl --haproxy-protocol $URL", mask: /(?<=127\.0\.0\.1 )\d+(?= )/ },
+    { line: "curl --create-file-mode 0600 -X ODD -T f file://$PWD/new && ls -l new | cut -c1-10", files },
+    { line: "curl -x $URL -X DELETE -r 1- ftp://ada:secret@files.test/a" },
   ]));
 
 describe("retries", () =>
@@ -119,6 +132,10 @@ describe("cookies", () => {
     },
     { line: "curl -L -b none $URL", replies: [to(302, "/b", { "Set-Cookie": "a=1" }), ok] },
     { line: "curl $URL $URL", replies: [setting] },
+    {
+      line: "curl -c jar $URL/a/b $URL/c && grep FALSE jar; rm jar",
+      replies: [reply("", { headers: { "Set-Cookie": ["a=1", "b=2; Path=/c/", "c=3; Path=/"] } }), reply("")],
+    },
     { line: "curl -b '' $URL --next -b '' $URL", replies: [setting] },
     { line: "curl -b jar $URL/a --next -b x=1 -b jar $URL/b", files: { jar: `${jar}broken\tline\n` } },
     { line: "curl -j -b - $URL/a < jar", files: { jar } },

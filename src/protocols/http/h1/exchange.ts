@@ -243,7 +243,10 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   #mayReplay(answered: boolean): boolean {
     const written = this.sending !== "unsent" && this.sending !== "opening";
     const reused = this.#connection?.reused ?? false;
-    return this.#owner.replay !== undefined && mayReplay(this.outgoing, { reused, written, answered });
+    return (
+      this.#owner.replay !== undefined &&
+      mayReplay(this.outgoing, { reused, written, answered }, this.options.replaysAnyMethod)
+    );
   }
 
   #replay(reason: CloseReason): void {

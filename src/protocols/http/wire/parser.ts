@@ -40,6 +40,8 @@ export interface ParserOptions {
   raw?: boolean | undefined;
   /** @internal Sees each head as it was written, interim ones too, with one byte to a character. */
   onHeadText?: ((text: string) => void) | undefined;
+  /** @internal Lets a close end any head, as curl does. */
+  allowCutHead?: boolean | undefined;
 }
 
 export interface ResponseEvents {
@@ -145,6 +147,7 @@ export class ResponseParser {
     if (this.#state === "head" && !this.#looksLikeHttp && this.#text !== "" && this.#options.allowHttp09) {
       this.#startHeadless();
     }
+    if (this.#state === "head" && cause === undefined && this.#options.allowCutHead) this.#takeCutHead();
     if (cause === undefined && this.#endsByClose()) this.#state = "done";
     if (this.#state === "done") return;
     if (this.#state !== "head") {
@@ -174,6 +177,12 @@ export class ResponseParser {
     if (!needsNoBody(head)) return false;
     this.#events.onHead(head, { length: 0, keepAlive: false, idleTime: undefined });
     return true;
+  }
+
+  /** Takes the whole lines that have come for the head. A body that they announce is then missing. */
+  #takeCutHead(): void {
+    const written = this.#text.slice(0, this.#text.lastIndexOf("\n") + 1);
+    if (written !== "") this.#deliverHead(written, blankStrayControls(written));
   }
 
   /** Collects lines up to an empty one, and returns the position after it, or -1 if more must come. */
@@ -229,8 +238,12 @@ export class ResponseParser {
     if (!this.#looksLikeHttp && !this.#checkStart()) return after < 0 ? end : after;
     if (after < 0) return this.#overLimit() ? this.#refuse("the head") : end;
 
-    const written = this.#text;
-    const text = this.#takeText();
+    this.#deliverHead(this.#text, this.#takeText());
+    return after;
+  }
+
+  /** `text` is what was `written`, without its stray control characters. */
+  #deliverHead(written: string, text: string): void {
     const lineEnd = text.indexOf("\n");
     const head = parseStatusLine(text.slice(0, lineEnd), this.#url);
     const doubtful = parseFields(text, lineEnd + 1, head.headers);
@@ -239,7 +252,7 @@ export class ResponseParser {
     if (head.status < 200 && head.status !== 101) {
       checkInterimCount(++this.#interimCount, this.#options, this.#url);
       this.#events.onInterim(head);
-      return after;
+      return;
     }
     const framing = framingOf(head, this.#method, this.#url, this.#options);
     if (doubtful) framing.keepAlive = false;
@@ -251,7 +264,6 @@ export class ResponseParser {
     this.remaining = typeof length === "number" ? length : 0;
     this.#state = length === "chunked" ? "chunk size" : length === "close" ? "close" : length > 0 ? "sized" : "done";
     this.#events.onHead(head, framing);
-    return after;
   }
 
   /** Judges the first bytes, so that a server of another protocol is not waited for. `false` means HTTP/0.9. */

@@ -17,6 +17,8 @@ export interface Outgoing {
   host: string | undefined;
   headers: HTTPMessage;
   data: RequestData | undefined;
+  /** The caller wants no `Content-Length: 0` on a request without a body. */
+  omitsLength?: boolean | undefined;
   /** Set where the request must go by this version, whatever `httpVersion` says. */
   version?: "1.0" | "1.1" | undefined;
   /** It needs a connection that has given nothing but challenges, since not every server can log one in twice. */
@@ -84,8 +86,8 @@ function bodyLength({ url, data }: Outgoing, declared: string | undefined): numb
 }
 
 /** Servers refuse these without a length, even when they have no body. */
-export function needsLength({ method, data }: Outgoing): boolean {
-  return data !== undefined || method === "POST" || method === "PUT" || method === "PATCH";
+export function needsLength({ method, data, omitsLength }: Outgoing): boolean {
+  return data !== undefined || ((method === "POST" || method === "PUT" || method === "PATCH") && !omitsLength);
 }
 
 /** It checks a request for every version of HTTP. With `raw`, no header about the body is added or checked. */
