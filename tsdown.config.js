@@ -17,6 +17,16 @@ function loadedWith(file, found = new Set()) {
 const core = loadedWith(entries.index);
 const isParse = (id) => id.includes(`${sep}parse${sep}`);
 
+/** A minifier cannot shorten a property, and the core names this one dozens of times. */
+const shortBuiltins = {
+  name: "short-builtins",
+  renderChunk(code, { name, fileName }) {
+    if (name !== "core" || !fileName.endsWith(".js")) return null;
+    const changed = code.replaceAll("process.getBuiltinModule(", "builtinModule(");
+    return `${changed}\nfunction builtinModule(id) {\n\treturn process.getBuiltinModule(id);\n}\n`;
+  },
+};
+
 export default defineConfig({
   entry: entries,
   platform: "node",
@@ -28,7 +38,7 @@ export default defineConfig({
   checks: { pluginTimings: false },
   // A minifier shortens only this spelling.
   define: { "Number.POSITIVE_INFINITY": "Infinity" },
-  plugins: [oneCopy],
+  plugins: [oneCopy, shortBuiltins],
   outputOptions: {
     // Each further file costs a new process about a millisecond. `urlopen/parse` stays apart, to run in a browser.
     codeSplitting: {

@@ -4,6 +4,8 @@
 
 const LAZY_PART = /\bimport\(("\.\/[^"]+")\)/g;
 
+const isCore = (fileName) => fileName.startsWith("core-");
+
 const loader = (fileName) => `
 async function loadPart(path, byImport) {
 	if (typeof __filename !== "string" || !__filename.endsWith(${JSON.stringify(fileName)})) return byImport();
@@ -14,10 +16,14 @@ async function loadPart(path, byImport) {
 
 export const oneCopy = {
   name: "one-copy",
-  renderChunk(code, { fileName }) {
+  renderChunk(code, { fileName, imports }) {
     // The command is never required.
     if (!fileName.endsWith(".js") || fileName === "cli.js") return null;
     const changed = code.replace(LAZY_PART, "loadPart($1, () => import($1))");
-    return changed === code ? null : changed + loader(fileName);
+    if (isCore(fileName)) return `${changed}${loader(fileName)}export { loadPart };\n`;
+    if (changed === code) return null;
+    // All files are in one folder, so those that load the core share its loader. That keeps a bundle small.
+    const core = imports.find(isCore);
+    return core === undefined ? changed + loader(fileName) : `import { loadPart } from "./${core}";\n${changed}`;
   },
 };
