@@ -1,6 +1,8 @@
 // What the fuzzer has found, each in its smallest form.
 import { expect, test } from "vitest";
+import { EventParser } from "../../src/message/readers/events.ts";
 import { parseCookieFile } from "../../src/policies/cookies/format.ts";
+import { RobotRules } from "../../src/policies/robots/rules.ts";
 import { parseGroup, parseHeader, parseListedGroup, parsePointer } from "../../src/protocols/nntp/parse.ts";
 
 test("an NNTP number that cannot be held exactly is malformed, not rounded", () => {
@@ -19,4 +21,18 @@ const domainIn = (field) => parseCookieFile(Buffer.from(`${field}\tFALSE\t/\tFAL
 test("a cookie's domain is a name or an address, so it is saved as it was read", () => {
   for (const field of ["a.test:80\ufeff", "a:b", "..a.test"]) expect(() => domainIn(field)).toThrow("not a domain");
   expect(["a.test:80", "::1", "[::1]", "[::1]:80"].map(domainIn)).toEqual(["a.test", "::1", "::1", "::1"]);
+});
+
+test("a time that cannot be held exactly is ignored, and never becomes Infinity", () => {
+  const huge = "9".repeat(400);
+  const [event] = new EventParser(1000, "").push(`retry: 5\nretry: ${huge}\ndata: a\n\n`);
+  expect(event.retry).toBe(5);
+  const lines = [
+    "User-agent: *",
+    "Crawl-delay: 5",
+    `Crawl-delay: ${huge}`,
+    "Request-rate: 1/2",
+    `Request-rate: 1/${huge}`,
+  ];
+  expect(new RobotRules(lines.join("\n")).agent("bot")).toMatchObject({ crawlDelay: 5, requestRate: { seconds: 2 } });
 });

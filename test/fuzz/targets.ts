@@ -2,15 +2,25 @@
 import assert from "node:assert/strict";
 import { HTTPMessage, Request, URLError } from "urlopen";
 import { parseQsl, unquote, urljoin, urlparse, urlunparse } from "urlopen/parse";
+import { CommandError } from "../../src/cli/errors.ts";
+import { parseConfig } from "../../src/cli/flags/config.ts";
+import { expand, fillName } from "../../src/cli/glob.ts";
 import { redactUrl } from "../../src/core/redact.ts";
 import { nameInUrl, serverName } from "../../src/download/names.ts";
 import { decodeTextFile } from "../../src/message/bytes.ts";
+import { linkTarget, parameterOf } from "../../src/message/parameters.ts";
+import { EventParser } from "../../src/message/readers/events.ts";
 import { ReplyParser } from "../../src/net/line/replies.ts";
 import { LineSplitter, lineText } from "../../src/net/line/text.ts";
+import { socks4, socks5 } from "../../src/net/socks/handshake.ts";
 import { parseChallenges, realmOf } from "../../src/policies/auth/challenge.ts";
 import { digestAnswer, digestChallenges } from "../../src/policies/auth/digest.ts";
 import { parseNetrc } from "../../src/policies/auth/netrc-format.ts";
+import { channelBindingOf } from "../../src/policies/auth/ntlm/binding.ts";
+import { NtlmHandshake } from "../../src/policies/auth/ntlm/handshake.ts";
+import { authenticateMessage, parseChallenge } from "../../src/policies/auth/ntlm/messages.ts";
 import { formatCookieFile, parseCookieFile } from "../../src/policies/cookies/format.ts";
+import { RobotRules } from "../../src/policies/robots/rules.ts";
 import * as ftp from "../../src/protocols/ftp/parse.ts";
 import { parseMenu } from "../../src/protocols/gopher/parse.ts";
 import { HpackDecoder } from "../../src/protocols/http/h2/hpack/decoder.ts";
@@ -61,6 +71,32 @@ function checkName(name) {
   if (name === undefined) return;
   assert.doesNotMatch(name, /^\.*$|[/\\\p{Cc}]/u);
   assert.ok(Buffer.byteLength(name) <= 255);
+}
+
+const ADA = { user: "CORP\\ada", password: "p" };
+const NTLM_HEAD = `NTLMSSP\0\x02${"\0".repeat(11)}`;
+const NTLM_INFO = "\x02\0\x02\0C\0\x07\0\x08\x0012345678\x0a\0\x01\0x\0\0\0\0";
+const NTLM_CHALLENGES = [
+  `${NTLM_HEAD}\x02\x82\0\0noncenon`,
+  `${NTLM_HEAD}\x01\x82\x88\0noncenon${"\0".repeat(8)}\x1b\0\x1b\0\x30\0\0\0${NTLM_INFO}`,
+];
+
+/** A DER value of under 128 bytes. */
+const der = (tag, ...parts) => String.fromCharCode(tag, parts.join("").length) + parts.join("");
+const oid = (hex) => der(6, Buffer.from(hex, "hex").toString("latin1"));
+const signedBy = (...algorithm) => der(0x30, der(0x30, "to be signed"), der(0x30, ...algorithm), der(3, "\0signature"));
+
+/** Plays `bytes` to a handshake. Gives its outcome and the bytes that it read, or nothing if it wants more. */
+function shakeHands(steps, bytes) {
+  let at = 0;
+  let step = steps.next();
+  while (!step.done) {
+    const count = typeof step.value === "number" ? step.value : 0;
+    if (at + count > bytes.length) return undefined;
+    at += count;
+    step = steps.next(bytes.subarray(at - count, at));
+  }
+  return { refusal: step.value, read: at };
 }
 
 const URLS = {
@@ -142,6 +178,137 @@ export const TARGETS = {
       const input = { method: "GET", uri: "/", count: 1, cnonce: "c" };
       const [echo, ...more] = parseChallenges([digestAnswer(best, { user: "ada", password: "p" }, input)]);
       assert.deepEqual([echo.params.get("nonce"), echo.params.get("uri"), more], [best.nonce, "/", []]);
+    },
+  },
+  "NTLM challenges": {
+    samples: NTLM_CHALLENGES,
+    words: ["\0", "\0\0\0\0", "\xff\xff", "\x07\0\x08\0", "\x09\0\0\0", "\x01\0\0\0", "\x80"],
+    check(text) {
+      const challenge = parseChallenge(bytesOf(text));
+      const answer = challenge && authenticateMessage(challenge, ADA, { host: "a.test", binding: bytesOf("b") });
+      if (answer === undefined) return;
+      // The six fields follow one another, and fill the message.
+      let end = 72;
+      for (let at = 12; at < 60; at += 8) {
+        assert.equal(answer.readUInt32LE(at + 4), end);
+        end += answer.readUInt16LE(at);
+      }
+      assert.equal(end, answer.length);
+    },
+  },
+  "NTLM offers": {
+    samples: ["Negotiate, NTLM", ...NTLM_CHALLENGES.map((each) => `Basic realm="a", NTLM ${btoa(each)}`)],
+    words: ["NTLM", "NTLM ", ",", " ", "\t", "=", "AAAA"],
+    check(text) {
+      const handshake = new NtlmHandshake(new URL("http://a.test"), ADA, false, false);
+      handshake.onChallenge(text.split(/[\r\n]/), undefined);
+      assert.match(handshake.header, /^NTLM TlRMTVNTUA[\w+/]+=*$/);
+    },
+  },
+  "certificates to bind to": {
+    samples: [
+      signedBy(oid("2a8648ce3d040303")),
+      signedBy(oid("2a864886f70d01010a"), der(0x30, der(0xa0, der(0x30, oid("608648016503040203"))))),
+      der(0x30, der(2, "\x01"), der(0xa3, signedBy(oid("2a864886f70d01010b")))),
+    ],
+    words: ["\x30", "\x30\0", "\x80", "\x81", "\x82\0", "\xff", "\xa0", "\xa3"],
+    check(text) {
+      for (const raw of [bytesOf(text), undefined]) {
+        const binding = channelBindingOf({ getPeerCertificate: () => ({ raw }), getSession: () => bytesOf(text) });
+        assert.ok(binding === undefined || [28, 32, 48, 64].includes(binding.length - "tls-server-end-point:".length));
+      }
+    },
+  },
+  "SOCKS replies": {
+    samples: [
+      "\x05\0\x05\0\0\x01\x7f\0\0\x01\0\x50",
+      "\x05\x02\x01\0\x05\0\0\x03\x06a.test\0\x50",
+      `\x05\0\x05\0\0\x04${"\0".repeat(18)}`,
+      "\0\x5a\0\0\0\0\0\0",
+    ],
+    words: [..."\0\x01\x02\x03\x04\x05\x5a\x5b\xff"],
+    check(text) {
+      const to = { host: "a.test", port: 80 };
+      const [four, five] = [socks4, socks5].map((steps) => shakeHands(steps(to, ADA), bytesOf(text)));
+      for (const each of [four, five]) assert.doesNotMatch(each?.refusal?.message ?? "", /undefined|[^ -~]/);
+      if (four && !four.refusal) assert.deepEqual([text[1], four.read], ["\x5a", 8]);
+      if (five && !five.refusal) assert.ok(["\x05\0\x05\0", "\x05\x02"].some((start) => text.startsWith(start)));
+    },
+  },
+  events: {
+    samples: [
+      "event: a\ndata: 1\ndata:2\nid: 7\n\n: note\r\ndata\r\nretry: 10\r\n\r\n",
+      "data: a\rid\r\rdata:  b\n\ndata: c",
+    ],
+    words: ["\n", "\r", "\r\n", "\n\n", "data:", "data: a\n", "id:", "retry:", "event:", ":", " "],
+    check(text, random) {
+      const read = (...pieces) => {
+        const parser = new EventParser(Number.POSITIVE_INFINITY, "");
+        return pieces.flatMap((piece) => [...parser.push(piece)]);
+      };
+      const [events, cut] = [read(text), random(text.length + 1)];
+      assert.deepEqual(read(text.slice(0, cut), text.slice(cut)), events);
+      for (const { event, id, data, retry } of events) {
+        assert.ok(!/[\r\n]/.test(event + id) && !data.includes("\r") && !id.includes("\0"));
+        checkValues(retry);
+      }
+    },
+  },
+  "robots.txt": {
+    samples: [
+      "User-agent: *\nDisallow: /a*b$\nAllow: /a/%7e?x=%2F # note\nCrawl-delay: 1.5\nSitemap: http://a.test/s\n",
+      "user-agent: Bot/1.0\r\nuser-agent: other\r\nRequest-rate: 3/10m\r\ndisallow: /\r\nallow: /\xc3\xa9\r\n",
+    ],
+    words: [
+      "\n",
+      "*",
+      "$",
+      "/",
+      "%",
+      "?",
+      "a",
+      "User-agent: *\n",
+      "User-agent: bot\n",
+      "Disallow: /",
+      "Crawl-delay: 1\n",
+    ],
+    check(text) {
+      const rules = new RobotRules(bytesOf(text).toString());
+      const { crawlDelay = 0, requestRate } = rules.agent("bot") ?? {};
+      assert.ok(Number.isFinite(crawlDelay));
+      checkValues(requestRate);
+      const again = new RobotRules(String(rules));
+      for (const path of ["/", "/a/b", "/a/~?x=/", "/é"])
+        assert.equal(again.allows("bot", path), rules.allows("bot", path));
+    },
+  },
+  "Link and parameters": {
+    samples: [
+      '<http://a.test/?page=2>; rel="prev next"; title="a, \\"b\\"", </3>;rel=last',
+      "</a>; anchor=\"#b\"; rel=next, </\xc3\xa9>; title*=UTF-8'en'%E2%82%AC; REL=Next",
+    ],
+    words: ["<", ">", "<a>", ";", ",", " ", '"', "\\", "=", "rel=next", "title*=", "'", "a"],
+    check(text) {
+      assert.doesNotMatch(linkTarget(text, "next") ?? "", /[<>\x80-\xff]/);
+      parameterOf(text, "title");
+    },
+  },
+  "curl's config": {
+    samples: ['# note\nurl = "http://a.test/\\"b\\"\\t"\n-H "A: b"\r\n--silent\nuser: ada:p more\n  -o out # note\n'],
+    words: ["\n", " ", '"', "\\", "=", ":", "-", "#", "a", "url "],
+    check(text) {
+      for (const { flag } of parseConfig(text)) assert.match(flag, /^-\S*$/);
+    },
+  },
+  "curl's globs": {
+    samples: ["http://{a,b\\,c}.test/[001-100:5]/[a-z]", "http://[::1%25eth0]/\\[x\\]?a[]={1,}#1"],
+    words: [..."{}[],-:\\%a0", "{a}", "{a,b}", "[1-2]", "[]", "#1"],
+    error: CommandError,
+    check(text) {
+      const [first, second] = expand(text);
+      assert.equal(second?.values.length ?? first.values.length, first.values.length);
+      if (!/[{}[\]]/.test(text)) assert.deepEqual([first.text, second], [text, undefined]);
+      fillName("#1-#2", first.values);
     },
   },
   "FTP replies": {

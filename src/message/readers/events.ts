@@ -17,7 +17,7 @@ export interface ServerSentEvent {
 const DOCUMENT_TYPE = /(json|html|xml)$/;
 const LINE_END = /\r\n?|\n/g;
 
-class EventParser {
+export class EventParser {
   #unfinished = "";
   /** A CR ends its line at once, so the LF that may follow in the next chunk is no further line. */
   #afterCr = false;
@@ -73,7 +73,7 @@ class EventParser {
     if (name === "data") this.#data = this.#data === undefined ? value : `${this.#data}\n${value}`;
     else if (name === "event") this.#type = value;
     else if (name === "id" && !value.includes("\0")) this.#id = value;
-    else if (name === "retry" && /^\d+$/.test(value)) this.#retry = Number(value);
+    else if (name === "retry" && /^\d{1,15}$/.test(value)) this.#retry = Number(value);
     return undefined;
   }
 

@@ -34,7 +34,8 @@ const SECONDS_IN: Record<string, number> = { m: 60, h: 3600, d: 86_400 };
 
 function rateOf(value: string): RequestRate | undefined {
   const [, requests, time, unit = ""] = /^(\d+) *\/ *(\d+)([smhd])?(?!\S)/.exec(value) ?? [];
-  return requests ? { requests: Number(requests), seconds: Number(time) * (SECONDS_IN[unit] ?? 1) } : undefined;
+  const rate = { requests: Number(requests), seconds: Number(time) * (SECONDS_IN[unit] ?? 1) };
+  return Object.values(rate).every(Number.isSafeInteger) ? rate : undefined;
 }
 
 /** Two spellings of one path must compare as equal (section 2.2.2). `*` and `$` are escaped, as a pattern must have them. */
@@ -106,7 +107,7 @@ export class RobotRules {
       } else if (key === "allow" || key === "disallow") {
         hasRules = true;
         if (value !== "") rules.push(ruleOf(key === "allow", value));
-      } else if (key === "crawl-delay" && /^(\d+(\.\d*)?|\.\d+)$/.test(value)) {
+      } else if (key === "crawl-delay" && /^(\d{1,15}(\.\d*)?|\.\d+)$/.test(value)) {
         hasPace = true;
         for (const agent of paced) agent.crawlDelay = Number(value);
       } else if (key === "request-rate") {
