@@ -1,22 +1,34 @@
 // Uses each feature thousands of times on one long-lived opener and signal, ending well and badly, and looks for what
 // is never given back.
 //
-//   node --expose-gc --import tsx test/faults/soak-features.ts [FEATURE...]
+//   node --expose-gc --import tsx test/soak/features.ts [FEATURE...]
 import assert from "node:assert/strict";
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
-import { buildOpener, CacheFTPHandler, PublicNetworkGuard, RetryHandler, urlretrieve } from "urlopen";
+import {
+  buildOpener,
+  CacheFTPHandler,
+  PublicNetworkGuard,
+  RateLimitHandler,
+  RetryHandler,
+  urlopen,
+  urlretrieve,
+} from "urlopen";
 import { CacheHandler, DiskStore, MemoryStore } from "urlopen/cache";
 import { HTTPCookieProcessor } from "urlopen/cookies";
+import { createDispatcher } from "urlopen/dispatcher";
 import { createFetch } from "urlopen/fetch";
 import { FTP } from "urlopen/ftp";
 import { HTTPConnection } from "urlopen/http";
+import { RobotsHandler } from "urlopen/robots";
 import { startApache2 } from "../servers/apache2.ts";
 import { startMicrosocks } from "../servers/microsocks.ts";
 import { startNginx } from "../servers/nginx.ts";
+import { startNtlm } from "../servers/ntlm.ts";
 import { startPyftpdlib } from "../servers/pyftpdlib.ts";
 import { startSquid } from "../servers/squid.ts";
 
@@ -29,6 +41,9 @@ const UPLOAD = Buffer.alloc(100_000);
 const server = `access_log off;
   location = /cookie { add_header Set-Cookie "n=$arg_n"; return 200 ok; }
   location = /busy { return 503; }
+  location = /events { return 200 "id: $arg_n\\ndata: a\\n\\ndata: b\\n\\n"; }
+  location = /first { add_header Link "</hello.txt?$arg_n>; rel=next"; return 200 ok; }
+  location = /robots.txt { return 200 "User-agent: *\\nDisallow: /private"; }
   location = /drop { return 444; }
   location = /slow { limit_rate 2k; alias root/large.txt; }`;
 const servers = await Promise.all([
@@ -37,8 +52,9 @@ const servers = await Promise.all([
   startSquid(),
   startMicrosocks(),
   startPyftpdlib(),
+  startNtlm(),
 ]);
-const [nginx, apache, squid, socks, ftp] = servers;
+const [nginx, apache, squid, socks, ftp, ntlm] = servers;
 const folder = mkdtempSync(join(tmpdir(), "urlopen-soak-"));
 const { signal } = new AbortController();
 const secure = `https://127.0.0.1:${nginx.tlsPort}`;
@@ -57,6 +73,9 @@ const disk = openerWith(new CacheHandler({ store: new DiskStore(join(folder, "ca
 const retrying = openerWith(new RetryHandler({ retries: 1, delay: 1 }));
 const guarded = openerWith(new PublicNetworkGuard({ allow: ["127.0.0.1"], deny: ["denied.test"] }));
 const keptLogins = openerWith(CacheFTPHandler);
+const limited = openerWith(new RateLimitHandler({ concurrency: 4 }));
+const polite = openerWith(RobotsHandler);
+const dispatcher = createDispatcher(plain);
 const fetch = createFetch(plain);
 const connections = Array.from({ length: LANES }, () => new HTTPConnection(nginx.host, nginx.port));
 const client = await FTP.connect(ftp.host, { port: ftp.port, signal });
@@ -65,6 +84,21 @@ const whole = async (opening) => assert.ok((await (await opening).text()).length
 const fails = (promise, code) => assert.rejects(promise, { code });
 async function leftEarly(opening) {
   for await (const _ of await opening) break;
+}
+
+const ntlmLogin = { user: ntlm.user, password: ntlm.password, scheme: "ntlm" } as const;
+const aws = { accessKeyId: "AKIDMADEUP", secretAccessKey: "made-up", region: "eu-west-1", service: "execute-api" };
+
+async function count(items) {
+  let total = 0;
+  for await (const _ of items) total++;
+  return total;
+}
+
+async function traced(work) {
+  const listener = () => {};
+  subscribe("undici:request:create", listener);
+  await work().finally(() => unsubscribe("undici:request:create", listener));
 }
 
 const features = {
@@ -100,6 +134,24 @@ const features = {
     whole(
       plain.open(`${apache.url}/digest/hello.txt?${n}`, { auth: { user: apache.user, password: apache.password } }),
     ),
+  NTLM: (n) => {
+    const url = `${ntlm.tlsUrl}/ntlm/hello.txt?${n}`;
+    return whole(plain.open(url, { auth: ntlmLogin, maxConnectionAge: 100 }));
+  },
+  "AWS signatures": (n) =>
+    whole(plain.open(`${nginx.url}/cookie?n=${n}`, { auth: { aws }, data: () => ["a", `${n}`] })),
+  "rate limit": (n) => (n % 2 ? whole : leftEarly)(limited.open(`${nginx.url}/large.txt?${n}`)),
+  robots: (n) =>
+    n % 2
+      ? whole(polite.open(`${nginx.url}/hello.txt?${n}`))
+      : fails(polite.open(`${nginx.url}/private`), "ROBOTS_DISALLOWED"),
+  events: async (n) => assert.equal(await count((await plain.open(`${nginx.url}/events?n=${n}`)).events()), 2),
+  pages: async (n) => assert.equal(await count(urlopen.pages(`${nginx.url}/first?n=${n}`, { signal })), 2),
+  tracing: (n) => traced(() => (n % 2 ? whole : leftEarly)(plain.open(`${nginx.url}/large.txt?${n}`))),
+  dispatcher: async (n) =>
+    n % 2
+      ? whole(globalThis.fetch(`${nginx.url}/hello.txt`, { dispatcher }))
+      : (await globalThis.fetch(`${nginx.url}/slow`, { dispatcher })).body.cancel(),
   cookies: (n) => whole(cookies.open(`${nginx.url}/cookie?n=${n}`)),
   tunnel: (n) => whole(plain.open(`${secure}/hello.txt?${n}`, { proxy: squid.url })),
   socks: (n) => leftEarly(plain.open(`${nginx.url}/slow?${n}`, { proxy: socks.url, connectTimeout: 2000 })),

@@ -1,6 +1,6 @@
 // Mixed calls through the built package, with drops, stalls and aborts, while nginx is reloaded and restarted.
 //
-//   node --expose-gc --import tsx test/faults/soak.ts [CALLS]
+//   node --expose-gc --import tsx test/soak/mixed-calls.ts [CALLS]
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { setImmediate, setTimeout } from "node:timers/promises";
