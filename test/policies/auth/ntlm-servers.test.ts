@@ -126,6 +126,11 @@ describe("to Squid", () => {
     }
   });
 
+  test.for([65_535, 65_536])("takes an upload of %i bytes", async (size) => {
+    const { echo } = setUp({ proxy: server.proxy, proxyAuth: alice, timeout: 10_000 });
+    expect((await echo("/cgi-bin/echo", { data: "x".repeat(size) })).body).toHaveLength(size);
+  });
+
   test("takes a name that is not ASCII", async () => {
     const { opener } = setUp({ proxy: server.proxy, proxyAuth: { user: "CORP\\zoë", password: "plain" } });
     expect(await (await opener.open(`${server.url}/hello.txt`)).text()).toBe("Hello, world!\n");

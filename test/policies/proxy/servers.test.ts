@@ -22,6 +22,19 @@ describe("Squid", () => {
   const apache = useServer("apache2");
   const at = (port, login = "alice:wonderland@") => `http://${login}127.0.0.1:${squid[port]}`;
 
+  test.each([65_535, 65_536, 100_000])(
+    "an upload of %i bytes that it refuses holds up no later request",
+    async (size) => {
+      const origin = await answering(({ body }) => reply(String(body.length)));
+      const options = { data: Buffer.alloc(size), timeout: 10_000 };
+      expect(await text(through(at("digestPort")).open(origin.url, options))).toBe(String(size));
+      const opener = through(squid.url);
+      const refusal = await failure(opener.open("http://denied.test/", { ...options, lookup: lookupAs("127.0.0.1") }));
+      expect([refusal.status, await refusal.response.text()]).toEqual([403, expect.stringContaining("Access Denied")]);
+      expect(await text(opener.open(origin.url, { timeout: 10_000 }))).toBe("0");
+    },
+  );
+
   test.each(["port", "basicPort", "digestPort"])(
     "%s forwards and tunnels, and the origin sees no login",
     async (port) => {

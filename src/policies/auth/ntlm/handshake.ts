@@ -16,7 +16,7 @@ import type { Request } from "../../../opener/request.ts";
 import { channelBindingOf } from "./binding.ts";
 import { authenticateMessage, negotiateMessage, parseChallenge } from "./messages.ts";
 
-/** Up to this size a body leaves in one write with its head, so no refusal can cut it. */
+/** Under this size a body leaves in one write with its head, and Squid reads it whole, so no refusal can cut it. */
 const SMALL_BODY = 64 * 1024;
 /** Enough to begin again twice, where a server closes connections in the middle of the handshake. */
 const MAX_CHALLENGES = 6;
@@ -27,7 +27,7 @@ function hasSmallBody(request: Request): boolean {
   const { data } = request;
   if (data === undefined) return true;
   const isStreamed = request.hasHeader("Expect") || request.hasHeader("Transfer-Encoding");
-  return !isStreamed && (lengthOfData(data) ?? Number.POSITIVE_INFINITY) <= SMALL_BODY;
+  return !isStreamed && (lengthOfData(data) ?? Number.POSITIVE_INFINITY) < SMALL_BODY;
 }
 
 export class NtlmHandshake {

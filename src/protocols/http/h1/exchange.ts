@@ -21,6 +21,9 @@ import { type ResponseEvents, ResponseParser } from "../wire/parser.ts";
 import { type Outgoing, type RequestHead, writeHead } from "../wire/writer.ts";
 import type { Connection, ConnectionUser } from "./connection.ts";
 
+/** Squid refuses a body of this size with "keep-alive", but never reads on to its end, nor to the next request. */
+const PROXY_BUFFER_SIZE = 64 * 1024;
+
 /** The pool, or an `HTTPConnection`. */
 export interface ExchangeOwner {
   /** The request was lost in a way that allows sending it again: find it another connection. */
@@ -42,6 +45,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   /** Why the connection cannot be reused even if both messages are whole. */
   #closeReason: CloseReason | undefined;
   #isUpgraded = false;
+  #mayClogProxy = false;
   #connectionInfo: ConnectionInfo | undefined;
   #hold: { readonly isActive: boolean } | undefined;
   #stopWatchingSendQueue: (() => void) | undefined;
@@ -81,6 +85,8 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   #write(connection: Connection, outgoing: Outgoing, head: RequestHead): void {
     const { data = "" } = outgoing;
     const { socket } = connection;
+    this.#mayClogProxy =
+      this.route.proxy !== undefined && (typeof head.length !== "number" || head.length >= PROXY_BUFFER_SIZE);
     this.announce(socket, head, outgoing);
     if (this.sendsAtOnce(head, outgoing)) {
       // A string with as many bytes as characters is ASCII.
@@ -166,6 +172,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     // A 408 that closes a reused connection is the server's idle timeout, not our response (RFC 9110, 15.5.9).
     if (head.status === 408 && !keepAlive && this.#mayReplay(false)) return this.moveReceiving("stale");
     this.#closeReason = keepAlive && this.#requestHead.keepAlive ? undefined : "not keep-alive";
+    if (this.#mayClogProxy && head.status >= 400) this.#closeReason ??= "upload incomplete";
     this.#isUpgraded = head.status === 101 && this.options.onUpgrade !== undefined;
     if (this.#connection) this.#connection.idleTime = idleTime;
     const expected = typeof length === "number" ? length : undefined;
