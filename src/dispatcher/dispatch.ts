@@ -4,7 +4,7 @@ import type { Socket } from "node:net";
 import { URLError } from "../core/errors.ts";
 import { withNodeCode } from "../core/node-codes.ts";
 import { clearTimeout, setTimeout } from "../core/timers.ts";
-import { timeoutOf } from "../core/watchdog.ts";
+import { timeoutOf, Watchdog } from "../core/watchdog.ts";
 import { HTTPMessage } from "../message/headers.ts";
 import { HTTPError } from "../message/http-error.ts";
 import { discardData } from "../message/request-data.ts";
@@ -40,6 +40,7 @@ export class Dispatch implements Controller {
   readonly #cancel = new AbortController();
   #ended = false;
   #wake: (() => void) | undefined;
+  #watchdog: Watchdog | undefined;
   #response: URLResponse | undefined;
   /** Ours from the 101 until the handler has it. */
   #socket: Socket | undefined;
@@ -86,6 +87,7 @@ export class Dispatch implements Controller {
 
   #end(): void {
     this.#ended = true;
+    this.#watchdog?.stop();
     this.#onEnd(this);
   }
 
@@ -100,7 +102,8 @@ export class Dispatch implements Controller {
     const url = urlOf(given);
     const options = optionsOf(given, timeoutOf(defaults));
     const { signal } = this.#cancel;
-    options.signal = defaults.signal ? AbortSignal.any([signal, defaults.signal]) : signal;
+    options.signal = signal;
+    if (defaults.signal) this.#follow(defaults.signal, url);
     if (given.upgrade) options.onUpgrade = (socket) => this.#takeSocket(socket);
     options.homeUrl = hops.take(url);
     this.#handler.onRequestStart?.(this, null);
@@ -118,6 +121,12 @@ export class Dispatch implements Controller {
     this.#handler.onResponseStarted?.();
     this.#handler.onResponseStart?.(this, response.status, recordOf(headers), response.reason);
     await this.#relayBody(response);
+  }
+
+  /** Not by `AbortSignal.any`, which on Node 20 leaves something in a long-lived signal for each request. */
+  #follow(signal: AbortSignal, url: string): void {
+    if (signal.aborted) this.#cancel.abort(signal.reason);
+    else this.#watchdog = new Watchdog({ url, interrupt: (reason) => this.fail(reason) }, { signal });
   }
 
   /** A handler of the opener may have refused an earlier 101, and asked again. */

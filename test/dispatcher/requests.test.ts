@@ -1,5 +1,5 @@
 // The dispatcher under the `fetch` of Node and of undici 7 and 8, and under undici's `request`.
-import { once } from "node:events";
+import { getEventListeners, once } from "node:events";
 import { Readable, Writable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
@@ -259,4 +259,18 @@ test("without an opener it follows installOpener", async () => {
   );
   expect(await (await fetch(url, { dispatcher })).text()).toBe("1");
   expect(() => createDispatcher({})).toThrow("takes an opener");
+});
+
+test("the opener's signal ends a request at any stage, and keeps nothing of one that is over", async () => {
+  const server = await answering(({ target }) => (target === "/" ? reply("hi") : UNFINISHED));
+  const controller = new AbortController();
+  const dispatcher = dispatcherWith({ signal: controller.signal });
+  const get = (path) => dispatcher.request({ origin: server.url, path, method: "GET" });
+  expect(await (await get("/")).body.text()).toBe("hi");
+  expect(getEventListeners(controller.signal, "abort")).toEqual([]);
+  const { body } = await get("/unfinished");
+  const reason = new Error("shutting down");
+  controller.abort(reason);
+  expect([await failure(body.text()), await failure(get("/"))]).toEqual([reason, reason]);
+  expect(server.requests).toHaveLength(2);
 });
