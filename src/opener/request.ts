@@ -40,10 +40,16 @@ export class Request {
   /**
    * For a handler whose scheme logs in a connection, as NTLM does: who it logs in as, at the origin and at the proxy.
    * Only requests with equal values share a connection, and one with an `origin` uses HTTP/1.1. It holds for this hop.
-   * A request that `begins` a login never gets a connection that may have logged in already.
+   * A request that `begins` a login never gets a connection that may have logged in already. One that `restarts` it
+   * does not go over the connection of the last challenge either.
    */
   declare connectionLogin:
-    | Readonly<{ origin?: string | undefined; proxy?: string | undefined; begins?: boolean | undefined }>
+    | Readonly<{
+        origin?: string | undefined;
+        proxy?: string | undefined;
+        begins?: boolean | undefined;
+        restarts?: boolean | undefined;
+      }>
     | undefined;
   /** The URLs that redirected on the way to this request. */
   declare redirects: readonly string[];

@@ -132,6 +132,7 @@ export function openOverHttp(
     beginsLogin: request.connectionLogin?.begins,
     holder: request.call,
   };
+  if (request.connectionLogin?.restarts) request.call?.hold?.release();
   if (debugLevel > 0) debugRequest(outgoing);
   const chosen = checkedPool(options.pool ?? pool);
   const isTraced = hasSubscribers() && options.tracing !== false;

@@ -72,6 +72,10 @@ class AuthState {
     return this.#attempt?.ntlm?.begins ?? false;
   }
 
+  get restartsLogin(): boolean {
+    return this.#attempt?.ntlm?.restarts ?? false;
+  }
+
   /** The latest attempt, if it was with this server, on whatever hop. */
   attemptWith(server: string): Attempt | undefined {
     return this.#attempt?.hop.endsWith(` ${server}`) ? this.#attempt : undefined;
@@ -246,7 +250,9 @@ export class Authenticator {
     const next = { ...request.connectionLogin, [this.#challenger === ORIGIN ? "origin" : "proxy"]: login };
     const beginsAt = (challenger: Challenger): boolean => AuthState.of(request, challenger).beginsLogin;
     const begins = (next.origin !== undefined && beginsAt(ORIGIN)) || (next.proxy !== undefined && beginsAt(PROXY));
-    request.connectionLogin = { ...next, begins };
+    // Only a proxy's: an origin's handshake does not hear of a refused CONNECT, and would go on dropping its connection.
+    const restarts = next.proxy !== undefined && AuthState.of(request, PROXY).restartsLogin;
+    request.connectionLogin = { ...next, begins, restarts };
   }
 
   async #signNtlm(request: Request, url: URL, attempt: Attempt): Promise<void> {

@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import { BaseHandler, buildOpener, RetryHandler } from "urlopen";
 import { describe, expect, test } from "vitest";
 import { useServer } from "../../servers/index.ts";
-import { failure } from "../../support/scripted.ts";
+import { answering, failure, reply } from "../../support/scripted.ts";
 
 const server = useServer("ntlm");
 const alice = { user: "CORP\\alice", password: "wonderland", scheme: "ntlm" };
@@ -134,6 +134,12 @@ describe("to Squid", () => {
   test("takes a name that is not ASCII", async () => {
     const { opener } = setUp({ proxy: server.proxy, proxyAuth: { user: "CORP\\zoë", password: "plain" } });
     expect(await (await opener.open(`${server.url}/hello.txt`)).text()).toBe("Hello, world!\n");
+  });
+
+  test("logs in again for the retry of a request that got no answer", async () => {
+    const origin = await answering(() => (origin.requests.length > 1 ? reply("hi") : ""), { tls: true, close: true });
+    const { opener } = setUp({ proxy: server.proxy, proxyAuth: alice, retry: { delay: 0 } });
+    expect(await (await opener.open(origin.url)).text()).toBe("hi");
   });
 
   test("with a proxyAuth, the credentials of auth stay away from the proxy", async () => {

@@ -33,6 +33,8 @@ function hasSmallBody(request: Request): boolean {
 export class NtlmHandshake {
   /** Whether the request that is under way is the probe. */
   isProbing = false;
+  /** Whether our last message went over another connection than its challenge. Squid takes no login there afterwards. */
+  restarts = false;
   readonly #server: URL;
   readonly #credentials: Credentials;
   /** A CONNECT is always the first request of its connection, and has no body. */
@@ -65,6 +67,7 @@ export class NtlmHandshake {
 
   /** The server did not challenge `request`. */
   onAccepted(request: Request): void {
+    this.restarts = false;
     this.#moveTo(this.#isForTunnel ? "negotiate" : "plain");
     if (this.isProbing) {
       this.#isHeadOpen = true;
@@ -76,6 +79,7 @@ export class NtlmHandshake {
 
   /** The server sent these challenges. Returns whether there is a next message to send. */
   onChallenge(lines: readonly string[], connection: ConnectionInfo | undefined): boolean {
+    this.restarts = this.#step === "authenticate" && connection !== this.#challengedOn;
     const offers = lines.flatMap((line) => [...line.matchAll(OFFER)]);
     if (offers.length === 0 || ++this.#challenges > MAX_CHALLENGES) return false;
     const token = offers.find(([, each]) => each)?.[1];
@@ -85,7 +89,7 @@ export class NtlmHandshake {
       this.#hasRepeated = true;
     }
     // Only a refusal on the connection of the challenge says that the credentials are wrong.
-    if (this.#step === "authenticate" && connection === this.#challengedOn) return false;
+    if (this.#step === "authenticate" && !this.restarts) return false;
     this.#moveTo("negotiate");
     this.#hasProbed = false;
     return true;
