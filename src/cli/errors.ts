@@ -73,8 +73,6 @@ const STATUS_BY_MESSAGE: readonly [code: ErrorCode, pattern: RegExp, status: num
   ["BAD_RESPONSE", /^The answer is (not HTTP|in HTTP)/, 1],
   ["BAD_RESPONSE", /^The chunked body/, 56],
   ["BAD_RESPONSE", /^Cannot undo the transfer coding/, 61],
-  ["INVALID_URL", /^The proxy's URL cannot be used \((?!https?:|socks(4a?|5h?):)\w+:/, 7],
-  ["INVALID_URL", /^The proxy's URL/, 5],
   ["BAD_REDIRECT", /which is not a valid URL/, 3],
   ["LIMIT_EXCEEDED", /^The number of codings/, 61],
   ["LIMIT_EXCEEDED", /^(?!The size of the body)/, 56],
@@ -109,16 +107,25 @@ function statusOf(error: unknown): number {
   return special ?? STATUS_BY_CODE[code] ?? EXIT.other;
 }
 
+/** To curl, a proxy with a bad URL is one that it cannot reach or find. */
+function statusInCurl(error: unknown): number {
+  if (codeOf(error) !== "INVALID_URL" || !messageOf(error).startsWith("The proxy's URL")) return statusOf(error);
+  return /^(https?|socks(4a?|5h?)):/i.test((error as URLError).url ?? "") ? 5 : 7;
+}
+
 export function describe(error: unknown): string {
   const message = messageOf(error);
   return printable(error instanceof URLError ? inTermsOfFlags(message) : message, 2000);
 }
 
 /** Prints the failure, unless told to be silent, and gives its exit code. */
-export function report(error: unknown, flags?: { silent?: boolean; showError?: boolean; fail?: boolean }): number {
+export function report(
+  error: unknown,
+  flags?: { silent?: boolean; showError?: boolean; fail?: boolean; curl?: boolean },
+): number {
   // With -f, a failing status has its own exit code even where a proxy gives it.
   const isStatus = flags?.fail && codeOf(error) === "PROXY_FAILED" && ((error as URLError).status ?? 0) >= 400;
-  const status = isStatus ? EXIT.http : statusOf(error);
+  const status = isStatus ? EXIT.http : flags?.curl ? statusInCurl(error) : statusOf(error);
   if (!flags?.silent || flags.showError) stderr.write(`urlopen: (${status}) ${describe(error)}\n`);
   return status;
 }

@@ -8,8 +8,16 @@ export interface Log {
   write(text: string): void;
 }
 
+/** A progress bar sets `makeRoom`, so that no message lands on its line. */
+export const screen = { makeRoom: (): void => {} };
+
 function logOf(stream: NodeJS.WriteStream): Log {
-  return { isTerminal: stream.isTTY === true, write: (text) => void stream.write(text) };
+  const isTerminal = stream.isTTY === true;
+  const write = (text: string): void => {
+    if (isTerminal) screen.makeRoom();
+    stream.write(text);
+  };
+  return { isTerminal, write };
 }
 
 /** `-` is standard output, and `%` is standard error. */

@@ -1,5 +1,6 @@
 // The progress bar on standard error.
 import type { Progress } from "../message/request-data.ts";
+import { screen } from "./log.ts";
 import { painter } from "./output.ts";
 
 const REDRAW_EVERY = 200;
@@ -71,8 +72,12 @@ export class ProgressBar implements Meter {
   /** Makes room for other output. The next update brings the bar back. */
   clear(): void {
     clearInterval(this.#timer);
-    if (this.#isDrawn) process.stderr.write(CLEAR_LINE);
     this.#timer = undefined;
+    this.#erase();
+  }
+
+  #erase(): void {
+    if (this.#isDrawn) process.stderr.write(CLEAR_LINE);
     this.#isDrawn = false;
   }
 
@@ -95,6 +100,7 @@ export class ProgressBar implements Meter {
     const line = this.label + progressLine(this.#progress, speed, (process.stderr.columns || 80) - this.label.length);
     process.stderr.write(`\r${line.replace(/█+/, (bar) => this.#paint("green", bar))}\x1b[K`);
     this.#isDrawn = true;
+    screen.makeRoom = (): void => this.#erase();
   }
 }
 

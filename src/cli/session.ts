@@ -68,7 +68,7 @@ async function bodyOf(flags: Flags, headers: HeaderList): Promise<Body | undefin
 
 /** Reads every file that the flags name, so that a mistake in one shows before anything is sent. */
 export async function startSession(flags: Flags, shared: Shared): Promise<Session> {
-  const { cookie = [], cookieJar, writeOut, dumpHeader } = flags;
+  const { cookie = [], cookieJar, writeOut, dumpHeader, hsts } = flags;
   const setup = await setUp(flags);
   const handlers = [new Watcher(flags, shared.verbose), ...setup.handlers, ...(await optionalHandlers(flags))];
   const condition = await timeCondition(flags.timeCond);
@@ -83,6 +83,12 @@ export async function startSession(flags: Flags, shared: Shared): Promise<Sessio
     shared.jar = jar;
     handlers.push(new HTTPCookieProcessor(jar));
     if (cookieJar !== undefined) endings.push(() => writeJar(jar, cookieJar, flags));
+  }
+  if (hsts !== undefined) {
+    const handler = new (await import("./hsts.ts")).HstsHandler();
+    await handler.load(hsts, flags);
+    handlers.push(handler);
+    if (hsts !== "") endings.push(() => handler.save(hsts));
   }
   const options = { ...setup.options, throwHttpErrors: false };
   const session: Session = {

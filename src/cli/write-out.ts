@@ -6,7 +6,7 @@ import { printable } from "../core/redact.ts";
 import { USER_AGENT } from "../opener/version.ts";
 import { type Facts, factsOf, type Outcome } from "./facts.ts";
 import type { Flags } from "./flags/index.ts";
-import { stderr } from "./log.ts";
+import { screen, stderr } from "./log.ts";
 import { cannotWrite, stdout } from "./output.ts";
 import type { Trace } from "./trace.ts";
 
@@ -27,6 +27,7 @@ function headerJson({ response }: Trace, { curl }: Flags): string {
 
 /** `target` is `stdout`, `stderr`, or a file after `>` or `>>`. */
 async function send(target: string, text: string): Promise<void> {
+  if (target === "stdout" && stdout.isTerminal) screen.makeRoom();
   if (target === "stdout") return stdout.write(text);
   if (target === "stderr") return stderr.write(text);
   const path = target.replace(/^>>?/, "");

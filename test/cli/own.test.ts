@@ -129,6 +129,21 @@ test("-Z runs as many at a time as it may, under one progress display", async ()
   expect(stdout).toMatch(/^[^\n]*6\/6 done 100%[^\n]*\n$/);
 });
 
+test("a failure under -Z does not land on the line of the progress display", async () => {
+  const waiting = [];
+  const { url } = await serveHttp((request, response) => {
+    if (request.url === "/1") {
+      waiting.push(response.writeHead(200, { "Content-Length": 2 }));
+      response.write("a");
+    } else {
+      // Long enough for the display to be drawn.
+      setTimeout(() => response.writeHead(404).end(() => waiting.map((each) => each.end("b"))), 400);
+    }
+  });
+  const { stdout } = await onTerminal(`urlopen -Z -o 1 -o 2 ${url}/1 ${url}/2`, { cwd: tempFolder() });
+  expect(stdout.split(/[\r\n]/).find((line) => line.includes("(22)"))).not.toContain("done");
+});
+
 test("--stderr and --trace-ascii take what would go to standard error", async () => {
   const cwd = tempFolder();
   const { url } = await answering(reply("", { status: 500 }));

@@ -29,6 +29,7 @@ export const CONNECTION = {
   },
   "haproxy-protocol": { help: "Begin each HTTP connection with a PROXY line" },
   "happy-eyeballs-timeout-ms": { arg: "<ms>", parse: count, help: "Ignored: the next address is tried after 250 ms" },
+  "alt-svc": { arg: "<file>", help: "Ignored: the URL's own server is always asked" },
   "tcp-nodelay": { help: "Ignored: small writes are never delayed" },
   "tcp-fastopen": { help: "Ignored" },
   keepalive: { negated: true, help: "Ignored: TCP probes begin after 60 idle seconds" },

@@ -20,6 +20,7 @@ export const TLS = {
   "tls-max": { arg: "<version>", parse: oneOf("default", "1.0", "1.1", "1.2", "1.3"), help: "The newest TLS to offer" },
   ciphers: { arg: "<list>", help: "The ciphers to offer, up to TLS 1.2" },
   "tls13-ciphers": { arg: "<list>", help: "The ciphers to offer in TLS 1.3" },
+  hsts: { arg: "<file>", help: "Keep in this file the hosts that demand HTTPS, and obey it" },
   "ssl-no-revoke": { help: "Ignored: revocation is never checked" },
   "ssl-revoke-best-effort": { help: "The same" },
   alpn: { negated: true, help: "Offer no HTTP/2 in the handshake" },

@@ -98,6 +98,11 @@ describe("heads and codings", () =>
 describe("rarer flags", () =>
   play([
     "curl -X POST -H 'Host: a' -H 'Host: b' -3 --no-npn --mail-from a $URL",
+    {
+      line: "curl -x $URL --hsts h http://www.a.test/ http://old.test/ && grep -v '^#' h; rm h",
+      files: { h: '.a.test "20991231 23:59:59"\nold.test "20010101 00:00:00"\nb.test "unlimited"\n' },
+      replies: [reply("", { status: 403, headers: { Connection: "close" } }), ok],
+    },
     { line: "curl -T empty $URL/", files: { empty: "" } },
     { line: "curl --haproxy-protocol $URL", mask: /(?<=127\.0\.0\.1 )\d+(?= )/ },
     { line: "curl --create-file-mode 0600 -X ODD -T f file://$PWD/new && ls -l new | cut -c1-10", files },
