@@ -17,13 +17,19 @@ function loadedWith(file, found = new Set()) {
 const core = loadedWith(entries.index);
 const isParse = (id) => id.includes(`${sep}parse${sep}`);
 
-/** A minifier cannot shorten a property, and the core names this one dozens of times. */
-const shortBuiltins = {
-  name: "short-builtins",
+/** Not `Date` or the timers, which tests fake, and not `Symbol`, which a bundler must know in order to drop a class. */
+const COMMON_GLOBALS = ["Array", "Buffer", "Number", "Object", "Promise", "String", "TypeError"];
+
+/** A minifier shortens neither a global nor a property. So the core gives local names to those that it uses most. */
+const localNames = {
+  name: "local-names",
   renderChunk(code, { name, fileName }) {
     if (name !== "core" || !fileName.endsWith(".js")) return null;
-    const changed = code.replaceAll("process.getBuiltinModule(", "builtinModule(");
-    return `${changed}\nfunction builtinModule(id) {\n\treturn process.getBuiltinModule(id);\n}\n`;
+    return [
+      `const { ${COMMON_GLOBALS.join(", ")} } = globalThis;`,
+      "const builtinModule = (id) => process.getBuiltinModule(id);",
+      code.replaceAll("process.getBuiltinModule(", "builtinModule("),
+    ].join("\n");
   },
 };
 
@@ -38,7 +44,7 @@ export default defineConfig({
   checks: { pluginTimings: false },
   // A minifier shortens only this spelling.
   define: { "Number.POSITIVE_INFINITY": "Infinity" },
-  plugins: [oneCopy, shortBuiltins],
+  plugins: [oneCopy, localNames],
   outputOptions: {
     // Each further file costs a new process about a millisecond. `urlopen/parse` stays apart, to run in a browser.
     codeSplitting: {
