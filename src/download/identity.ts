@@ -45,10 +45,10 @@ function withoutSignature(value: string): string {
 
 function credentialsOf(request: Request): unknown[] {
   const { auth, tls } = request.options;
-  // A connection that has logged in needs no `Authorization`, so only some tries have one.
-  const isLogin = (name: string): boolean =>
-    request.connectionLogin?.origin !== undefined && /^authorization$/i.test(name);
-  const headers = request.headerItems().filter(([name]) => CREDENTIAL_HEADER.test(name) && !isLogin(name));
+  // A connection that is authenticated needs no `Authorization`, so only some tries have one.
+  const isHandshake = (name: string): boolean =>
+    request.connectionAuth?.origin !== undefined && /^authorization$/i.test(name);
+  const headers = request.headerItems().filter(([name]) => CREDENTIAL_HEADER.test(name) && !isHandshake(name));
   const lines = headers.map(([name, value]) => `${name.toLowerCase()}: ${withoutSignature(value)}`).sort();
   return [...lines, auth, tls?.cert, tls?.certFile, tls?.pfx].filter(Boolean);
 }

@@ -70,3 +70,15 @@ export function isProxyAuth(value: unknown): boolean {
     ? scheme !== undefined
     : typeof user === "string" && typeof password === "string";
 }
+
+/** Whom a connection is authenticated as. Only requests with equal `origin` and `proxy` share one. */
+export interface ConnectionAuth {
+  /** Any text that tells apart the credentials for the origin. With it, the request uses HTTP/1.1. Default: none. */
+  readonly origin?: string | undefined;
+  /** The same for the proxy. Default: none. */
+  readonly proxy?: string | undefined;
+  /** Whether the request begins a handshake, and so needs a connection that is not authenticated yet. Default: `false`. */
+  readonly beginsHandshake?: boolean | undefined;
+  /** Whether it begins one anew, and so leaves the connection of the last challenge. Default: `false`. */
+  readonly restartsHandshake?: boolean | undefined;
+}

@@ -8,6 +8,7 @@ import { canReplay, checkData, holdData, type RequestData, typeOfData } from "..
 import { scopedAddressOf } from "../message/zone.ts";
 import { isIdempotent } from "../protocols/http/replay.ts";
 import { applyOptions } from "./apply-options.ts";
+import type { ConnectionAuth } from "./auth-options.ts";
 import type { Call } from "./call.ts";
 import { dropClientCertificate, dropCredentials } from "./credentials.ts";
 import { waitWithin } from "./deadline.ts";
@@ -37,20 +38,8 @@ export class Request {
   declare options: SharedOptions;
   /** The proxy that this request goes through. It is chosen again for each hop. */
   declare proxy: URL | undefined;
-  /**
-   * For a handler whose scheme logs in a connection, as NTLM does: who it logs in as, at the origin and at the proxy.
-   * Only requests with equal values share a connection, and one with an `origin` uses HTTP/1.1. It holds for this hop.
-   * A request that `begins` a login never gets a connection that may have logged in already. One that `restarts` it
-   * does not go over the connection of the last challenge either.
-   */
-  declare connectionLogin:
-    | Readonly<{
-        origin?: string | undefined;
-        proxy?: string | undefined;
-        begins?: boolean | undefined;
-        restarts?: boolean | undefined;
-      }>
-    | undefined;
+  /** For a handler whose scheme authenticates a connection, as NTLM does. It holds for this hop. Default: none. */
+  declare connectionAuth: ConnectionAuth | undefined;
   /** The URLs that redirected on the way to this request. */
   declare redirects: readonly string[];
   /** Whether the user had no chance to approve this URL, as after a redirect. */
@@ -78,7 +67,7 @@ export class Request {
     this.redirects = NO_REDIRECTS;
     this.unverifiable = false;
     this.proxy = this.call = this.body = this.firstHost = this.unredirected = this.omitted = undefined;
-    this.connectionLogin = undefined;
+    this.connectionAuth = undefined;
     this.setUrl(url, baseUrl);
     if (options !== undefined) this.apply(options, this.addHeader !== Request.prototype.addHeader);
   }
@@ -254,7 +243,7 @@ export class Request {
     if (url === undefined) {
       copy.unredirected = this.unredirected && new HTTPMessage(this.unredirected);
     } else {
-      copy.unredirected = copy.proxy = copy.connectionLogin = undefined;
+      copy.unredirected = copy.proxy = copy.connectionAuth = undefined;
       copy.firstHost = this.originReqHost;
       copy.fullUrl = url;
     }

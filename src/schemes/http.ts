@@ -36,16 +36,16 @@ function tunnelRoute(request: Request, proxy: URL, opener: object): Route["tunne
   return tunnelThrough(proxy, request, `${request.headers.get(PROXY_AUTHORIZATION) ?? ""} ${idOfObject(opener)}`);
 }
 
-function loginOf({ connectionLogin: login }: Request): number | undefined {
-  return (login?.origin ?? login?.proxy) === undefined
+function identityOf({ connectionAuth: auth }: Request): number | undefined {
+  return (auth?.origin ?? auth?.proxy) === undefined
     ? undefined
-    : idOfText(JSON.stringify([login?.origin, login?.proxy]));
+    : idOfText(JSON.stringify([auth?.origin, auth?.proxy]));
 }
 
 function routeOf(request: Request, opener: object, debug: boolean): Route {
   const { url, proxy } = request;
   const secure = request.type === "https";
-  const login = loginOf(request);
+  const identity = identityOf(request);
   if (proxy !== undefined && request.isForwarded) {
     const isTls = proxy.protocol === "https:";
     const endpoint = proxyEndpoint(proxy);
@@ -56,7 +56,7 @@ function routeOf(request: Request, opener: object, debug: boolean): Route {
       secure: isTls,
       tunnel: undefined,
       proxy,
-      login,
+      identity,
       debug,
     };
   }
@@ -67,14 +67,14 @@ function routeOf(request: Request, opener: object, debug: boolean): Route {
     secure,
     tunnel,
     proxy: undefined,
-    login,
+    identity,
     debug,
   };
 }
 
-/** A login belongs to a connection that stays open and takes one request at a time, which only HTTP/1.1 gives. */
-function versionOf({ connectionLogin: login, options }: Request, route: Route): Outgoing["version"] {
-  if ((login?.origin ?? (route.proxy && login?.proxy)) !== undefined) return "1.1";
+/** Such authentication belongs to a connection that stays open and takes one request at a time, which only HTTP/1.1 gives. */
+function versionOf({ connectionAuth: auth, options }: Request, route: Route): Outgoing["version"] {
+  if ((auth?.origin ?? (route.proxy && auth?.proxy)) !== undefined) return "1.1";
   return options.httpVersion === "1.0" ? "1.0" : undefined;
 }
 
@@ -129,10 +129,10 @@ export function openOverHttp(
     data,
     omitsLength: request.omits("content-length"),
     version: versionOf(request, route),
-    beginsLogin: request.connectionLogin?.begins,
+    beginsHandshake: request.connectionAuth?.beginsHandshake,
     holder: request.call,
   };
-  if (request.connectionLogin?.restarts) request.call?.hold?.release();
+  if (request.connectionAuth?.restartsHandshake) request.call?.hold?.release();
   if (debugLevel > 0) debugRequest(outgoing);
   const chosen = checkedPool(options.pool ?? pool);
   const isTraced = hasSubscribers() && options.tracing !== false;

@@ -28,6 +28,6 @@ export function credentialsOf({ options: { auth } }: Request): Credentials | und
 /** The way through the request's proxy: SOCKS, or CONNECT. */
 export function tunnelFor(request: Request): Tunnel | undefined {
   const { proxy } = request;
-  const login = request.connectionLogin?.proxy ?? request.getHeader(PROXY_AUTHORIZATION);
-  return proxy && tunnelThrough(proxy, request, login ?? "");
+  const identity = request.connectionAuth?.proxy ?? request.getHeader(PROXY_AUTHORIZATION);
+  return proxy && tunnelThrough(proxy, request, identity ?? "");
 }

@@ -20,7 +20,7 @@ import type { NtlmHandshake } from "./ntlm/handshake.ts";
 import { setRecent } from "./recent.ts";
 
 const MAX_ANSWERS = 4;
-const MAX_NTLM_LOGINS = 500;
+const MAX_NTLM_IDENTITIES = 500;
 
 export type Scheme = "basic" | "digest" | "ntlm";
 
@@ -68,11 +68,11 @@ class AuthState {
     return state;
   }
 
-  get beginsLogin(): boolean {
+  get beginsHandshake(): boolean {
     return this.#attempt?.ntlm?.begins ?? false;
   }
 
-  get restartsLogin(): boolean {
+  get restartsHandshake(): boolean {
     return this.#attempt?.ntlm?.restarts ?? false;
   }
 
@@ -102,7 +102,8 @@ class AuthState {
 const serverOf = (url: URL): string => `${url.protocol}//${url.host}`;
 const hopOf = (request: Request, url: URL): string => `${request.redirects.length} ${serverOf(url)}`;
 
-const loginOf = (url: URL, { user, password }: Credentials): string => JSON.stringify([serverOf(url), user, password]);
+const identityOf = (url: URL, { user, password }: Credentials): string =>
+  JSON.stringify([serverOf(url), user, password]);
 
 function sameCredentials(one: Credentials, other: Credentials | undefined): boolean {
   return one.user === other?.user && one.password === other.password;
@@ -113,8 +114,8 @@ export class Authenticator {
   readonly #challenger: Challenger;
   readonly #source: CredentialSource;
   readonly #nonces = new Nonces();
-  /** The NTLM logins that have been begun and not refused, and so may have a connection that is logged in. */
-  readonly #ntlmLogins = new Map<string, true>();
+  /** Whom NTLM has begun to authenticate and not refused, and who so may have a connection already. */
+  readonly #ntlmIdentities = new Map<string, true>();
 
   constructor(handler: BaseHandler, challenger: Challenger, source: CredentialSource) {
     this.#handler = handler;
@@ -146,7 +147,7 @@ export class Authenticator {
     if (begun !== undefined && this.#isCurrent(request, url, begun)) return this.#sign(request, url, begun);
     // It may be left from a try with other credentials, or at another proxy.
     request.removeHeader(header);
-    this.#setLogin(request, undefined);
+    this.#setConnectionAuth(request, undefined);
     const choice = this.#choosePreemptive(request, url);
     const answers = begun?.answers ?? 0;
     return choice && this.#sign(request, url, state.begin({ ...choice, owner: this, hop, answers }));
@@ -195,7 +196,7 @@ export class Authenticator {
       if (goesOn) last.answers = 1;
       if (last.ntlm.isProbing && problem instanceof URLResponse) return problem;
       if (goesOn) return this.#repeat(request, problem);
-      this.#ntlmLogins.delete(loginOf(url, last.credentials));
+      this.#ntlmIdentities.delete(identityOf(url, last.credentials));
     }
     const choice = this.#choose(request, url, parseChallenges(lines));
     const next = choice && nextChoice(choice, last);
@@ -223,8 +224,8 @@ export class Authenticator {
     const last = AuthState.of(request, this.#challenger).attemptWith(serverOf(url));
     const wasBasic = this.#source.keepsBasic && last?.owner === this && last.scheme === "basic";
     if (wasBasic && this.#isCurrent(request, url, last)) return last;
-    const known = this.#ntlmLogins.size > 0 ? this.#find(request, url, "ntlm", "") : undefined;
-    if (known !== undefined && this.#ntlmLogins.has(loginOf(url, known.credentials))) return known;
+    const known = this.#ntlmIdentities.size > 0 ? this.#find(request, url, "ntlm", "") : undefined;
+    if (known !== undefined && this.#ntlmIdentities.has(identityOf(url, known.credentials))) return known;
     return this.#find(request, url, "basic", undefined) ?? this.#find(request, url, "ntlm", undefined);
   }
 
@@ -245,26 +246,26 @@ export class Authenticator {
     return undefined;
   }
 
-  #setLogin(request: Request, login: string | undefined): void {
-    if ((login ?? request.connectionLogin) === undefined) return;
-    const next = { ...request.connectionLogin, [this.#challenger === ORIGIN ? "origin" : "proxy"]: login };
-    const beginsAt = (challenger: Challenger): boolean => AuthState.of(request, challenger).beginsLogin;
+  #setConnectionAuth(request: Request, identity: string | undefined): void {
+    if ((identity ?? request.connectionAuth) === undefined) return;
+    const next = { ...request.connectionAuth, [this.#challenger === ORIGIN ? "origin" : "proxy"]: identity };
+    const beginsAt = (challenger: Challenger): boolean => AuthState.of(request, challenger).beginsHandshake;
     const begins = (next.origin !== undefined && beginsAt(ORIGIN)) || (next.proxy !== undefined && beginsAt(PROXY));
     // Only a proxy's: an origin's handshake does not hear of a refused CONNECT, and would go on dropping its connection.
-    const restarts = next.proxy !== undefined && AuthState.of(request, PROXY).restartsLogin;
-    request.connectionLogin = { ...next, begins, restarts };
+    const restarts = next.proxy !== undefined && AuthState.of(request, PROXY).restartsHandshake;
+    request.connectionAuth = { ...next, beginsHandshake: begins, restartsHandshake: restarts };
   }
 
   async #signNtlm(request: Request, url: URL, attempt: Attempt): Promise<void> {
-    const login = loginOf(url, attempt.credentials);
+    const identity = identityOf(url, attempt.credentials);
     if (attempt.ntlm === undefined) {
       const { NtlmHandshake } = await import("./ntlm/handshake.ts");
       const isForTunnel = this.#challenger !== ORIGIN && !isForwarded(request);
-      const mayBeLoggedIn = attempt.answers === 0 && this.#ntlmLogins.has(login);
-      setRecent(this.#ntlmLogins, login, true, MAX_NTLM_LOGINS);
-      attempt.ntlm = new NtlmHandshake(url, attempt.credentials, isForTunnel, mayBeLoggedIn);
+      const mayBeAuthenticated = attempt.answers === 0 && this.#ntlmIdentities.has(identity);
+      setRecent(this.#ntlmIdentities, identity, true, MAX_NTLM_IDENTITIES);
+      attempt.ntlm = new NtlmHandshake(url, attempt.credentials, isForTunnel, mayBeAuthenticated);
     }
-    this.#setLogin(request, login);
+    this.#setConnectionAuth(request, identity);
     const { header } = attempt.ntlm;
     if (header === undefined) request.removeHeader(this.#challenger.header);
     else this.put(request, header);

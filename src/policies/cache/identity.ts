@@ -45,7 +45,7 @@ function authorizationOf(request: Request, opener: object): unknown {
   if (header === undefined || request.headers.has("Authorization")) return header;
   const { auth } = request.options;
   // The same holds for an AWS signature and for NTLM's messages.
-  if (auth !== undefined && ("aws" in auth || request.connectionLogin?.origin !== undefined)) return undefined;
+  if (auth !== undefined && ("aws" in auth || request.connectionAuth?.origin !== undefined)) return undefined;
   if (!/^digest /i.test(header)) return header;
   if (auth !== undefined && "scheme" in auth && auth.scheme === "digest") return undefined;
   return [nameOf(opener), header.match(/\b(username\*?|realm)=("(\\.|[^"\\])*"|[^,]*)/gi) ?? header];

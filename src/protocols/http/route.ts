@@ -53,15 +53,15 @@ export interface Route {
   tunnel: Tunnel | undefined;
   /** Set where the endpoint is a proxy. */
   proxy: URL | undefined;
-  /** Tells apart those whom the connection may be logged in as. */
-  login?: number | undefined;
+  /** Tells apart those whom the connection may be authenticated as. */
+  identity?: number | undefined;
   /** Whether `debugLevel` asks to be told why the connection closes. */
   debug: boolean;
 }
 
 /** Equal only for calls that may share a connection. */
 export function connectionKey(
-  { name: endpoint, secure, tunnel, login }: Pick<Route, "name" | "secure" | "tunnel" | "login">,
+  { name: endpoint, secure, tunnel, identity }: Pick<Route, "name" | "secure" | "tunnel" | "identity">,
   options: HTTPOptions,
 ): string {
   const server = options.proxyProtocol ? `${endpoint} PROXY` : endpoint;
@@ -69,12 +69,12 @@ export function connectionKey(
   const { localAddress, localPort, unixSocket, lookup, scopedAddress } = options;
   const { family, localInterface, maxLocalPort, connectTo, resolve, proxyTls } = options;
   const tls = secure || tunnel ? tlsKey(options.tls) : "";
-  const rare = (login ?? family ?? localInterface ?? maxLocalPort ?? connectTo ?? resolve ?? proxyTls) !== undefined;
+  const rare = (identity ?? family ?? localInterface ?? maxLocalPort ?? connectTo ?? resolve ?? proxyTls) !== undefined;
   if (!rare && (tunnel ?? localAddress ?? localPort ?? unixSocket ?? lookup ?? scopedAddress) === undefined)
     return tls ? `${name} ${tls}` : name;
   const more =
     rare &&
-    JSON.stringify([login, family, localInterface, maxLocalPort, connectTo, resolve, proxyTls && tlsKey(proxyTls)]);
+    JSON.stringify([identity, family, localInterface, maxLocalPort, connectTo, resolve, proxyTls && tlsKey(proxyTls)]);
   return `${name} ${tls} ${more} ${tunnel?.key} ${localAddress} ${localPort} ${lookup && idOfObject(lookup)} ${scopedAddress} ${unixSocket}`;
 }
 

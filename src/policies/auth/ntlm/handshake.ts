@@ -47,11 +47,11 @@ export class NtlmHandshake {
   #hasProbed = false;
   #isHeadOpen = false;
 
-  constructor(server: URL, credentials: Credentials, isForTunnel: boolean, mayBeLoggedIn: boolean) {
+  constructor(server: URL, credentials: Credentials, isForTunnel: boolean, mayBeAuthenticated: boolean) {
     this.#server = server;
     this.#credentials = credentials;
     this.#isForTunnel = isForTunnel;
-    this.#step = mayBeLoggedIn && !isForTunnel ? "plain" : "negotiate";
+    this.#step = mayBeAuthenticated && !isForTunnel ? "plain" : "negotiate";
   }
 
   /** The value of the header for the next request, if it needs one. */

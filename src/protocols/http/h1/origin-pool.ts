@@ -40,7 +40,7 @@ class Slot implements ConnectionOwner, IdleConnection, Settling {
   exchange: Http1Exchange | undefined = undefined;
   hold: SlotHold<Slot> | undefined = undefined;
   /** Whether it has given a response that was no challenge. */
-  mayBeLoggedIn = false;
+  mayBeAuthenticated = false;
   settledAt = 0;
   /** 0 until the connection has settled after its last exchange. */
   idleUntil = 0;
@@ -130,7 +130,7 @@ export class OriginPool implements ExchangeOwner {
   onRelease(slot: Slot): void {
     slot.exchange = undefined;
     slot.idleUntil = 0;
-    slot.mayBeLoggedIn ||= slot.hold === undefined;
+    slot.mayBeAuthenticated ||= slot.hold === undefined;
     this.#move(slot, "settling");
   }
 
@@ -162,7 +162,7 @@ export class OriginPool implements ExchangeOwner {
     if (!(hold instanceof SlotHold) || !hold.isActive || hold.claimant !== undefined) return false;
     const slot: Slot = hold.slot;
     if (slot.pool !== this) return false;
-    if (slot.mayBeLoggedIn && pending.outgoing.beginsLogin) {
+    if (slot.mayBeAuthenticated && pending.outgoing.beginsHandshake) {
       hold.release();
       return false;
     }
@@ -230,7 +230,7 @@ export class OriginPool implements ExchangeOwner {
       const limit = pending.options.maxConnections ?? DEFAULT_MAX_CONNECTIONS;
       if (this.#dialling + this.#busy + this.#settling >= limit) return this.#watchForUnread();
       const slot = this.#newestIdle(time, pending.options.maxConnectionAge);
-      if (slot !== undefined && pending.outgoing.beginsLogin) {
+      if (slot !== undefined && pending.outgoing.beginsHandshake) {
         // The new connection takes its place.
         slot.close("too many idle");
         waiting.remove(place);

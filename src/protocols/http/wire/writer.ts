@@ -21,8 +21,8 @@ export interface Outgoing {
   omitsLength?: boolean | undefined;
   /** Set where the request must go by this version, whatever `httpVersion` says. */
   version?: "1.0" | "1.1" | undefined;
-  /** It needs a connection that has given nothing but challenges, since not every server can log one in twice. */
-  beginsLogin?: boolean | undefined;
+  /** It needs a connection that has given nothing but challenges, since not every server can authenticate one twice. */
+  beginsHandshake?: boolean | undefined;
   /** The call for which the connection of a challenge is held. */
   holder?: Holder | undefined;
   /** Set only while the request is traced. */
