@@ -37,7 +37,12 @@ const DEFAULT_HANDLERS: (new () => BaseHandler)[] = [
 type Given = BaseHandler | PlainHandler | (new () => BaseHandler);
 
 function instanceOf(handler: Given): BaseHandler {
-  return typeof handler === "function" ? new handler() : toHandler(handler);
+  if (typeof handler !== "function") return toHandler(handler);
+  // An arrow function or a method has none.
+  if (handler.prototype === undefined && !handler.name.startsWith("bound ")) {
+    throw new TypeError("A function is no handler: name its hook, as in { anyRequest: (request) => {} }");
+  }
+  return new handler();
 }
 
 /**

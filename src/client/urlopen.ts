@@ -3,12 +3,14 @@ import type { URLResponse } from "../message/response.ts";
 import { OpenerDirector } from "../opener/director.ts";
 import type { BaseHandler, Opener } from "../opener/handler.ts";
 import { mergeDefaults } from "../opener/merge-defaults.ts";
-import { checkOptionsObject, type DefaultOptions, type RequestOptions } from "../opener/options.ts";
+import { isFirstSight, warnOfOption } from "../opener/option-names.ts";
+import { checkOptionsObject, type DefaultOptions, isOptionName, type RequestOptions } from "../opener/options.ts";
 import type { PlainHandler } from "../opener/plain-handler.ts";
 import { Request } from "../opener/request.ts";
 import { fromWebRequest, isWebRequest } from "../opener/web-request.ts";
 import { buildOpener, extendOpener } from "./build-opener.ts";
 import { type ResponsePromise, withReaders } from "./response-promise.ts";
+import { isStock } from "./stock.ts";
 
 /** The options of {@link urlopen}. */
 export interface OpenOptions extends RequestOptions {
@@ -30,11 +32,17 @@ type Open = (url: Target, options?: OpenOptions) => ResponsePromise;
 /** The shape of {@link urlopen}, and of what its `extend` gives. */
 export interface Client<ItsOpener extends Pick<Opener, "open"> = OpenerDirector> {
   (url: Target, options?: OpenOptions): ResponsePromise;
+  /** A call with the method GET. */
   get: Open;
+  /** A call with the method POST. */
   post: Open;
+  /** A call with the method PUT. */
   put: Open;
+  /** A call with the method PATCH. */
   patch: Open;
+  /** A call with the method DELETE. */
   delete: Open;
+  /** A call with the method HEAD. */
   head: Open;
   /**
    * The response to `url`, and then one for each `Link: rel=next`. Each page is a call of its own, made when the loop
@@ -117,15 +125,18 @@ function makeClient<T extends Pick<Opener, "open">>(ownOpener: () => T): Client<
     }
   }
   const verb =
-    (method: string): Open =>
-    (url, options = {}) =>
+    (method: string, takesBody = false): Open =>
+    (url, options = {}) => {
       // What is no object of options goes on as it is, to be refused. Inherited options count, as in every call.
-      urlopen(url, isOptions(options) ? withMethod(options, method) : options);
+      if (!isOptions(options)) return urlopen(url, options);
+      if (takesBody && lacksOurOptions(options)) warnOfBody(ownOpener());
+      return urlopen(url, withMethod(options, method));
+    };
   const members = {
     get: verb("GET"),
-    post: verb("POST"),
-    put: verb("PUT"),
-    patch: verb("PATCH"),
+    post: verb("POST", true),
+    put: verb("PUT", true),
+    patch: verb("PATCH", true),
     delete: verb("DELETE"),
     head: verb("HEAD"),
     async *pages(url: Target, options?: OpenOptions): AsyncGenerator<URLResponse> {
@@ -136,6 +147,22 @@ function makeClient<T extends Pick<Opener, "open">>(ownOpener: () => T): Client<
     extend: (defaults: ExtendOptions = {}): Client => extend(ownOpener(), defaults),
   };
   return Object.defineProperty(Object.assign(urlopen, members), "opener", { get: ownOpener }) as unknown as Client<T>;
+}
+
+/** Whether it has members, and none is an option of ours. */
+function lacksOurOptions(options: object): boolean {
+  let hasMembers = false;
+  for (const name in options) {
+    if (name === "opener" || isOptionName(name)) return false;
+    hasMembers = true;
+  }
+  return hasMembers;
+}
+
+/** axios takes the body in the place of our options. Where every handler is a default one, nobody else can be meant. */
+function warnOfBody(opener: Pick<Opener, "open">): void {
+  if (!(opener as Partial<OpenerDirector>).handlers?.every(isStock) || !isFirstSight("a body as options")) return;
+  warnOfOption("urlopen knows none of these options, and ignores them: a body goes in post(url, { json: body })");
 }
 
 function withMethod(options: OpenOptions, method: string): OpenOptions {

@@ -279,6 +279,10 @@ export function checkOptionsObject(options: unknown): void {
   if (!isOptions(options)) throw new TypeError('The options must be an object. A body goes in its "data".');
 }
 
+export function isOptionName(name: string): boolean {
+  return RULES.has(name);
+}
+
 export function checkDefaults(defaults: DefaultOptions): void {
   const { method, data, json, form } = defaults as RequestOptions;
   if ((method ?? data ?? json ?? form) === undefined) return;

@@ -158,6 +158,8 @@ describe("an unknown option", () => {
     ["responseType", "json(), text()"],
     ["ca", "tls: { ca }"],
     ["handlers", "urlopen.extend()"],
+    ["paramsSerializer", '"query"'],
+    ["pagination", "pages()"],
   ])("%s warns once, and names %s", async (name, ours) => {
     const warnings = await warningsOf({ [name]: "hunter2" });
     expect(warnings).toEqual([expect.stringContaining(ours)]);
@@ -169,6 +171,20 @@ describe("an unknown option", () => {
     const opener = buildOpener({ anyRequest() {} });
     expect(await warningsOf({ retry: { limit: 2 }, opener })).toEqual([]);
     expect(await warningsOf({ retry: { limit: 2 } })).toEqual([expect.stringContaining("{ retries: 2 }")]);
+  });
+
+  test("a body in the place of the options warns once, where no handler can be meant", async () => {
+    const { url } = await answering(reply());
+    await warningsOf({});
+    await urlopen.extend({ handlers: [{ anyRequest() {} }] }).post(url, { name: "Ada" });
+    for (const options of [{}, { name: "Ada", json: {} }]) await urlopen.post(url, options);
+    expect(process.emitWarning).not.toHaveBeenCalled();
+    for (const verb of [urlopen.post, urlopen.put]) await verb(url, { name: "Ada" });
+    expect(process.emitWarning.mock.calls).toEqual([[expect.stringContaining("{ json: body }"), expect.anything()]]);
+  });
+
+  test("a function in the place of a handler is refused", () => {
+    expect(() => urlopen.extend({ handlers: [() => {}] })).toThrow("{ anyRequest:");
   });
 
   test("a handler's own, and ours, pass without a word", async () => {
