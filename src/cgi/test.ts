@@ -11,7 +11,7 @@ const isSecretField = (name: string): boolean => SECRET_NAME.test(name) || /pwd/
 
 /**
  * Prints a page with the form and the environment, to check that a script is installed well.
- * Values whose names suggest a credential or a cookie are masked, in query strings too, as are logins in URLs.
+ * Values whose names suggest a credential or a cookie are masked, in query strings too, as are credentials in URLs.
  */
 export async function test(options: ReadFormOptions = {}): Promise<void> {
   let status = "200 OK";
@@ -49,7 +49,7 @@ function showField(name: string, value: string | { name: string; type: string; s
   return isSecretField(name) ? MASK : maskInside(value);
 }
 
-/** Masks logins in URLs, and secret fields in query strings, even in a URL that is itself a field's value. */
+/** Masks credentials in URLs, and secret fields in query strings, even in a URL that is itself a field's value. */
 function maskInside(text: string): string {
   return text
     .replace(/:\/\/[^/\s]*@/g, `://${MASK}@`)

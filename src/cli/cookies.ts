@@ -11,7 +11,7 @@ import { standardSink } from "./output.ts";
 
 export { HTTPCookieProcessor } from "../policies/cookies/processor.ts";
 
-/** As curl does, it passes over a line that it cannot read. A `Set-Cookie` line with no domain is for `host`. */
+/** As curl does, it ignores a line that it cannot read. A `Set-Cookie` line with no domain is for `host`. */
 function readLeniently(bytes: Buffer, file: string, host: string, flags: Flags): Cookie[] {
   return bytes
     .toString("latin1")

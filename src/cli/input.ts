@@ -101,7 +101,7 @@ async function askPassword(user: string): Promise<string> {
 }
 
 /** Splits `user:password`, and asks for a password that is left out. */
-export async function readLogin(text: string): Promise<{ user: string; password: string }> {
+export async function readCredentials(text: string): Promise<{ user: string; password: string }> {
   const colon = text.indexOf(":");
   if (colon < 0) return { user: text, password: await askPassword(text) };
   return { user: text.slice(0, colon), password: text.slice(colon + 1) };

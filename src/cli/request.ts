@@ -12,7 +12,7 @@ import type { HeaderList } from "./headers.ts";
 import { isStandardInput, openRegular, readBytes } from "./input.ts";
 import { slice } from "./range.ts";
 import type { Session } from "./session.ts";
-import { schemeOf } from "./setup/logins.ts";
+import { schemeOf } from "./setup/auth.ts";
 
 /** Above this many bytes, curl asks before it sends a form or data. */
 const ASK_FIRST_ABOVE = 1024 * 1024;

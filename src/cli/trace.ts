@@ -12,7 +12,7 @@ export class Trace {
   dump: Sink | undefined;
   shown: Sink | undefined;
   bar: Meter | undefined;
-  /** The first URL, with its login. */
+  /** The first URL, with its credentials. */
   url = "";
   request: Request | undefined;
   readonly responses: URLResponse[] = [];

@@ -84,14 +84,14 @@ function withQuery(url: string, query: string): string {
 export function targetUrl(typed: string, flags: Flags, upload: string | undefined, query: string | undefined): string {
   let url = markNumberedHost(withScheme(typed, flags));
   if (flags.disallowUsernameInUrl && splitUrl(url)[0].includes("@")) {
-    throw new CommandError("The URL holds a login, which --disallow-username-in-url forbids", 67);
+    throw new CommandError("The URL holds credentials, which --disallow-username-in-url forbids", 67);
   }
   if (upload !== undefined) url = withFileName(url, upload);
   if (!flags.curl) return url;
   if (query) url = withQuery(url, query);
   checkAsCurl(url);
-  // In a login, a backslash would end the host.
-  url = url.replace(/^[^/]*\/+[^/?#]*@/, (login) => login.replaceAll("\\", "%5C"));
+  // In credentials, a backslash would end the host.
+  url = url.replace(/^[^/]*\/+[^/?#]*@/, (userinfo) => userinfo.replaceAll("\\", "%5C"));
   url = url.replace(/^file:\/\/127\.0\.0\.1\//i, "file:///");
   return flags.pathAsIs ? url : withoutDotSegments(url);
 }

@@ -140,7 +140,7 @@ export async function dropEmptyStream(options: RequestOptions, signal: AbortSign
 
 /**
  * `fetch` gives every body as a generator, which can be sent once. A small one of known length is read first, so that
- * it can be sent again for a login, a retry or a connection that has gone stale.
+ * it can be sent again for a challenge, a retry or a connection that has gone stale.
  */
 export async function keepSmallBody(options: RequestOptions, url: string): Promise<void> {
   if (Object.prototype.toString.call(options.data) !== "[object AsyncGenerator]") return;

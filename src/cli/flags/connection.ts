@@ -44,7 +44,7 @@ export const CONNECTION = {
   noproxy: { arg: "<hosts>", help: "Hosts to reach directly, or *" },
   proxytunnel: { short: "p", help: "Tunnel every scheme through an HTTP proxy" },
   "proxy-header": { arg: "<header|@file>", parse: list, help: "A header for the proxy" },
-  "proxy-user": { short: "U", arg: "<user:pass>", help: "The login for the proxy" },
+  "proxy-user": { short: "U", arg: "<user:pass>", help: "The credentials for the proxy" },
   "proxy-basic": { help: "Log in to the proxy by Basic (default)" },
   "proxy-digest": { help: "Log in to the proxy by Digest" },
   "proxy-ntlm": { help: "Log in to the proxy by NTLM" },

@@ -1,4 +1,6 @@
 // Every flag, by group.
+
+import { AUTH } from "./auth.ts";
 import { BODY } from "./body.ts";
 import { COMMAND } from "./command.ts";
 import { CONNECTION } from "./connection.ts";
@@ -7,7 +9,6 @@ import { FTP } from "./ftp.ts";
 import { HTTP } from "./http.ts";
 import { IGNORED } from "./ignored.ts";
 import { LIMITS } from "./limits.ts";
-import { LOGINS } from "./logins.ts";
 import { OUTPUT } from "./output.ts";
 import { REQUEST } from "./request.ts";
 import { RESPONSES } from "./responses.ts";
@@ -20,7 +21,7 @@ export const GROUPS = {
   Responses: RESPONSES,
   Output: OUTPUT,
   Downloads: DOWNLOADS,
-  Logins: LOGINS,
+  Authentication: AUTH,
   Connection: CONNECTION,
   TLS,
   HTTP,

@@ -27,7 +27,7 @@ export const REQUEST = {
   "path-as-is": { help: "Keep /../ and /./ in the path" },
   "proto-default": { arg: "<scheme>", parse: scheme, help: "The scheme of a URL that has none" },
   proto: { arg: "<schemes>", help: "Allow only these schemes, such as =https or -ftp" },
-  "disallow-username-in-url": { help: "Refuse a URL that holds a login" },
+  "disallow-username-in-url": { help: "Refuse a URL that holds credentials" },
   "etag-compare": { arg: "<file>", help: "Only if the ETag differs from that in the file" },
   "etag-save": { arg: "<file>", help: "Write the response's ETag to a file" },
   "junk-session-cookies": { short: "j", help: "Leave out the session cookies of -b's files" },

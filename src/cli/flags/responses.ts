@@ -5,7 +5,7 @@ const limit = (text: string): number => (text === "-1" ? Number.POSITIVE_INFINIT
 export const RESPONSES = {
   location: { short: "L", help: "Follow redirects (default without --curl)" },
   "max-redirs": { arg: "<count>", parse: limit, help: "The most redirects (50)" },
-  "location-trusted": { help: "Follow redirects, and send the login to any host" },
+  "location-trusted": { help: "Follow redirects, and send credentials to any host" },
   post301: { help: "Keep a POST after a 301" },
   post302: { help: "Keep a POST after a 302" },
   post303: { help: "Keep a POST after a 303" },

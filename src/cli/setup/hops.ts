@@ -20,9 +20,9 @@ class EachHop extends BaseHandler {
     if (type !== "ftp" || !isForwarded) return;
     // A proxy would take a missing port for HTTP's.
     if (url.port === "" && !request.hasHeader("Host")) request.addUnredirectedHeader("Host", `${request.host}:21`);
-    // Some proxies look for an FTP login only in the URL, where curl leaves it.
-    const login = this.#flags.curl ? /^ftp:\/+([^/?#]*@)/i.exec(traceOf(request).url)?.[1] : undefined;
-    if (login) request.options.requestTarget ??= request.selector.replace("//", () => `//${login}`);
+    // Some proxies look for FTP credentials only in the URL, where curl leaves them.
+    const userinfo = this.#flags.curl ? /^ftp:\/+([^/?#]*@)/i.exec(traceOf(request).url)?.[1] : undefined;
+    if (userinfo) request.options.requestTarget ??= request.selector.replace("//", () => `//${userinfo}`);
   }
 
   override anyRequest(request: Request): void {

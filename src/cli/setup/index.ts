@@ -1,12 +1,12 @@
 // Turns flags into the library's options and handlers.
 import type { Flags } from "../flags/index.ts";
 import type { Setup } from "../flags/table.ts";
+import { setUpAuth } from "./auth.ts";
 import { setUpConnection } from "./connection.ts";
 import { setUpFtp } from "./ftp.ts";
 import { setUpHops } from "./hops.ts";
 import { setUpHttp } from "./http.ts";
 import { setUpLimits } from "./limits.ts";
-import { setUpLogins } from "./logins.ts";
 import { setUpProxy } from "./proxy.ts";
 import { setUpRedirects } from "./redirects.ts";
 import { setUpTls } from "./tls.ts";
@@ -15,7 +15,7 @@ const STEPS: ((flags: Flags) => Setup | Promise<Setup>)[] = [
   setUpHops,
   setUpRedirects,
   setUpLimits,
-  setUpLogins,
+  setUpAuth,
   setUpConnection,
   setUpProxy,
   setUpTls,

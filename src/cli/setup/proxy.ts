@@ -6,7 +6,7 @@ import { ProxyHandler } from "../../policies/proxy/handler.ts";
 import type { Flags } from "../flags/index.ts";
 import type { Piece, Setup } from "../flags/table.ts";
 import { readHeaders } from "../headers.ts";
-import { readLogin } from "../input.ts";
+import { readCredentials } from "../input.ts";
 import { proxyTlsOf } from "./tls.ts";
 
 /** A scheme in the argument wins over that of a --socks flag. As in curl, the port is 1080, except for HTTPS. */
@@ -24,14 +24,14 @@ function schemeOf({ proxyAnyauth, proxyNtlm, proxyDigest, proxyBasic, curl }: Fl
   return proxyBasic || curl ? "basic" : undefined;
 }
 
-/** In curl, a login in the proxy's URL wins over -U, whose escapes are decoded as that one's are. */
+/** In curl, credentials in the proxy's URL win over -U. Escapes are decoded in both. */
 async function proxyAuthOf(flags: Flags, urls: string[]): Promise<ProxyAuth | undefined> {
   const { proxyUser, curl } = flags;
-  // With no `proxyAuth` at all, the library gives the server's NTLM login to a proxy that has none of its own.
-  const lacksLogin = proxyUser === undefined && !urls.every((url) => url.includes("@"));
-  const scheme = schemeOf(flags) ?? (flags.ntlm && lacksLogin ? "basic" : undefined);
+  // With no `proxyAuth` at all, the library gives the server's NTLM credentials to a proxy that has none of its own.
+  const lacksCredentials = proxyUser === undefined && !urls.every((url) => url.includes("@"));
+  const scheme = schemeOf(flags) ?? (flags.ntlm && lacksCredentials ? "basic" : undefined);
   if (proxyUser === undefined || (curl && urls.every((url) => url.includes("@")))) return scheme && { scheme };
-  const { user, password } = await readLogin(proxyUser);
+  const { user, password } = await readCredentials(proxyUser);
   const decoded = (text: string): string => (curl ? percentDecode(text).toString() : text);
   return { user: decoded(user), password: decoded(password), scheme };
 }

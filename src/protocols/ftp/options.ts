@@ -26,7 +26,7 @@ export interface FTPDataOptions {
 /** A raw command. A reply of 400 or more fails the call, unless the command is `optional`. */
 export type FTPCommand = string | { command: string; optional?: boolean | undefined };
 
-/** Raw commands to send around a transfer. */
+/** Raw commands to send around a transfer. Each list is empty by default. */
 export interface FTPCommands {
   /** Sent in the user's home folder. */
   afterLogin?: readonly FTPCommand[] | undefined;

@@ -9,8 +9,8 @@ import { NetrcPasswordMgr } from "../../policies/auth/netrc.ts";
 import { CommandError, codeOf, describe, EXIT } from "../errors.ts";
 import type { Flags } from "../flags/index.ts";
 import type { Setup } from "../flags/table.ts";
-import { readLogin } from "../input.ts";
-import { BodyAfterLogin } from "./body-after-login.ts";
+import { readCredentials } from "../input.ts";
+import { BodyAfterAuth } from "./body-after-auth.ts";
 
 /** Given several, the server chooses. With none, curl sends only Basic, whereas we also answer a challenge. */
 export function schemeOf({ basic, digest, ntlm, anyauth, curl }: Flags): AuthScheme | undefined {
@@ -35,8 +35,8 @@ function awsAuth(argument: string, { user, password }: Credentials, hostname: st
   throw new CommandError("--aws-sigv4 takes a scope such as aws:amz:eu-west-1:s3, and the keys as -u ID:SECRET");
 }
 
-/** Gives the scheme of the flags to a login from -u, from the URL, or from .netrc. */
-class Login extends BaseHandler {
+/** Gives the scheme of the flags to credentials from -u, from the URL, or from .netrc. */
+class ChooseAuth extends BaseHandler {
   readonly #flags: Flags;
   readonly #netrc: NetrcPasswordMgr | undefined;
 
@@ -51,16 +51,17 @@ class Login extends BaseHandler {
     if (options.auth !== undefined && !("user" in options.auth)) return;
     const isHttp = request.type.startsWith("http");
     const asksNetrc = host !== "" && !options.auth?.password && !(isHttp && netrcHandlerOf(this.#flags));
-    const login = (asksNetrc && this.#netrc?.findUserPassword(null, fullUrl, options.auth?.user)) || options.auth;
+    const credentials = (asksNetrc && this.#netrc?.findUserPassword(null, fullUrl, options.auth?.user)) || options.auth;
     const { awsSigv4 } = this.#flags;
-    if (awsSigv4 === undefined || !isHttp) options.auth = login && { ...login, scheme: schemeOf(this.#flags) };
-    else if (login !== undefined) options.auth = awsAuth(awsSigv4, login, request.url.hostname);
+    if (awsSigv4 === undefined || !isHttp)
+      options.auth = credentials && { ...credentials, scheme: schemeOf(this.#flags) };
+    else if (credentials !== undefined) options.auth = awsAuth(awsSigv4, credentials, request.url.hostname);
     else if (request.redirects.length === 0) throw new CommandError("--aws-sigv4 needs the keys, as -u ID:SECRET");
   }
 }
 
 /** The library's handler that serves .netrc by the scheme of the flags, if there is one. */
-function netrcHandlerOf(flags: Flags): (new (logins: NetrcPasswordMgr) => BaseHandler) | undefined {
+function netrcHandlerOf(flags: Flags): (new (passwords: NetrcPasswordMgr) => BaseHandler) | undefined {
   const scheme = flags.awsSigv4 === undefined ? (schemeOf(flags) ?? "basic") : undefined;
   return scheme === "basic" ? HTTPBasicAuthHandler : scheme === "digest" ? HTTPDigestAuthHandler : undefined;
 }
@@ -77,15 +78,15 @@ async function readNetrc({ netrc, netrcOptional, netrcFile }: Flags): Promise<Ne
 
 async function authOf({ user, oauth2Bearer }: Flags): Promise<Auth | undefined> {
   if (oauth2Bearer !== undefined) return { bearer: oauth2Bearer };
-  return user === undefined ? undefined : readLogin(user);
+  return user === undefined ? undefined : readCredentials(user);
 }
 
-export async function setUpLogins(flags: Flags): Promise<Setup> {
+export async function setUpAuth(flags: Flags): Promise<Setup> {
   const auth = await authOf(flags);
   const netrc = await readNetrc(flags);
   const NetrcHandler = netrcHandlerOf(flags);
   // It comes first, since it takes a user's name that has no password and no scheme.
   const handlers = netrc && NetrcHandler ? [new NetrcHandler(netrc)] : [];
-  if (flags.curl) handlers.push(new BodyAfterLogin(schemeOf(flags) === "digest", flags));
-  return { options: { auth }, handlers: [...handlers, new Login(flags, netrc)] };
+  if (flags.curl) handlers.push(new BodyAfterAuth(schemeOf(flags) === "digest", flags));
+  return { options: { auth }, handlers: [...handlers, new ChooseAuth(flags, netrc)] };
 }

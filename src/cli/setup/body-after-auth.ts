@@ -9,8 +9,8 @@ import { traceOf } from "../trace.ts";
 /** How NTLM's first message begins, in Base64. */
 const NEGOTIATE = "NTLM TlRMTVNTUAAB";
 
-export class BodyAfterLogin extends BaseHandler {
-  /** After the proxy's login is set, and ahead of the library's own way to keep a body back. */
+export class BodyAfterAuth extends BaseHandler {
+  /** After the proxy's credentials are set, and ahead of the library's own way to keep a body back. */
   override handlerOrder = 110;
   readonly #isDigest: boolean;
   readonly #flags: Flags;
@@ -31,7 +31,7 @@ export class BodyAfterLogin extends BaseHandler {
     return isDue ? this.#openEmpty(request) : undefined;
   }
 
-  /** A server that asks for no login has yet to get the body. */
+  /** A server that asks for no credentials has yet to get the body. */
   override anyResponse(request: Request, response: URLResponse): ResponseOutcome {
     if (!this.#answersToEmpty.delete(response) || response.status >= 300) return undefined;
     response.close();
@@ -49,10 +49,10 @@ export class BodyAfterLogin extends BaseHandler {
     const awaits = (header: string, isDigest: boolean): boolean =>
       request.getHeader(header)?.startsWith(NEGOTIATE) ?? isDigest;
     const { netrc, netrcOptional, netrcFile, proxyDigest, proxyAnyauth, proxyUser } = this.#flags;
-    const hasLogin = Boolean(options.auth || netrc || netrcOptional || netrcFile);
+    const hasCredentials = Boolean(options.auth || netrc || netrcOptional || netrcFile);
     const isProxyDigest = Boolean(proxyDigest && !proxyAnyauth && (proxyUser || proxy?.username));
     return (
-      awaits("Authorization", this.#isDigest && hasLogin) ||
+      awaits("Authorization", this.#isDigest && hasCredentials) ||
       (isForwarded && awaits("Proxy-Authorization", isProxyDigest))
     );
   }
