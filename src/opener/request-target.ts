@@ -4,17 +4,19 @@ import { endpointOf } from "../message/endpoint.ts";
 import { unmarkNumberedHost } from "../message/numbered-host.ts";
 import type { Request } from "./request.ts";
 
-export function isForwarded({ proxy, type, options, url }: Request): boolean {
+export function isForwarded(request: Request): boolean {
+  const { proxy, type, options } = request;
   if (!proxy?.protocol.startsWith("http") || type === "https" || options.proxyTunnel || options.onUpgrade) return false;
   // Only CONNECT can name another server than the URL's.
-  const endpoint = endpointOf(url, type === "ftp" ? 21 : 80);
+  const endpoint = endpointOf(request.url, type === "ftp" ? 21 : 80);
   return destinationOf(endpoint, options) === endpoint;
 }
 
-/** `href` is the request's URL as it is sent. */
-export function targetOf(request: Request, href: string): string {
+export function targetOf(request: Request): string {
   const { requestTarget } = request.options;
   if (requestTarget !== undefined && request.redirects.length === 0) return requestTarget;
+  const { simpleOrigin, fullUrl: href } = request;
+  if (simpleOrigin !== undefined && request.proxy === undefined) return href.slice(simpleOrigin.name.length);
   const { protocol, host } = request.url;
   const hash = href.indexOf("#");
   const whole = hash < 0 ? href : href.slice(0, hash);

@@ -14,6 +14,7 @@ import { dropClientCertificate, dropCredentials } from "./credentials.ts";
 import { waitWithin } from "./deadline.ts";
 import { assignOptions, type RequestOptions, type SharedOptions } from "./options.ts";
 import { isForwarded, targetOf } from "./request-target.ts";
+import { type Origin, originOfSimpleUrl } from "./simple-url.ts";
 import { parseUrl, resolveUrl } from "./url.ts";
 import { fillEmptyReference, type WrittenUrl, withQuery, writtenUrl } from "./written-url.ts";
 
@@ -46,8 +47,10 @@ export class Request {
   declare unverifiable: boolean;
   /** @internal Set once an opener has taken the request. */
   declare call: Call | undefined;
-  declare private parsed: URL;
-  /** Set only where `parsed` may differ from the URL as it was written. */
+  /** @internal Set for as long as `location` is text: see `simple-url.ts`. */
+  declare simpleOrigin: Origin | undefined;
+  declare private location: URL | string;
+  /** Set only where `location` may differ from the URL as it was written. */
   declare private written: WrittenUrl | undefined;
   declare private scheme: string;
   declare private body: RequestData | undefined;
@@ -74,7 +77,8 @@ export class Request {
 
   /** The whole URL as it is sent, with its fragment. Credentials in a URL are moved to `options.auth`. */
   get fullUrl(): string {
-    if (this.written === undefined) return this.parsed.href;
+    const { location } = this;
+    if (this.written === undefined) return typeof location === "string" ? location : location.href;
     return this.options.pathAsIs ? this.written.asIs : this.written.href;
   }
 
@@ -84,7 +88,11 @@ export class Request {
 
   /** The URL in its parts, normalised as by `new URL`. To change it, set `fullUrl`. */
   get url(): Readonly<URL> {
-    return this.parsed;
+    if (typeof this.location === "string") {
+      this.location = new URL(this.location);
+      this.simpleOrigin = undefined;
+    }
+    return this.location;
   }
 
   /** The scheme, such as `https`. */
@@ -94,7 +102,7 @@ export class Request {
 
   /** The host, with its port unless that is the default. */
   get host(): string {
-    return unmarkNumberedHost(this.parsed.host);
+    return this.simpleOrigin?.host ?? unmarkNumberedHost(this.url.host);
   }
 
   /** Whether an HTTP proxy reads the request and forwards it, as opposed to opening a tunnel for it. */
@@ -104,12 +112,12 @@ export class Request {
 
   /** The request target (RFC 9112, section 3.2): the path with the query, or the whole URL where a proxy forwards it. */
   get selector(): string {
-    return targetOf(this, this.written === undefined ? this.parsed.href : this.fullUrl);
+    return targetOf(this);
   }
 
   /** The host, without its port, of the request that began the call. */
   get originReqHost(): string {
-    return this.firstHost ?? this.parsed.hostname;
+    return this.firstHost ?? this.url.hostname;
   }
 
   set originReqHost(host: string) {
@@ -276,8 +284,8 @@ export class Request {
     if (url instanceof Request) {
       next = this.joinCall(url);
     } else {
-      next = this.clone(resolveUrl(url, this.parsed));
-      if (typeof url === "string") next.written = writtenUrl(fillEmptyReference(url, this.fullUrl), next.parsed);
+      next = this.clone(resolveUrl(url, this.url));
+      if (typeof url === "string") next.written = writtenUrl(fillEmptyReference(url, this.fullUrl), next.url);
       next.unverifiable = true;
       dropCredentials(next, this);
     }
@@ -329,6 +337,14 @@ export class Request {
   }
 
   private setUrl(given: string | URL, baseUrl: string | URL | undefined): void {
+    const origin = baseUrl === undefined ? originOfSimpleUrl(given) : undefined;
+    if (origin !== undefined) {
+      this.simpleOrigin = origin;
+      this.location = given;
+      this.written = undefined;
+      this.scheme = origin.scheme;
+      return;
+    }
     const url = parseUrl(given, baseUrl);
     // Credentials in a URL must not be sent as part of it (RFC 9110, section 4.2.4), nor show in logs.
     const credentials = credentialsIn(url);
@@ -338,7 +354,8 @@ export class Request {
     }
     const scopedAddress = scopedAddressOf(url);
     if (scopedAddress !== undefined) this.options.scopedAddress = scopedAddress;
-    this.parsed = url;
+    this.simpleOrigin = undefined;
+    this.location = url;
     this.written = writtenUrl(given, url, baseUrl);
     this.scheme = url.protocol.slice(0, -1);
   }
@@ -347,11 +364,11 @@ export class Request {
   addQuery(query: string): void {
     if (query === "") return;
     // Copies of this request share the old one.
-    const url = new URL(this.parsed.href);
+    const url = new URL(this.url.href);
     url.search = url.search === "" ? query : `${url.search}&${query}`;
     if (this.written !== undefined || /['"<>]/.test(query)) {
-      this.written = writtenUrl(withQuery(this.written?.asIs ?? this.parsed.href, query), url);
+      this.written = writtenUrl(withQuery(this.written?.asIs ?? this.url.href, query), url);
     }
-    this.parsed = url;
+    this.location = url;
   }
 }

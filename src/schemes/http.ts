@@ -43,7 +43,7 @@ function identityOf({ connectionAuth: auth }: Request): number | undefined {
 }
 
 function routeOf(request: Request, opener: object, debug: boolean): Route {
-  const { url, proxy } = request;
+  const { simpleOrigin, proxy } = request;
   const secure = request.type === "https";
   const identity = identityOf(request);
   if (proxy !== undefined && request.isForwarded) {
@@ -62,8 +62,8 @@ function routeOf(request: Request, opener: object, debug: boolean): Route {
   }
   const tunnel = proxy && tunnelRoute(request, proxy, opener);
   return {
-    endpoint: endpointOf(url, secure ? 443 : 80),
-    name: url.origin,
+    endpoint: simpleOrigin?.endpoint ?? endpointOf(request.url, secure ? 443 : 80),
+    name: simpleOrigin?.name ?? request.url.origin,
     secure,
     tunnel,
     proxy: undefined,

@@ -1,0 +1,37 @@
+// Most URLs name an origin that was seen before, and a path that `new URL` would leave as it is. Parsing one costs a
+// tenth of a request, so it is put off until a handler asks for the `URL`.
+import { type Endpoint, endpointOf } from "../message/endpoint.ts";
+
+export interface Origin {
+  /** As `URL.origin` has it. The rest of a simple URL is its request target. */
+  readonly name: string;
+  readonly scheme: "http" | "https";
+  readonly host: string;
+  readonly endpoint: Endpoint;
+}
+
+/** No credentials, no fragment, no dot segment, and no character that the URL Standard escapes or replaces. */
+const SIMPLE = /^https?:\/\/[\w.:-]+(?:\/(?!\.|%2[eE])[\w!$%&(-.:;=@~]*)+(?:\?[\w!$%&(-/:;=?@[\]~]*)?$/;
+const MAX_ORIGINS = 2000;
+const MAX_LENGTH = 8192;
+
+const origins = new Map<string, Origin>();
+
+/** The origin of `text`, if that is its own `href`. Any other URL must be parsed. */
+export function originOfSimpleUrl(text: unknown): Origin | undefined {
+  if (typeof text !== "string" || text.length > MAX_LENGTH || !SIMPLE.test(text)) return undefined;
+  const name = text.slice(0, text.indexOf("/", 8));
+  return origins.get(name) ?? learn(name);
+}
+
+function learn(name: string): Origin | undefined {
+  const url = URL.canParse(name) ? new URL(name) : undefined;
+  // Two dots may be the mark of a numbered host.
+  if (url?.origin !== name || name.includes("..")) return undefined;
+  const scheme = url.protocol === "https:" ? "https" : "http";
+  const endpoint = endpointOf(url, scheme === "https" ? 443 : 80);
+  const origin = { name: url.origin, scheme, host: url.host, endpoint } as const;
+  if (origins.size >= MAX_ORIGINS) origins.clear();
+  origins.set(origin.name, origin);
+  return origin;
+}

@@ -1,0 +1,41 @@
+import fc from "fast-check";
+import { Request, urlopen } from "urlopen";
+import { expect, test } from "vitest";
+import { originOfSimpleUrl } from "../../src/opener/simple-url.ts";
+import { answering, reply } from "../support/scripted.ts";
+
+const printable = Array.from({ length: 95 }, (_, code) => String.fromCharCode(32 + code));
+const pieces = (...list) => fc.array(fc.constantFrom(...list), { maxLength: 5 }).map((parts) => parts.join(""));
+const partsOf = ({ fullUrl, type, host, selector }) => ({ fullUrl, type, host, selector });
+
+function expectAsParsed(text) {
+  if (originOfSimpleUrl(text) === undefined) return 0;
+  expect(new URL(text).href).toBe(text);
+  expect(partsOf(new Request(text))).toEqual(partsOf(new Request(new URL(text))));
+  return 1;
+}
+
+test("each character that is taken as written is one that the URL parser leaves alone", () => {
+  const texts = printable.flatMap((mark) => [
+    `http://a${mark}b/`,
+    `http://a/${mark}`,
+    `http://a/b${mark}`,
+    `http://a/?${mark}`,
+  ]);
+  expect(texts.filter(expectAsParsed).length).toBeGreaterThan(250);
+});
+
+test("a URL that is not parsed has the parts that parsing gives", () => {
+  const host = pieces("a", "B", ".", "1", "0x7f", "127.0.0.1", ":", ":80", ":443", ":8080", "_", "xn--");
+  const path = pieces("/", "a", ".", "..", "%2e", "%2E", "%", "?", "'", "#", "\\", "é", "\n", "@");
+  const texts = fc.sample(fc.tuple(fc.constantFrom("http", "https"), host, path), { seed: 7, numRuns: 20_000 });
+  expect(texts.filter(([scheme, name, rest]) => expectAsParsed(`${scheme}://${name}/${rest}`)).length).toBeGreaterThan(
+    500,
+  );
+});
+
+test("what a handler changes in the parsed URL is sent", async () => {
+  const { url } = await answering(({ target }) => reply(target));
+  const api = urlopen.extend({ handlers: [{ anyRequest: (request) => request.url.searchParams.set("key", "1") }] });
+  expect(await api(new URL("/a", url).href).text()).toBe("/a?key=1");
+});
