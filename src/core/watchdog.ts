@@ -35,6 +35,7 @@ export interface Watched {
   interrupt(error: unknown): void;
 }
 
+const NOBODY: Watched = { url: undefined, interrupt(): void {} };
 const MAX_TIMER_DELAY = 2 ** 31 - 1;
 const MIN_TIMER_DELAY = 4;
 
@@ -165,6 +166,8 @@ export class Watchdog {
     this.rest();
     watchdogs.remove(this.#place);
     this.#place = undefined;
+    // After a long wait this is in the old generation, from where it would keep a young exchange until a full collection.
+    this.watched = NOBODY;
     if (this.#signal !== undefined && this.#signalPlace !== undefined) {
       const listeners = bySignal.get(this.#signal);
       listeners?.remove(this.#signalPlace);
@@ -182,7 +185,8 @@ export class Watchdog {
   }
 
   trip(error: unknown): void {
-    if (this.stop()) this.watched.interrupt(error);
+    const { watched } = this;
+    if (this.stop()) watched.interrupt(error);
   }
 
   #listen(signal: AbortSignal): void {

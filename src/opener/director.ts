@@ -12,7 +12,7 @@ import { beginCall, type Call } from "./call.ts";
 import { type Chain, Chains } from "./chains.ts";
 import { applyDeadline, bounded, boundedHook, throwIfOver } from "./deadline.ts";
 import { announceError, announceRequest, announceResponse } from "./events.ts";
-import type { BaseHandler, Opener, RequestOutcome } from "./handler.ts";
+import type { BaseHandler, Opener, RequestOutcome, ResponseOutcome } from "./handler.ts";
 import type { DefaultOptions, RequestOptions } from "./options.ts";
 import { type PlainHandler, toHandler } from "./plain-handler.ts";
 import { Request } from "./request.ts";
@@ -228,8 +228,9 @@ export class OpenerDirector implements Opener, AsyncDisposable {
 
       announceRequest(request);
       try {
-        for (const hook of chain.open) {
-          const outcome = hook(request);
+        // Counted loops, since an iterator would stay in memory for as long as the call waits.
+        for (let index = 0; index < chain.open.length; index++) {
+          const outcome = chain.open[index]?.(request);
           const opened = isPending(outcome) ? await boundedHook(request, outcome) : outcome;
           applyDeadline(request);
           if (!opened) continue;
@@ -244,10 +245,9 @@ export class OpenerDirector implements Opener, AsyncDisposable {
         if (response === undefined) throw error;
       }
 
-      for (const hook of chain.response) {
-        if (response.finishedFor === call) break;
-        const outcome = hook(request, response);
-        const next = isPending(outcome) ? await boundedHook(request, outcome) : outcome;
+      for (let index = 0; index < chain.response.length && response.finishedFor !== call; index++) {
+        const outcome: ResponseOutcome = chain.response[index]?.(request, response);
+        const next: Awaited<ResponseOutcome> = isPending(outcome) ? await boundedHook(request, outcome) : outcome;
         if (applyDeadline(request)) response.bind(request.options);
         if (next && next !== response) response = adopt(request, next);
       }

@@ -16,12 +16,14 @@ const MAX_ORIGINS = 2000;
 const MAX_LENGTH = 8192;
 
 const origins = new Map<string, Origin>();
+let latest: Origin | undefined;
 
 /** The origin of `text`, if that is its own `href`. Any other URL must be parsed. */
 export function originOfSimpleUrl(text: unknown): Origin | undefined {
   if (typeof text !== "string" || text.length > MAX_LENGTH || !SIMPLE.test(text)) return undefined;
   const name = text.slice(0, text.indexOf("/", 8));
-  return origins.get(name) ?? learn(name);
+  if (name !== latest?.name) latest = origins.get(name) ?? learn(name);
+  return latest;
 }
 
 function learn(name: string): Origin | undefined {

@@ -7,12 +7,11 @@ import { HTTPException } from "../../../core/errors.ts";
 import { printable } from "../../../core/redact.ts";
 import { sameName, tokensOf } from "../../../message/headers.ts";
 import { UnknownTransferEncoding } from "./errors.ts";
-import { type Framing, type ResponseHead, trimmed } from "./head.ts";
+import { type Framing, plainLength, type ResponseHead, trimmed } from "./head.ts";
 
 const KNOWN_CODING = /^(chunked|(x-)?gzip|deflate|br|zstd)$/;
 /** Scripts mistake the header for mail's `Content-Transfer-Encoding`, in which these leave the bytes as they are. */
 const NO_CODING = /^(identity|none|binary|[78]bit)$/;
-const PLAIN_LENGTH = /^\d{1,15}$/;
 /** Devices write `+12`, `12;`, `12.0` or `12 bytes`, and curl reads them all. */
 const SLOPPY_LENGTH = /^\+?(\d+)(?:\.0+)?[ \t]*(?:bytes|;)?$/i;
 
@@ -98,10 +97,11 @@ export function framingOf(
   }
 
   if (length !== undefined && !options.ignoreContentLength) {
+    const plain = plainLength(length);
     // 5. A repeated Content-Length counts if all its values are the same.
-    if (!PLAIN_LENGTH.test(length)) return { length: parseOddLength(length, url), keepAlive: false, idleTime };
+    if (plain < 0) return { length: parseOddLength(length, url), keepAlive: false, idleTime };
     // 6. A valid Content-Length is the length of the body.
-    return { length: Number(length), keepAlive, idleTime };
+    return { length: plain, keepAlive, idleTime };
   }
 
   // 8. Otherwise the body runs until the server closes the connection.

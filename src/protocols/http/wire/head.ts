@@ -42,6 +42,16 @@ export function trimmed(text: string, from: number, to: number): string {
   return text.slice(start, end);
 }
 
+/** A length of 1 to 15 digits, or else -1. A pattern and `Number` would cost several times as much. */
+export function plainLength(text: string): number {
+  let length = text.length > 0 && text.length <= 15 ? 0 : -1;
+  for (let at = 0; at < text.length && length >= 0; at++) {
+    const digit = text.charCodeAt(at) - 48;
+    length = digit >= 0 && digit <= 9 ? length * 10 + digit : -1;
+  }
+  return length;
+}
+
 /**
  * Adds the header lines from `from` on, each of which ends in LF. Returns whether a `Content-Length` or
  * `Transfer-Encoding` line was malformed: a proxy may have read it differently, which is how request smuggling works.

@@ -48,6 +48,8 @@ export interface RequestHead {
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const UNSAFE_IN_VALUE = /[^\t -~\x80-\xff]/;
 const UNSAFE_IN_TARGET = /[^!-~]/;
+/** The names and values that last passed the check, each in its place. Most requests repeat them. */
+const checked: string[] = [];
 
 export function checkMethod(method: string, url: string | undefined): void {
   if (typeof method === "string" && TOKEN.test(method)) return;
@@ -105,7 +107,11 @@ export function writeHead(outgoing: Outgoing, raw = false, version: string = out
   for (let index = 0; index < fields.length; index += 2) {
     const name = fields[index] as string;
     const value = fields[index + 1] as string;
-    checkHeader(name, value, url);
+    if (name !== checked[index] || value !== checked[index + 1]) {
+      checkHeader(name, value, url);
+      checked[index] = name;
+      checked[index + 1] = value;
+    }
     if (sameName(name, "host")) host = undefined;
     else if (sameName(name, "content-length")) declared = declared === undefined ? value : `${declared}, ${value}`;
     else if (sameName(name, "transfer-encoding")) codings = value;

@@ -2,7 +2,7 @@
 // pseudo-headers, whose names begin with a colon.
 import { printable } from "../../../../core/redact.ts";
 import { HTTPMessage } from "../../../../message/headers.ts";
-import { trimmed } from "../../wire/head.ts";
+import { plainLength, trimmed } from "../../wire/head.ts";
 import { needsLength, type Outgoing } from "../../wire/writer.ts";
 import type { Field } from "../hpack/table.ts";
 
@@ -95,7 +95,8 @@ function judge({ name, value }: Field): Verdict {
 
 /** As in HTTP/1.1, a length may be repeated, and one that is not a number is ignored. */
 function lengthIn(value: string, earlier: number | undefined): number | undefined {
-  if (earlier === undefined && /^\d{1,15}$/.test(value)) return Number(value);
+  const plain = plainLength(value);
+  if (earlier === undefined && plain >= 0) return plain;
   let length = earlier;
   for (const member of value.split(",").map(unpadded)) {
     if (!/^\d+$/.test(member)) continue;
