@@ -29,8 +29,8 @@ import { startApache2 } from "../servers/apache2.ts";
 import { startMicrosocks } from "../servers/microsocks.ts";
 import { startNginx } from "../servers/nginx.ts";
 import { startNtlm } from "../servers/ntlm.ts";
-import { startPyftpdlib } from "../servers/pyftpdlib.ts";
 import { startSquid } from "../servers/squid.ts";
+import { startVsftpd } from "../servers/vsftpd.ts";
 
 const CALLS = 1000;
 const ROUNDS = 4;
@@ -51,7 +51,8 @@ const servers = await Promise.all([
   startApache2(),
   startSquid(),
   startMicrosocks(),
-  startPyftpdlib(),
+  // Not pyftpdlib, which hands the reset of one data connection to whichever next gets its descriptor.
+  startVsftpd(),
   startNtlm(),
 ]);
 const [nginx, apache, squid, socks, ftp, ntlm] = servers;
@@ -72,7 +73,7 @@ const memory = openerWith(new CacheHandler({ store: new MemoryStore({ maxSize: 2
 const disk = openerWith(new CacheHandler({ store: new DiskStore(join(folder, "cache"), { maxSize: 500_000 }) }));
 const retrying = openerWith(new RetryHandler({ retries: 1, delay: 1 }));
 const guarded = openerWith(new PublicNetworkGuard({ allow: ["127.0.0.1"], deny: ["denied.test"] }));
-const keptLogins = openerWith(CacheFTPHandler);
+const keptSessions = openerWith(CacheFTPHandler);
 const limited = openerWith(new RateLimitHandler({ concurrency: 4 }));
 const polite = openerWith(RobotsHandler);
 const dispatcher = createDispatcher(plain);
@@ -174,7 +175,7 @@ const features = {
     await connections[lane].request("GET", `/hello.txt?${n}`);
     await whole(connections[lane].getResponse());
   },
-  "ftp: URLs": (n) => (n % 2 ? whole : leftEarly)(keptLogins.open(`${ftp.url}/large.txt`)),
+  "ftp: URLs": (n) => (n % 2 ? whole : leftEarly)(keptSessions.open(`${ftp.url}/large.txt`)),
   "FTP client": () => client.nlst(),
 };
 
@@ -211,7 +212,7 @@ try {
   }
   assert.deepEqual(leaking, []);
 } finally {
-  for (const each of [client, keptLogins, ...connections]) await each.close();
+  for (const each of [client, keptSessions, ...connections]) await each.close();
   await Promise.all(servers.map((each) => each.stop()));
   rmSync(folder, { recursive: true });
 }
