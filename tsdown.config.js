@@ -18,7 +18,7 @@ const core = loadedWith(entries.index);
 const isParse = (id) => id.includes(`${sep}parse${sep}`);
 
 /** Not `Date` or the timers, which tests fake, and not `Symbol`, which a bundler must know in order to drop a class. */
-const COMMON_GLOBALS = ["Array", "Buffer", "Number", "Object", "Promise", "String", "TypeError"];
+const COMMON_GLOBALS = ["Array", "Buffer", "Number", "Object", "Promise", "String", "TypeError", "undefined"];
 
 /** A minifier shortens neither a global nor a property. So the core gives local names to those that it uses most. */
 const localNames = {
@@ -28,7 +28,7 @@ const localNames = {
     return [
       `const { ${COMMON_GLOBALS.join(", ")} } = globalThis;`,
       "const builtinModule = (id) => process.getBuiltinModule(id);",
-      code.replaceAll("process.getBuiltinModule(", "builtinModule("),
+      code.replaceAll("process.getBuiltinModule(", "builtinModule(").replaceAll("void 0", "undefined"),
     ].join("\n");
   },
 };
