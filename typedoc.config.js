@@ -5,7 +5,7 @@ const { cli, ...modules } = entries;
 
 // Shorthands that no entry point exports. The reference spells them out where they are used.
 const SHORTHANDS =
-  "Bytes Chunks Content FieldValue HeaderValue InterfaceTyped Listing Open Parts PartsWithParams Pem Receiver Result Target";
+  "Bytes Chunks ClassicStream ConnectionAuth Content FieldValue HeaderValue InterfaceTyped Listing Open Parts PartsWithParams Pem Receiver Result Target";
 
 function inlineShorthands(app) {
   app.converter.on(Converter.EVENT_BEGIN, (context) => {
