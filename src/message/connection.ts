@@ -10,17 +10,10 @@ export interface ConnectionInfo {
   readonly localPort: number;
 }
 
-/** What a TLS socket tells of its peer. */
-export interface TlsState {
-  getPeerCertificate(): { raw?: Buffer } | null;
-  getSession(): Buffer | null | undefined;
-}
-
 type SocketLike = { readonly [Name in keyof ConnectionInfo]?: ConnectionInfo[Name] | undefined };
 
 const known = new WeakMap<SocketLike, ConnectionInfo>();
-/** Weakly, so that a response which is kept does not keep its socket. */
-const secured = new WeakMap<ConnectionInfo, WeakRef<TlsState>>();
+const certificates = new WeakMap<ConnectionInfo, Buffer>();
 
 /** Always the same object for one socket, which must be open the first time. A Unix socket has none. */
 export function connectionInfoOf(socket: SocketLike): ConnectionInfo | undefined {
@@ -30,12 +23,15 @@ export function connectionInfoOf(socket: SocketLike): ConnectionInfo | undefined
   if (!remoteAddress || !remotePort || !localAddress || !localPort) return undefined;
   info = Object.freeze({ remoteAddress, remotePort, localAddress, localPort });
   known.set(socket, info);
-  // A mocking tool's socket may have only one of them.
-  if ("getPeerCertificate" in socket && "getSession" in socket) secured.set(info, new WeakRef(socket as TlsState));
   return info;
 }
 
-/** Nothing for a connection without TLS, or one that is gone. */
-export function tlsStateOf(connection: ConnectionInfo): TlsState | undefined {
-  return secured.get(connection)?.deref();
+export function setPeerCertificate(socket: SocketLike, certificate: Buffer | undefined): void {
+  const info = connectionInfoOf(socket);
+  if (info !== undefined && certificate !== undefined) certificates.set(info, certificate);
+}
+
+/** The server's certificate in DER, for a connection with TLS. */
+export function peerCertificateOf(connection: ConnectionInfo): Buffer | undefined {
+  return certificates.get(connection);
 }

@@ -209,14 +209,11 @@ export const TARGETS = {
     samples: [
       signedBy(oid("2a8648ce3d040303")),
       signedBy(oid("2a864886f70d01010a"), der(0x30, der(0xa0, der(0x30, oid("608648016503040203"))))),
-      der(0x30, der(2, "\x01"), der(0xa3, signedBy(oid("2a864886f70d01010b")))),
     ],
-    words: ["\x30", "\x30\0", "\x80", "\x81", "\x82\0", "\xff", "\xa0", "\xa3"],
+    words: ["\x30", "\x30\0", "\x80", "\x81", "\x82\0", "\xff", "\xa0"],
     check(text) {
-      for (const raw of [bytesOf(text), undefined]) {
-        const binding = channelBindingOf({ getPeerCertificate: () => ({ raw }), getSession: () => bytesOf(text) });
-        assert.ok(binding === undefined || [28, 32, 48, 64].includes(binding.length - "tls-server-end-point:".length));
-      }
+      const binding = channelBindingOf(bytesOf(text));
+      assert.ok(binding === undefined || [28, 32, 48, 64].includes(binding.length - "tls-server-end-point:".length));
     },
   },
   "SOCKS replies": {

@@ -1,9 +1,11 @@
 // The TLS handshake. This module and `node:tls` load with the first secure connection.
+
 import type { NetConnectOpts, Socket } from "node:net";
 import type { ConnectionOptions, PeerCertificate, SecureContext, TLSSocket } from "node:tls";
 import { messageOf, systemCode, URLError } from "../../core/errors.ts";
 import { printable } from "../../core/redact.ts";
 import { connectTimeoutOf, within } from "../../core/watchdog.ts";
+import { setPeerCertificate } from "../../message/connection.ts";
 import { destinationKey } from "../../message/destination.ts";
 import type { Endpoint } from "../../message/endpoint.ts";
 import { isAddress } from "../../message/endpoint.ts";
@@ -21,7 +23,9 @@ export interface HandshakeOptions {
 }
 
 const MAX_SESSIONS = 500;
-const sessions = new WeakMap<SecureContext, Map<string, Buffer>>();
+/** Node gives no certificate where a session was resumed, so that is kept with the ticket. */
+type Ticket = { ticket: Buffer; certificate: Buffer | undefined };
+const sessions = new WeakMap<SecureContext, Map<string, Ticket>>();
 
 const TRUST_HINT = "If you trust its issuer, give that certificate as tls.caFile.";
 const OLD_HINT = 'To allow old ones, set tls.minVersion to "TLSv1" and tls.ciphers to "DEFAULT@SECLEVEL=0".';
@@ -113,31 +117,40 @@ export async function prepareHandshake(
   const verify = options.tls?.verify !== false;
   const checkName = verify && options.tls?.checkHostname !== false;
   const secureContext = await secureContextFor(options.tls);
-  const known = sessions.get(secureContext) ?? new Map<string, Buffer>();
+  const known = sessions.get(secureContext) ?? new Map<string, Ticket>();
   sessions.set(secureContext, known);
   // A resumed session skips the checks, so it serves only calls that ask for the same ones.
   const server = `${endpoint.host} ${endpoint.port} ${destinationKey(endpoint, options)} ${options.unixSocket}`;
   const key = `${server} ${verify} ${checkName} ${servername}`;
+  const earlier = known.get(key);
   const settings: ConnectionOptions = {
     secureContext,
     // SNI holds no address and no trailing dot (RFC 6066, section 3).
     servername: servername === "" || isAddress(name) ? "" : name.replace(/\.$/, ""),
     ALPNProtocols: alpn,
-    session: session ?? known.get(key),
+    session: session ?? earlier?.ticket,
     // Always given, so that NODE_TLS_REJECT_UNAUTHORIZED has no say.
     rejectUnauthorized: verify,
-    checkServerIdentity: (_, certificate) => (checkName ? checkIdentity(name, certificate) : undefined),
   };
 
   const outcomes = new Map<Socket, Promise<unknown>>();
 
   return {
     start(transport: NetConnectOpts | { socket: Socket }): TLSSocket {
-      const socket = nodeTls().connect({ ...settings, ...transport });
+      let certificate: Buffer | undefined;
+      const checkServerIdentity = (_: string, peer: PeerCertificate): Error | undefined => {
+        certificate = peer.raw;
+        return checkName ? checkIdentity(name, peer) : undefined;
+      };
+      const socket = nodeTls().connect({ ...settings, checkServerIdentity, ...transport });
       outcomes.set(socket, outcomeOf(socket));
+      // A mocking tool's socket may lack the method.
+      const findCertificate = (): Buffer | undefined =>
+        (certificate ??= socket.getPeerCertificate?.()?.raw ?? earlier?.certificate);
+      socket.once("secureConnect", () => setPeerCertificate(socket, findCertificate()));
       return socket.on("session", (ticket) => {
         if (known.size >= MAX_SESSIONS) known.clear();
-        known.set(key, ticket);
+        known.set(key, { ticket, certificate: findCertificate() });
       });
     },
     finish: (started) =>

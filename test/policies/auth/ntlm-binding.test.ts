@@ -62,5 +62,5 @@ test.for([
   const words = `req -x509 -subj /CN=a.test -noenc -keyout key -outform DER -newkey ${how}`;
   const raw = execFileSync("openssl", words.split(" "), { cwd: tempFolder(), stdio: "pipe" });
   const expected = hash && `tls-server-end-point:${createHash(hash).update(raw).digest("binary")}`;
-  expect(channelBindingOf({ getPeerCertificate: () => ({ raw }) })?.toString("latin1")).toBe(expected);
+  expect(channelBindingOf(raw)?.toString("latin1")).toBe(expected);
 });

@@ -1,7 +1,6 @@
 // The channel binding `tls-server-end-point` (RFC 5929, section 4): a hash of the server's certificate. A login that
 // carries it is worthless to a server that would pass it on to another.
 import { createHash } from "node:crypto";
-import type { TlsState } from "../../../message/connection.ts";
 
 /** One value in DER (X.690, section 8.1). */
 interface Element {
@@ -34,8 +33,8 @@ const HASHES: Readonly<Record<string, string>> = {
   "608648016503040202": "sha384",
   "608648016503040203": "sha512",
 };
-/** The tags of the hash in RSA-PSS's parameters, and of the peer's certificate in OpenSSL's form of a session. */
-const [PSS_HASH, SESSION_PEER] = [0xa0, 0xa3];
+/** The tag of the hash in RSA-PSS's parameters. */
+const PSS_HASH = 0xa0;
 
 /** The values that follow one another in `bytes`, up to the first that is cut. */
 function elementsIn(bytes: Buffer | null | undefined): Element[] {
@@ -66,15 +65,9 @@ function hashFor(certificate: Buffer): string | undefined {
   return named === undefined ? "sha256" : HASHES[membersOf(named.content)[0]?.content.toString("hex") ?? ""];
 }
 
-/** Where a session was resumed, Node gives no certificate, but the session still holds it. */
-function certificateOf(tls: TlsState): Buffer | undefined {
-  return tls.getPeerCertificate()?.raw ?? membersOf(tls.getSession()).find(({ tag }) => tag === SESSION_PEER)?.content;
-}
-
 /** `undefined` where the RFC defines none, as for a certificate that is signed by Ed25519. */
-export function channelBindingOf(tls: TlsState): Buffer | undefined {
-  const certificate = certificateOf(tls);
-  const hash = certificate && hashFor(certificate);
-  if (certificate === undefined || hash === undefined) return undefined;
+export function channelBindingOf(certificate: Buffer): Buffer | undefined {
+  const hash = hashFor(certificate);
+  if (hash === undefined) return undefined;
   return Buffer.concat([Buffer.from("tls-server-end-point:"), createHash(hash).update(certificate).digest()]);
 }

@@ -7,7 +7,7 @@
 //
 // A refusal in the middle of an upload costs the connection, and a stream can be sent only once. So a body that is not
 // small goes only with the last message, and a probe without a body fetches the challenge.
-import { type ConnectionInfo, tlsStateOf } from "../../../message/connection.ts";
+import { type ConnectionInfo, peerCertificateOf } from "../../../message/connection.ts";
 import type { Credentials } from "../../../message/proxy-url.ts";
 import { lengthOfData } from "../../../message/request-data.ts";
 import type { URLResponse } from "../../../message/response.ts";
@@ -122,8 +122,8 @@ export class NtlmHandshake {
   #answerChallenge(token: string | undefined, connection: ConnectionInfo | undefined): boolean {
     const challenge = token === undefined ? undefined : parseChallenge(Buffer.from(token, "base64"));
     // For an `http:` server, any TLS on the connection is a proxy's.
-    const tls = this.#server.protocol === "https:" && connection ? tlsStateOf(connection) : undefined;
-    const target = { host: this.#server.hostname, binding: tls && channelBindingOf(tls) };
+    const certificate = this.#server.protocol === "https:" && connection ? peerCertificateOf(connection) : undefined;
+    const target = { host: this.#server.hostname, binding: certificate && channelBindingOf(certificate) };
     this.#answer = challenge && authenticateMessage(challenge, this.#credentials, target);
     if (this.#answer === undefined) return false;
     this.#step = "authenticate";
