@@ -164,7 +164,10 @@ test("a plain GET loads no dependency, and nothing heavy of Node's", async () =>
     return next(name, context);
   }`;
   const result = await runModule(`
-    process.getBuiltinModule("node:module").register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(guard)}`)});
+    const guard = ${JSON.stringify(`data:text/javascript,${encodeURIComponent(guard)}`)};
+    const { register, registerHooks } = process.getBuiltinModule("node:module");
+    if (registerHooks) registerHooks({ resolve: (await import(guard)).resolve });
+    else register(guard);
     const before = new Set(process.moduleLoadList);
     const { urlopen } = await import("urlopen");
     await (await urlopen("${server.url}")).json();

@@ -123,13 +123,16 @@ describe.each(FTP_SERVERS)("FTP on %s", (name) => {
     }
   });
 
-  test.runIf(name === "proftpd" || isFtpSrv)("implicit TLS, by the client and by an ftps: URL", async () => {
-    await using ftp = await connect({ secure: "implicit", port: server.implicitPort });
-    await ftp.storBinary("STOR upload/implicit", "secret");
-    expect(await ftp.nlst()).toContain("hello.txt");
-    const url = `ftps://${server.user}:${server.password}@127.0.0.1:${server.implicitPort}/upload/implicit`;
-    expect(await (await urlopen(url, { tls: trusted() })).text()).toBe("secret");
-  });
+  // Only these two are set up with a port for it.
+  if (name === "proftpd" || isFtpSrv) {
+    test("implicit TLS, by the client and by an ftps: URL", async () => {
+      await using ftp = await connect({ secure: "implicit", port: server.implicitPort });
+      await ftp.storBinary("STOR upload/implicit", "secret");
+      expect(await ftp.nlst()).toContain("hello.txt");
+      const url = `ftps://${server.user}:${server.password}@127.0.0.1:${server.implicitPort}/upload/implicit`;
+      expect(await (await urlopen(url, { tls: trusted() })).text()).toBe("secret");
+    });
+  }
 
   test("plain commands, MLSD and MFMT", async () => {
     await using ftp = await connect();
