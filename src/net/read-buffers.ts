@@ -14,19 +14,23 @@ const MIN_BULK_READ = 32 * 1024;
 export class ReadBuffers {
   /** The buffer for the next read. */
   next: Buffer = scratch;
+  /** Twice the bytes of the bulk reads so far, less the slabs that they took. So memory follows what really comes. */
+  #credit = 0;
 
-  /** Whether views of `buffer` may be kept after the read. */
-  static isOwned(buffer: Buffer): boolean {
-    return buffer !== scratch;
-  }
-
-  /** Called after a read of `length` bytes. A slab is sized by that read, so memory follows what really comes. */
-  advance(length: number, expectsMore: boolean | number): void {
-    if (!expectsMore || length < MIN_BULK_READ) this.next = scratch;
-    else
-      this.next = Buffer.allocUnsafeSlow(
-        Math.min(length === this.next.length ? length * 2 : length * 1.5, MAX_SLAB) | 0,
-      );
+  /**
+   * Called after a read of `length` bytes. Slabs are of the full size while the credit lasts: V8 collects young buffers
+   * at exactly 64 MiB, but odd sizes overshoot that mark, and then it collects the whole heap each time.
+   */
+  advance(length: number, expectsMore: boolean): void {
+    if (!expectsMore) this.#credit = 0;
+    if (!expectsMore || length < MIN_BULK_READ) {
+      this.next = scratch;
+      return;
+    }
+    this.#credit += length * 2;
+    const size = Math.min(Math.max(this.#credit, length), MAX_SLAB);
+    this.#credit -= size;
+    this.next = Buffer.allocUnsafeSlow(size);
   }
 }
 
@@ -44,9 +48,8 @@ export function onreadFor(receive: (buffer: Buffer, length: number) => boolean):
 
 /** Passes part of a read on to `queue`. Call it once for a read, and use nothing of `buffer` after the read's callback. */
 export function passOn(queue: BodyQueue, buffer: Buffer, start: number, end: number): void {
-  const fillsSlab = end - start >= MIN_BULK_READ && (end - start) * 2 >= buffer.length;
   // A `data` event's chunk may be a view of a larger buffer, which is not ours to give.
-  if (fillsSlab && buffer !== scratch && buffer.length === buffer.buffer.byteLength)
+  if (end - start >= MIN_BULK_READ && buffer !== scratch && buffer.length === buffer.buffer.byteLength)
     queue.give(buffer.subarray(start, end));
   else queue.write(buffer, start, end);
 }
