@@ -92,10 +92,13 @@ async function* readBatches(body: Body, maxLineSize: number): AsyncGenerator<str
   let unfinished = "";
   for await (const text of decodeChunks(inPieces(body), body.headers)) {
     const lines = text.split("\n");
+    // Most pieces need no look at each line.
+    const hasCr = text.includes("\r") || (text[0] === "\n" && unfinished.endsWith("\r"));
+    const mayBeTooLong = unfinished.length + text.length > maxLineSize;
     lines[0] = unfinished + lines[0];
     unfinished = lines.pop() as string;
-    const batch = lines.map((line) => (line.endsWith("\r") ? line.slice(0, -1) : line));
-    const tooLong = batch.findIndex((line) => line.length > maxLineSize);
+    const batch = hasCr ? lines.map((line) => (line.endsWith("\r") ? line.slice(0, -1) : line)) : lines;
+    const tooLong = mayBeTooLong ? batch.findIndex((line) => line.length > maxLineSize) : -1;
     yield tooLong < 0 ? batch : batch.slice(0, tooLong);
     if (tooLong >= 0 || unfinished.length > maxLineSize) {
       throw body.blame(limitExceeded("The length of a line", "maxLineSize", maxLineSize, body.url));
