@@ -46,6 +46,8 @@ export default defineConfig({
   define: { "Number.POSITIVE_INFINITY": "Infinity" },
   plugins: [oneCopy, localNames],
   outputOptions: {
+    // The declarations have the doc comments. Here they would only be more for a new process to read.
+    comments: { jsdoc: false },
     // Each further file costs a new process about a millisecond. `urlopen/parse` stays apart, to run in a browser.
     codeSplitting: {
       groups: [
