@@ -169,7 +169,11 @@ export const bulkRows = {
     beside: "node:readline",
     clients: Object.fromEntries(
       Object.entries({
-        urlopen: async (url) => (await loadOurs()).urlopen(url).lines(),
+        urlopen: async (url) => {
+          // Release 1.0, which may be the baseline, has the readers only on the response.
+          const opening = (await loadOurs()).urlopen(url);
+          return (opening.lines ? opening : await opening).lines();
+        },
         "node:readline": async (url) => {
           const [{ get }, { createInterface }] = await Promise.all([import("node:http"), import("node:readline")]);
           return createInterface({ input: await new Promise((resolve) => get(url, resolve)) });
@@ -214,7 +218,7 @@ export const bulkRows = {
     beside: "built-in fetch",
     clients: {
       urlopen: starting(
-        `import { urlopen } from "${specifierOf()}"; process.stdout.write(String((await urlopen(url).json()).id));`,
+        `import { urlopen } from "${specifierOf()}"; const call = urlopen(url); process.stdout.write(String((await (call.json ? call : await call).json()).id));`,
       ),
       "built-in fetch": starting("process.stdout.write(String((await (await fetch(url)).json()).id));"),
       "node:http": starting(
