@@ -2,7 +2,7 @@ import { escapeHtml } from "urlopen/cgi";
 
 interface Result {
   name: string;
-  /** Work per second of CPU. */
+  /** Work per second of CPU, as a ratio to the peer. */
   rate: number;
 }
 
@@ -24,12 +24,12 @@ export function drawChart(title: string, setting: string, results: Result[]): st
     return [
       `<text x="${LABELS - 8}" y="${y + 15}" text-anchor="end">${escapeHtml(name)}</text>`,
       `<rect x="${LABELS}" y="${y}" width="${length}" height="21" ${look}/>`,
-      `<text x="${LABELS + length + 8}" y="${y + 15}">${rate.toLocaleString("en", { maximumSignificantDigits: 2 })}</text>`,
+      `<text x="${LABELS + length + 8}" y="${y + 15}">${rate.toLocaleString("en", { maximumSignificantDigits: 2 })}×</text>`,
     ].join("\n");
   });
   return `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${height}" font-family="sans-serif" font-size="14" fill="#1f2328">
 <rect width="100%" height="100%" fill="#fff"/>
-<text x="16" y="24" font-weight="bold">${escapeHtml(title)}: requests per second of client CPU</text>
+<text x="16" y="24" font-weight="bold">${escapeHtml(title)}: requests for the same client CPU</text>
 <text x="16" y="44" font-size="12" fill="#59636e">${escapeHtml(setting)}</text>
 ${bars.join("\n")}
 </svg>

@@ -3,7 +3,7 @@
 //   npm run bench -- [ROW...] [--only CLIENT]... [--runs N] [--rounds N] [--node PATH] [--node-flag FLAG]...
 //                    [--baseline FOLDER] [--chart FILE]
 import { execFileSync } from "node:child_process";
-import { writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
@@ -36,14 +36,14 @@ const { values: flags, positionals } = parseArgs({
 });
 const node = flags.node ?? runtimePath("node26");
 
-/** With `--baseline`, another build of the package runs beside the row's first client. */
+/** With `--baseline`, another build of the package runs beside the row's first client, if it has the row's entry point. */
 function runnersOf(row): Runner[] {
   const command = row.runtime ? [runtimePath(row.runtime)] : [node, ...flags["node-flag"]];
   const names = Object.keys(row.clients);
   const runners = names
     .filter((name) => flags.only?.includes(name) ?? true)
     .map((name) => ({ name, client: name, command }));
-  if (flags.baseline === undefined) return runners;
+  if (flags.baseline === undefined || !existsSync(`${flags.baseline}/dist/${row.entry ?? "index"}.js`)) return runners;
   return [...runners, { name: "baseline", client: names[0], command, env: { URLOPEN_BUILD: resolve(flags.baseline) } }];
 }
 
@@ -65,7 +65,11 @@ try {
     const beside = flags.baseline === undefined || names.includes(row.beside) ? row.beside : "baseline";
     console.log(`\n### ${row.title} (\`${rowName}\`)\n\n${tabulate(names, beside, row.unit ?? "Calls", runs)}`);
     if (rowName === "json" && flags.chart) {
-      const bars = names.map((name, index) => ({ name, rate: median(runs.map((run) => run[index].rate)) }));
+      const base = names.indexOf(beside);
+      const ratioOf = (index: number): number => median(runs.map((run) => run[index].rate / run[base].rate));
+      const bars = names
+        .map((name, index) => ({ name, rate: ratioOf(index) }))
+        .filter(({ name }) => name !== "baseline");
       writeFileSync(flags.chart, drawChart(row.title, setting, bars));
     }
   }

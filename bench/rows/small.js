@@ -220,6 +220,7 @@ export const smallRows = {
   sdk: {
     title: "The openai client, 1 KiB of JSON, 50 at once",
     lanes: 50,
+    entry: "register",
     beside: "as it comes",
     clients: { "urlopen/register": byOpenAI(() => loadOurs("register")), "as it comes": byOpenAI(() => {}) },
   },
