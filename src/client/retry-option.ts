@@ -1,12 +1,11 @@
 import type { URLError } from "../core/errors.ts";
 import type { URLResponse } from "../message/response.ts";
-import type { OpenerDirector } from "../opener/director.ts";
 import { BaseHandler, type Opener, type ResponseOutcome } from "../opener/handler.ts";
 import { isFirstSight, warnOfOption } from "../opener/option-names.ts";
 import type { Request } from "../opener/request.ts";
 import { RetryHandler } from "../policies/retry/handler.ts";
 import { retryOptionsOf } from "../policies/retry/options.ts";
-import { isStock } from "./stock.ts";
+import { hasOnlyStock } from "./stock.ts";
 
 /** Serves the `retry` option in an opener that has no `RetryHandler`. A call without it pays a comparison in each hook. */
 export class RetryOptionHandler extends BaseHandler {
@@ -38,8 +37,7 @@ export class RetryOptionHandler extends BaseHandler {
   #isAsked({ options: { retry } }: Request): boolean {
     if (retry === undefined || retry === false || retry === null) return false;
     if (retryOptionsOf(retry) !== undefined) return true;
-    // Where every handler is a default one, nobody else can be meant.
-    if ((this.parent as Partial<OpenerDirector>).handlers?.every(isStock) && isFirstSight("retry")) {
+    if (hasOnlyStock(this.parent) && isFirstSight("retry")) {
       warnOfOption(
         'urlopen ignores this "retry": give a count, or the options of a RetryHandler, as in { retries: 2 }',
       );

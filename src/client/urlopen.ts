@@ -10,7 +10,7 @@ import { Request } from "../opener/request.ts";
 import { fromWebRequest, isWebRequest } from "../opener/web-request.ts";
 import { buildOpener, extendOpener } from "./build-opener.ts";
 import { type ResponsePromise, withReaders } from "./response-promise.ts";
-import { isStock } from "./stock.ts";
+import { hasOnlyStock } from "./stock.ts";
 
 /** The options of {@link urlopen}. */
 export interface OpenOptions extends RequestOptions {
@@ -159,9 +159,9 @@ function lacksOurOptions(options: object): boolean {
   return hasMembers;
 }
 
-/** axios takes the body in the place of our options. Where every handler is a default one, nobody else can be meant. */
+/** axios takes the body in the place of our options. */
 function warnOfBody(opener: Pick<Opener, "open">): void {
-  if (!(opener as Partial<OpenerDirector>).handlers?.every(isStock) || !isFirstSight("a body as options")) return;
+  if (!hasOnlyStock(opener) || !isFirstSight("a body as options")) return;
   warnOfOption("urlopen knows none of these options, and ignores them: a body goes in post(url, { json: body })");
 }
 

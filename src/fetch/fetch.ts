@@ -1,5 +1,6 @@
 import { openerForFetch } from "../client/urlopen.ts";
 import { URLError } from "../core/errors.ts";
+import { isPending } from "../core/pending.ts";
 import type { URLResponse } from "../message/response.ts";
 import type { BaseHandler, Opener } from "../opener/handler.ts";
 import type { DefaultOptions } from "../opener/options.ts";
@@ -35,10 +36,8 @@ export async function fetchWith(
   checkMembers(init, init.cache === "only-if-cached" && isCaching(opener.handlers));
   if (isRequest(input)) {
     const body = takeBody(input, init);
-    // Not by `instanceof`: under Jest, the runtime's promises are of another realm.
-    const isPending = typeof (body as Partial<Promise<unknown>> | undefined)?.then === "function";
-    if (isPending) init.signal?.throwIfAborted();
-    Object.assign(init, { body: isPending ? await body : body });
+    if (isPending(body)) init.signal?.throwIfAborted();
+    Object.assign(init, { body: isPending(body) ? await body : body });
   }
   const hops = new Hops(url, init);
   const options = optionsOf(init, hops, opener.handlers);

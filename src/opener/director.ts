@@ -3,8 +3,12 @@
 // 2. Open: the first open hook to give a response wins. If opening fails, the error hooks may still give one.
 // 3. Response: every response hook may replace the response. One of them offers a failing status to `error`, where a
 //    redirect, a challenge or a retry calls `open` again. That is the next hop of the same call.
+//
+// Only what is a promise is awaited, which saves a turn of the microtask queue for each hook.
+
 import { addCallSite } from "../core/call-site.ts";
 import { URLError } from "../core/errors.ts";
+import { isPending } from "../core/pending.ts";
 import { INSPECT } from "../core/redact.ts";
 import { discardData } from "../message/request-data.ts";
 import { URLResponse } from "../message/response.ts";
@@ -18,11 +22,6 @@ import { type PlainHandler, toHandler } from "./plain-handler.ts";
 import { Request } from "./request.ts";
 import { USER_AGENT } from "./version.ts";
 import { fromWebRequest, isWebRequest } from "./web-request.ts";
-
-/** Awaiting only what is a promise saves a turn of the microtask queue for each hook. */
-function isPending<T>(outcome: T | Promise<T>): outcome is Promise<T> {
-  return typeof (outcome as Partial<Promise<T>> | undefined)?.then === "function";
-}
 
 function checkedResponse(outcome: unknown): URLResponse {
   if (outcome instanceof URLResponse) return outcome;

@@ -1,5 +1,7 @@
 // Hands a download to a callback, at the callback's pace.
+
 import { limitExceeded } from "../../core/errors.ts";
+import { isPending } from "../../core/pending.ts";
 import { now, within } from "../../core/watchdog.ts";
 import { DEFAULT_MAX_LINE_SIZE } from "../../message/read-options.ts";
 import { LineSplitter, lineText } from "../../net/line/text.ts";
@@ -9,10 +11,6 @@ import type { Transfer } from "./transfer.ts";
 
 /** Gets each part of a download. If it returns a promise, the transfer waits for that. */
 export type Receiver<T> = (part: T) => unknown;
-
-function isPending(outcome: unknown): outcome is Promise<unknown> {
-  return typeof (outcome as Partial<Promise<unknown>> | undefined)?.then === "function";
-}
 
 /** `stop` ends it, even while the callback is what it waits for. `onChunk` gets `undefined` after the last chunk. */
 export async function receive(

@@ -37,7 +37,7 @@ const HASHES: Readonly<Record<string, string>> = {
 const PSS_HASH = 0xa0;
 
 /** The values that follow one another in `bytes`, up to the first that is cut. */
-function elementsIn(bytes: Buffer | null | undefined): Element[] {
+function elementsIn(bytes: Buffer | undefined): Element[] {
   const elements: Element[] = [];
   for (let at = 0; bytes && at + 2 <= bytes.length; ) {
     const first = bytes.readUInt8(at + 1);
@@ -51,7 +51,7 @@ function elementsIn(bytes: Buffer | null | undefined): Element[] {
 }
 
 /** The members of the sequence that `bytes` hold. */
-function membersOf(bytes: Buffer | null | undefined): Element[] {
+function membersOf(bytes: Buffer | undefined): Element[] {
   return elementsIn(elementsIn(bytes)[0]?.content);
 }
 

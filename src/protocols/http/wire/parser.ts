@@ -23,6 +23,7 @@ import {
   type Framing,
   parseFields,
   parseStatusLine,
+  plainLength,
   type ResponseHead,
 } from "./head.ts";
 
@@ -331,8 +332,8 @@ export class ResponseParser {
   #startsUnchunked(buffer: Buffer, start: number, end: number): boolean {
     const held = this.#text;
     const declared = this.#chunkedHeaders?.get("content-length");
-    if (declared !== undefined && !/^\d{1,15}$/.test(declared)) return false;
-    const length = declared === undefined ? undefined : Number(declared);
+    const length = declared === undefined ? undefined : plainLength(declared);
+    if (length === -1) return false;
     const room = Math.min(length ?? MAX_SNIFFED, MAX_SNIFFED) - held.length;
     if (room <= 0 || !NO_CHUNK.test(held + buffer.toString("latin1", start, Math.min(end, start + room)))) return false;
     this.remaining = length ?? 0;

@@ -5,6 +5,7 @@ import { printable, redactUrl } from "../../../core/redact.ts";
 import { type HTTPMessage, sameName, tokensOf } from "../../../message/headers.ts";
 import { lengthOfData, type RequestData } from "../../../message/request-data.ts";
 import type { Holder } from "../hold.ts";
+import { plainLength } from "./head.ts";
 
 /** A request as any version of HTTP takes it. */
 export interface Outgoing {
@@ -79,7 +80,8 @@ export function checkHeader(name: string, value: string, url: string | undefined
 function bodyLength({ url, data }: Outgoing, declared: string | undefined): number | undefined {
   const actual = data === undefined ? 0 : lengthOfData(data);
   if (declared === undefined) return actual;
-  if (/^\d{1,15}$/.test(declared) && (actual ?? Number(declared)) === Number(declared)) return Number(declared);
+  const length = plainLength(declared);
+  if (length >= 0 && (actual ?? length) === length) return length;
   const fault = actual === undefined ? "which is not a length" : `but the body has ${actual} bytes`;
   throw new URLError(`The header "Content-Length" is ${printable(declared, 40)}, ${fault}`, {
     code: "INVALID_HEADER",
