@@ -18,7 +18,7 @@ const core = loadedWith(entries.index);
 const isParse = (id) => id.includes(`${sep}parse${sep}`);
 
 /** Not `Date` or the timers, which tests fake, and not `Symbol`, which a bundler must know in order to drop a class. */
-const COMMON_GLOBALS = ["Array", "Buffer", "Number", "Object", "Promise", "String", "TypeError", "undefined"];
+const COMMON_GLOBALS = ["Array", "Buffer", "Number", "Object", "Promise", "String", "TypeError", "process", "undefined"];
 
 /** A minifier shortens neither a global nor a property. So the core gives local names to those that it uses most. */
 const localNames = {

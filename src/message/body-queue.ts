@@ -33,6 +33,8 @@ const MIN_BULK_BODY = 64 * 1024;
 const MIN_BATCHED = 4 * 1024;
 const MAX_BATCH = 256 * 1024;
 
+const NO_CHUNKS: Buffer[] = [];
+
 const dropped = new FinalizationRegistry<BodyQueue>((queue) => {
   if (!queue.starved) queue.interrupt(new TypeError("The response was dropped"));
 });
@@ -48,7 +50,7 @@ export class BodyQueue {
   /** The method of the request, for errors. */
   method: string | undefined = undefined;
   #producer: BodyProducer | undefined;
-  #chunks: Buffer[] = [];
+  #chunks = NO_CHUNKS;
   #taken = 0;
   /** All the bytes that the producer has given. */
   #received = 0;
@@ -140,7 +142,9 @@ export class BodyQueue {
 
   #add(chunk: Buffer): void {
     this.#observer?.onChunk(chunk);
-    this.#chunks.push(chunk);
+    // `push` would make room for 17, and most bodies are one chunk.
+    if (this.#chunks === NO_CHUNKS) this.#chunks = [chunk];
+    else this.#chunks.push(chunk);
     this.size += chunk.length;
     if (this.size >= this.#wanted) this.#notify();
   }
@@ -165,7 +169,7 @@ export class BodyQueue {
   /** Cancels the body: the next read fails with `error`, and the producer is cancelled. */
   interrupt(error: unknown): void {
     const producer = this.#producer;
-    this.#chunks = [];
+    this.#chunks = NO_CHUNKS;
     this.#taken = this.size = this.#batched = 0;
     this.complete = false;
     this.#failure ??= { error };
@@ -264,11 +268,13 @@ export class BodyQueue {
       return first.subarray(0, max);
     }
     this.size -= first.length;
-    this.#chunks[this.#taken++] = NO_BYTES;
     if (this.size === 0) {
-      this.#chunks = [];
+      this.#chunks = NO_CHUNKS;
       this.#taken = 0;
-    } else if (this.#taken > 1024 && this.#taken * 2 > this.#chunks.length) {
+      return first;
+    }
+    this.#chunks[this.#taken++] = NO_BYTES;
+    if (this.#taken > 1024 && this.#taken * 2 > this.#chunks.length) {
       this.#chunks.splice(0, this.#taken);
       this.#taken = 0;
     }

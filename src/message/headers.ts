@@ -1,4 +1,5 @@
 import { INSPECT, redactHeader } from "../core/redact.ts";
+import { FieldLines, sameName } from "./field-lines.ts";
 import { parseHttpDate } from "./http-date.ts";
 import { mediaTypeOf } from "./media-type.ts";
 import { parameterOf } from "./parameters.ts";
@@ -20,17 +21,6 @@ export function headerEntries(input: HeadersInput): Iterable<readonly [string, H
   return Symbol.iterator in input ? (input as Iterable<[string, HeaderValue]>) : Object.entries(input);
 }
 
-/** Compares two header names without regard to case, and without making a string. */
-export function sameName(one: string, other: string): boolean {
-  if (one.length !== other.length) return false;
-  for (let index = 0; index < one.length; index++) {
-    const code = one.charCodeAt(index);
-    const difference = code ^ other.charCodeAt(index);
-    if (difference !== 0 && (difference !== 0x20 || (code | 0x20) < 0x61 || (code | 0x20) > 0x7a)) return false;
-  }
-  return true;
-}
-
 /** The members of a comma-separated header, such as `Connection`, in lower case. */
 export function tokensOf(value: string | undefined): string[] {
   if (value === undefined) return [];
@@ -40,17 +30,21 @@ export function tokensOf(value: string | undefined): string[] {
 
 /** The headers of a message, in order and as spelled. Names are looked up without regard to case. */
 export class HTTPMessage implements Iterable<[string, string]> {
-  #fields: string[] = [];
+  #fields: string[] | FieldLines;
 
-  constructor(headers?: HeadersInput) {
-    if (headers === undefined) return;
-    if (headers instanceof HTTPMessage) this.#fields = headers.#fields.slice();
+  constructor(headers?: HeadersInput);
+  /** @internal */
+  constructor(headers: FieldLines | undefined);
+  constructor(headers?: HeadersInput | FieldLines) {
+    this.#fields = headers instanceof FieldLines ? headers : [];
+    if (headers === undefined || headers instanceof FieldLines) return;
+    if (headers instanceof HTTPMessage) this.#fields = headers.#all.slice();
     else for (const [name, value] of headerEntries(headers)) this.append(name, value);
   }
 
   /** @internal Names and values by turns, for the parser and the writer. */
   get fields(): string[] {
-    return this.#fields;
+    return this.#all;
   }
 
   /**
@@ -62,6 +56,7 @@ export class HTTPMessage implements Iterable<[string, string]> {
   get(name: string): string | undefined;
   get(name: string): string | undefined {
     const fields = this.#fields;
+    if (!Array.isArray(fields)) return fields.get(name);
     let joined: string | undefined;
     for (let index = 0; index < fields.length; index += 2) {
       if (!sameName(fields[index] as string, name)) continue;
@@ -72,7 +67,7 @@ export class HTTPMessage implements Iterable<[string, string]> {
 
   /** The value of each line with this name, as `Set-Cookie` needs. */
   getAll(name: string): string[] {
-    return this.#fields.filter((_, index, fields) => index % 2 === 1 && sameName(fields[index - 1] as string, name));
+    return this.#all.filter((_, index, fields) => index % 2 === 1 && sameName(fields[index - 1] as string, name));
   }
 
   /** The value of each `Set-Cookie` line. */
@@ -99,12 +94,12 @@ export class HTTPMessage implements Iterable<[string, string]> {
   }
 
   has(name: string): boolean {
-    return this.#indexOf(name, 0) >= 0;
+    return Array.isArray(this.#fields) ? this.#indexOf(name, 0) >= 0 : this.#fields.get(name) !== undefined;
   }
 
   /** Adds a line after all others. */
   append(name: string, value: HeaderValue): void {
-    if (typeof value === "string" || typeof value === "number") this.#fields.push(name, String(value));
+    if (typeof value === "string" || typeof value === "number") this.#all.push(name, `${value}`);
     else if (Array.isArray(value)) for (const member of value) this.append(name, member);
     else if (value !== undefined && value !== null) {
       throw new TypeError(`The header ${JSON.stringify(name)} needs a string, a number or a list of strings`);
@@ -115,13 +110,13 @@ export class HTTPMessage implements Iterable<[string, string]> {
   set(name: string, value: string): void {
     const index = this.#indexOf(name, 0);
     this.delete(name);
-    if (index < 0) this.#fields.push(name, String(value));
-    else this.#fields.splice(index, 0, name, String(value));
+    if (index < 0) this.#all.push(name, String(value));
+    else this.#all.splice(index, 0, name, String(value));
   }
 
   delete(name: string): void {
     for (let index = this.#indexOf(name, 0); index >= 0; index = this.#indexOf(name, index)) {
-      this.#fields.splice(index, 2);
+      this.#all.splice(index, 2);
     }
   }
 
@@ -142,7 +137,7 @@ export class HTTPMessage implements Iterable<[string, string]> {
   }
 
   *[Symbol.iterator](): Generator<[string, string], undefined> {
-    const fields = this.#fields;
+    const fields = this.#all;
     for (let index = 0; index < fields.length; index += 2) yield [fields[index] as string, fields[index + 1] as string];
   }
 
@@ -181,8 +176,13 @@ export class HTTPMessage implements Iterable<[string, string]> {
     return this.toJSON();
   }
 
+  get #all(): string[] {
+    if (!Array.isArray(this.#fields)) this.#fields = this.#fields.toFields();
+    return this.#fields;
+  }
+
   #indexOf(name: string, from: number): number {
-    const fields = this.#fields;
+    const fields = this.#all;
     for (let index = from; index < fields.length; index += 2) if (sameName(fields[index] as string, name)) return index;
     return -1;
   }

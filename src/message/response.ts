@@ -76,7 +76,7 @@ export class URLResponse implements AsyncIterable<Buffer>, AsyncDisposable {
   /** @internal */
   constructor(body: BodyQueue | ResponseBody, init?: URLResponseInit, timings?: Timings);
   constructor(body?: ResponseBody | BodyQueue, init: URLResponseInit = {}, timings: Timings = newTimings()) {
-    this.url = String(init.url ?? "");
+    this.url = typeof init.url === "string" ? init.url : String(init.url ?? "");
     this.status = init.status ?? 200;
     this.reason = init.reason ?? reasonFor(this.status);
     this.headers = init.headers instanceof HTTPMessage ? init.headers : new HTTPMessage(init.headers);

@@ -1,8 +1,9 @@
 // The start of a call: the opener's defaults are merged into its first request.
 
 import { now } from "../core/watchdog.ts";
+import { sameName } from "../message/field-lines.ts";
 import { encodeFields, type Fields } from "../message/form.ts";
-import { type HeadersInput, headerEntries, sameName } from "../message/headers.ts";
+import { type HeadersInput, headerEntries } from "../message/headers.ts";
 import { credentialsIn } from "../message/proxy-url.ts";
 import { mergeTls, withoutIdentity } from "../net/tls/options.ts";
 import type { Holder } from "../protocols/http/hold.ts";

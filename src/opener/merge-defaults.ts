@@ -1,6 +1,7 @@
 // The defaults of an opener that extends another.
+import { sameName } from "../message/field-lines.ts";
 import { encodeFields, type Fields, fieldEntries } from "../message/form.ts";
-import { type HeadersInput, type HeaderValue, headerEntries, sameName } from "../message/headers.ts";
+import { type HeadersInput, type HeaderValue, headerEntries } from "../message/headers.ts";
 import { credentialsIn } from "../message/proxy-url.ts";
 import { mergeTls, withoutIdentity } from "../net/tls/options.ts";
 import { CREDENTIAL_HEADER } from "./credentials.ts";

@@ -1,13 +1,15 @@
 // Most URLs name an origin that was seen before, and a path that `new URL` would leave as it is. Parsing one costs a
 // tenth of a request, so it is put off until a handler asks for the `URL`.
-import { type Endpoint, endpointOf } from "../message/endpoint.ts";
+import { endpointOf } from "../message/endpoint.ts";
+import { directRoute, type Route } from "../protocols/http/route.ts";
 
 export interface Origin {
   /** As `URL.origin` has it. The rest of a simple URL is its request target. */
   readonly name: string;
   readonly scheme: "http" | "https";
   readonly host: string;
-  readonly endpoint: Endpoint;
+  /** For a call that goes straight there. */
+  readonly route: Route;
 }
 
 /** No credentials, no fragment, no dot segment, and no character that the URL Standard escapes or replaces. */
@@ -32,7 +34,8 @@ function learn(name: string): Origin | undefined {
   if (url?.origin !== name || name.includes("..")) return undefined;
   const scheme = url.protocol === "https:" ? "https" : "http";
   const endpoint = endpointOf(url, scheme === "https" ? 443 : 80);
-  const origin = { name: url.origin, scheme, host: url.host, endpoint } as const;
+  const route = directRoute(endpoint, url.origin, scheme === "https");
+  const origin = { name: route.name, scheme, host: url.host, route } as const;
   if (origins.size >= MAX_ORIGINS) origins.clear();
   origins.set(origin.name, origin);
   return origin;

@@ -45,7 +45,7 @@ export class ConnectionPool implements AsyncDisposable {
       try {
         // A proxy that forwards is always spoken to in HTTP/1.1.
         if (options.httpVersion !== "2" || outgoing.version !== undefined || route.proxy !== undefined)
-          this.#http1.send(pending);
+          this.#http1.send(pending, pending.createdAt);
         else if (this.#http2 !== undefined) this.#http2.send(pending);
         else this.#loadHttp2(pending);
       } catch (error) {

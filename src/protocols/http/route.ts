@@ -57,25 +57,39 @@ export interface Route {
   identity?: number | undefined;
   /** Whether `debugLevel` asks to be told why the connection closes. */
   debug: boolean;
+  /** Calls to one origin share its route, and a map finds a string that it has seen far sooner than an equal one. */
+  latestKey?: { traits: string; text: string } | undefined;
+}
+
+export function directRoute(endpoint: Endpoint, name: string, secure: boolean): Route {
+  const none = undefined;
+  return { endpoint, name, secure, tunnel: none, proxy: none, identity: none, debug: false, latestKey: none };
+}
+
+type Keyed = Pick<Route, "name" | "secure" | "tunnel" | "identity" | "latestKey">;
+
+/** All but the endpoint that tells connections apart. Most calls have none of it, or a few characters. */
+function traitsOf({ secure, tunnel, identity }: Keyed, options: HTTPOptions): string {
+  const { localAddress, localPort, maxLocalPort, localInterface, unixSocket, scopedAddress } = options;
+  const { family, lookup, connectTo, resolve, proxyTls } = options;
+  let traits = secure || tunnel ? tlsKey(options.tls) : "";
+  if (options.proxyProtocol) traits += " PROXY";
+  if (isIntercepted()) traits += ` ${interceptionId()}`;
+  if (lookup !== undefined) traits += ` l${idOfObject(lookup)}`;
+  const local = localAddress ?? localPort ?? maxLocalPort ?? localInterface ?? unixSocket ?? scopedAddress;
+  if ((local ?? tunnel ?? identity ?? family ?? connectTo ?? resolve ?? proxyTls) === undefined) return traits;
+  const from = [localAddress, localPort, maxLocalPort, localInterface, unixSocket, scopedAddress];
+  return (
+    traits + JSON.stringify([from, tunnel?.key, identity, family, connectTo, resolve, proxyTls && tlsKey(proxyTls)])
+  );
 }
 
 /** Equal only for calls that may share a connection. */
-export function connectionKey(
-  { name: endpoint, secure, tunnel, identity }: Pick<Route, "name" | "secure" | "tunnel" | "identity">,
-  options: HTTPOptions,
-): string {
-  const server = options.proxyProtocol ? `${endpoint} PROXY` : endpoint;
-  const name = isIntercepted() ? `${server} ${interceptionId()}` : server;
-  const { localAddress, localPort, unixSocket, lookup, scopedAddress } = options;
-  const { family, localInterface, maxLocalPort, connectTo, resolve, proxyTls } = options;
-  const tls = secure || tunnel ? tlsKey(options.tls) : "";
-  const rare = (identity ?? family ?? localInterface ?? maxLocalPort ?? connectTo ?? resolve ?? proxyTls) !== undefined;
-  if (!rare && (tunnel ?? localAddress ?? localPort ?? unixSocket ?? lookup ?? scopedAddress) === undefined)
-    return tls ? `${name} ${tls}` : name;
-  const more =
-    rare &&
-    JSON.stringify([identity, family, localInterface, maxLocalPort, connectTo, resolve, proxyTls && tlsKey(proxyTls)]);
-  return `${name} ${tls} ${more} ${tunnel?.key} ${localAddress} ${localPort} ${lookup && idOfObject(lookup)} ${scopedAddress} ${unixSocket}`;
+export function connectionKey(route: Keyed, options: HTTPOptions): string {
+  const traits = traitsOf(route, options);
+  if (traits === "") return route.name;
+  if (route.latestKey?.traits !== traits) route.latestKey = { traits, text: `${route.name} ${traits}` };
+  return route.latestKey.text;
 }
 
 export async function dialRoute(route: Route, options: HTTPOptions, plan: DialPlan): Promise<Socket> {

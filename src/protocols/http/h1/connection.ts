@@ -2,6 +2,7 @@
 import type { Socket } from "node:net";
 import { setImmediate } from "../../../core/timers.ts";
 import { now } from "../../../core/watchdog.ts";
+import { type ConnectionInfo, connectionInfoOf } from "../../../message/connection.ts";
 import type { Timings } from "../../../message/timings.ts";
 import { isIntercepted } from "../../../net/interception.ts";
 import { onreadFor } from "../../../net/read-buffers.ts";
@@ -37,6 +38,7 @@ export class Connection {
   debug: boolean;
   readonly openedAt = now();
   readonly socket: Socket;
+  #info: ConnectionInfo | undefined = undefined;
   readonly #name: string;
   #isReading = false;
   #paused = false;
@@ -65,6 +67,11 @@ export class Connection {
     socket.on("close", () => this.#lose(socket.readableEnded ? undefined : new Error("The socket was closed")));
     // A mocking tool takes a client that reads before it writes for one of another protocol, and lets it through.
     if (!isIntercepted()) this.startReading();
+  }
+
+  get info(): ConnectionInfo | undefined {
+    this.#info ??= connectionInfoOf(this.socket);
+    return this.#info;
   }
 
   startReading(): void {

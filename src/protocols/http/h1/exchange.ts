@@ -5,7 +5,7 @@ import { HTTPException, systemCode } from "../../../core/errors.ts";
 import { setImmediate } from "../../../core/timers.ts";
 import { timeoutOf } from "../../../core/watchdog.ts";
 import { toBuffer } from "../../../message/bytes.ts";
-import { type ConnectionInfo, connectionInfoOf } from "../../../message/connection.ts";
+import type { ConnectionInfo } from "../../../message/connection.ts";
 import { isIntercepted } from "../../../net/interception.ts";
 import { passOn } from "../../../net/read-buffers.ts";
 import { watchSendQueue } from "../../../net/send-queue.ts";
@@ -66,7 +66,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     this.begin(connection.reused);
     if (connection.closed) return this.#lost(new Error("The socket was closed"));
     connection.user = this;
-    this.#connectionInfo = connectionInfoOf(connection.socket);
+    this.#connectionInfo = connection.info;
     connection.debug = this.route.debug;
     // A mocking tool picks its answers by the async context of the write, as msw's `boundary` does.
     if (isIntercepted()) runIn(this.context, this.#send.bind(this, connection));

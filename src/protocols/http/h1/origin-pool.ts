@@ -93,13 +93,12 @@ export class OriginPool implements ExchangeOwner {
     this.#onEmpty = onEmpty;
   }
 
-  enqueue(pending: PendingRequest): void {
+  enqueue(pending: PendingRequest, time: number): void {
     pending.queued();
     const hold = pending.outgoing.holder?.hold;
     if (hold !== undefined && this.#claim(hold, pending)) return;
     this.#waiting.add(pending);
-    // The clock is read only where it can matter: to judge an idle connection.
-    this.#serve(this.#idle.size > 0 ? now() : pending.createdAt);
+    this.#serve(time);
   }
 
   sendOn(connection: Connection, pending: PendingRequest, timings: Timings): void {

@@ -1,4 +1,5 @@
 // The HTTP/1.1 half of a `ConnectionPool`: one `OriginPool` for each set of calls that may share connections.
+import { now } from "../../../core/watchdog.ts";
 import type { Timings } from "../../../message/timings.ts";
 import type { IdleConnections } from "../idle.ts";
 import type { PendingRequest } from "../pending.ts";
@@ -14,8 +15,8 @@ export class Http1Pool {
     this.#idle = idle;
   }
 
-  send(pending: PendingRequest): void {
-    this.#originOf(pending).enqueue(pending);
+  send(pending: PendingRequest, time: number = now()): void {
+    this.#originOf(pending).enqueue(pending, time);
   }
 
   /** Sends on a connection that was dialled for HTTP/2, where the server chose HTTP/1.1 by ALPN. */

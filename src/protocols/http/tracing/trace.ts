@@ -2,10 +2,12 @@
 //
 // A trace begins with `create`, and ends with exactly one of `trailers` and `error`. It must not hold the response,
 // since a response that the caller has dropped has to be collected for its trace to end.
+
 import { captureContext, runIn } from "../../../core/context.ts";
 import { messageOf, URLError } from "../../../core/errors.ts";
 import type { BodyObserver, BodyQueue } from "../../../message/body-queue.ts";
-import { HTTPMessage, sameName } from "../../../message/headers.ts";
+import { sameName } from "../../../message/field-lines.ts";
+import { HTTPMessage } from "../../../message/headers.ts";
 import type { ConnectionPool } from "../pool.ts";
 import type { HTTPResponse } from "../response.ts";
 import type { Route } from "../route.ts";

@@ -3,21 +3,19 @@
 // If we and a proxy disagree on where a body ends, its rest is taken for the response to the next request. That is
 // the client's side of request smuggling (section 11). So framing that leaves the end in doubt is an error, and
 // framing that is readable but odd closes the connection.
+
 import { HTTPException } from "../../../core/errors.ts";
 import { printable } from "../../../core/redact.ts";
-import { sameName, tokensOf } from "../../../message/headers.ts";
+import { trimmed } from "../../../message/field-lines.ts";
+import { tokensOf } from "../../../message/headers.ts";
 import { UnknownTransferEncoding } from "./errors.ts";
-import { type Framing, plainLength, type ResponseHead, trimmed } from "./head.ts";
+import { type Framing, plainLength, type ResponseHead } from "./head.ts";
 
 const KNOWN_CODING = /^(chunked|(x-)?gzip|deflate|br|zstd)$/;
 /** Scripts mistake the header for mail's `Content-Transfer-Encoding`, in which these leave the bytes as they are. */
 const NO_CODING = /^(identity|none|binary|[78]bit)$/;
 /** Devices write `+12`, `12;`, `12.0` or `12 bytes`, and curl reads them all. */
 const SLOPPY_LENGTH = /^\+?(\d+)(?:\.0+)?[ \t]*(?:bytes|;)?$/i;
-
-function join(earlier: string | undefined, value: string): string {
-  return earlier === undefined ? value : `${earlier},${value}`;
-}
 
 /** HTTP/1.1 connections persist unless the server says `close`; HTTP/1.0 ones only if it says `keep-alive`. */
 function isPersistent(version: number, connection: string | undefined): boolean {
@@ -55,21 +53,12 @@ export function framingOf(
   url: string | undefined,
   options: { raw?: boolean | undefined; ignoreContentLength?: boolean | undefined } = {},
 ): Framing {
-  const { fields } = headers;
-  let length: string | undefined;
-  let encoding: string | undefined;
-  let connection: string | undefined;
-  let idleTime: number | undefined;
-  for (let index = 0; index < fields.length; index += 2) {
-    const name = fields[index] as string;
-    const value = fields[index + 1] as string;
-    if (sameName(name, "content-length")) length = join(length, value);
-    else if (sameName(name, "transfer-encoding")) encoding = join(encoding, value);
-    else if (sameName(name, "connection")) connection = join(connection, value);
-    else if (sameName(name, "keep-alive")) idleTime = Number(/timeout=(\d+)/i.exec(value)?.[1]) * 1000 || undefined;
-  }
+  const length = headers.get("content-length");
+  const encoding = headers.get("transfer-encoding");
+  const hints = headers.get("keep-alive");
+  const idleTime = hints === undefined ? undefined : Number(/timeout=(\d+)/i.exec(hints)?.[1]) * 1000 || undefined;
   // A 421 says that this connection leads to the wrong server (RFC 9110, section 15.5.20).
-  let keepAlive = isPersistent(version, connection) && status !== 421;
+  let keepAlive = isPersistent(version, headers.get("connection")) && status !== 421;
 
   // 1. The response to a HEAD, a 304 and a 204 have no body, whatever their headers say.
   if (method === "HEAD" || status === 304) return { length: 0, keepAlive: keepAlive && status !== 101, idleTime };

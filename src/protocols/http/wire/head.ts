@@ -1,7 +1,8 @@
 // The status line and the header fields of a response (RFC 9112, sections 4 and 5), from text with one byte to a
 // character. It is lenient: what curl or a browser reads is read, as long as the meaning is clear.
 import { printable } from "../../../core/redact.ts";
-import { HTTPMessage } from "../../../message/headers.ts";
+import { isBlank, trimmed } from "../../../message/field-lines.ts";
+import type { HTTPMessage } from "../../../message/headers.ts";
 import { BadStatusLine, UnknownProtocol } from "./errors.ts";
 
 export interface ResponseHead {
@@ -23,24 +24,12 @@ export interface Framing {
 /** SHOUTcast's radio servers write `ICY` in place of `HTTP/1.0`. */
 const STATUS_LINE = /^[ \t]*(?:HTTP\/[ \t]*(\d+)(?:\.(\d+))?|ICY)[ \t]+([1-9]\d\d)(?!\d)/i;
 const FRAMING_NAME = /^\W*(content\W*length|transfer\W*encoding)\b/i;
-const [TAB, SPACE, CR, COLON] = [9, 32, 13, 58];
+const [LF, CR, COLON] = [10, 13, 58];
 
 /** The characters of a field name (RFC 9110, section 5.6.2). */
 const IS_TOKEN = new Uint8Array(256);
 for (let code = 33; code < 127; code++)
   IS_TOKEN[code] = '"(),/:;<=>?@[\\]{}'.includes(String.fromCharCode(code)) ? 0 : 1;
-
-function isBlank(code: number): boolean {
-  return code === SPACE || code === TAB || code === CR;
-}
-
-export function trimmed(text: string, from: number, to: number): string {
-  let start = from;
-  let end = to;
-  while (start < end && isBlank(text.charCodeAt(start))) start++;
-  while (end > start && isBlank(text.charCodeAt(end - 1))) end--;
-  return text.slice(start, end);
-}
 
 /** A length of 1 to 15 digits, or else -1. A pattern and `Number` would cost several times as much. */
 export function plainLength(text: string): number {
@@ -50,6 +39,24 @@ export function plainLength(text: string): number {
     length = digit >= 0 && digit <= 9 ? length * 10 + digit : -1;
   }
   return length;
+}
+
+/**
+ * The marks that `FieldLines` takes, counted from `start`, if a whole head lies here and needs no lenience: each line
+ * ends in CRLF and has no byte below a CR, and each but the first begins with a name and a colon.
+ */
+export function markPlainHead(bytes: Buffer, start: number, end: number): number[] | undefined {
+  const marks: number[] = [];
+  for (let at = start; ; marks.push(at - start)) {
+    while (at < end && (bytes[at] as number) > CR) at++;
+    if (at + 4 > end || bytes[at] !== CR || bytes[at + 1] !== LF) return undefined;
+    at += 2;
+    marks.push(at - start);
+    if (bytes[at] === CR && bytes[at + 1] === LF) return marks;
+    const lineStart = at;
+    while (at < end && IS_TOKEN[bytes[at] as number] === 1) at++;
+    if (at === lineStart || at === end || bytes[at] !== COLON) return undefined;
+  }
 }
 
 /**
@@ -98,9 +105,10 @@ export function badStatusLine(start: string, url: string | undefined): BadStatus
   return new BadStatusLine(`The answer is not HTTP: it begins "${line}"`, { url, hint });
 }
 
-export function parseStatusLine(line: string, url: string | undefined): ResponseHead {
-  const headers = new HTTPMessage();
-  if (line === "HTTP/1.1 200 OK\r") return { version: 11, status: 200, reason: "OK", headers };
+/** Reads the first line of `text`. */
+export function parseStatusLine(text: string, headers: HTTPMessage, url: string | undefined): ResponseHead {
+  if (text.startsWith("HTTP/1.1 200 OK\r\n")) return { version: 11, status: 200, reason: "OK", headers };
+  const line = text.slice(0, text.indexOf("\n"));
   const match = STATUS_LINE.exec(line);
   if (match === null) throw badStatusLine(line, url);
   const [whole, major = "1", minor = "0", status] = match;

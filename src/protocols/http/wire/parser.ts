@@ -14,6 +14,7 @@
 // - After it throws, it is not fed again.
 import { HTTPException, IncompleteRead, limitExceeded, type URLError } from "../../../core/errors.ts";
 import { printable } from "../../../core/redact.ts";
+import { FieldLines } from "../../../message/field-lines.ts";
 import { HTTPMessage } from "../../../message/headers.ts";
 import { RemoteDisconnected } from "./errors.ts";
 import { framingOf, needsNoBody } from "./framing.ts";
@@ -21,6 +22,7 @@ import {
   badStatusLine,
   blankStrayControls,
   type Framing,
+  markPlainHead,
   parseFields,
   parseStatusLine,
   plainLength,
@@ -119,7 +121,7 @@ export class ResponseParser {
     while (at < end) {
       switch (this.#state) {
         case "head":
-          at = this.#readHead(buffer, at, end);
+          at = this.#readPlainHead(buffer, at, end) ?? this.#readHead(buffer, at, end);
           break;
         case "sized":
         case "chunk":
@@ -172,9 +174,8 @@ export class ResponseParser {
   /** Delivers a head that lacks only its empty line, if it is a whole response. */
   #finishHead(): boolean {
     const text = blankStrayControls(this.#text);
-    const lineEnd = text.indexOf("\n");
-    const head = parseStatusLine(text.slice(0, lineEnd), this.#url);
-    parseFields(text, lineEnd + 1, head.headers);
+    const head = parseStatusLine(text, new HTTPMessage(), this.#url);
+    parseFields(text, text.indexOf("\n") + 1, head.headers);
     if (!needsNoBody(head)) return false;
     this.#events.onHead(head, { length: 0, keepAlive: false, idleTime: undefined });
     return true;
@@ -212,13 +213,16 @@ export class ResponseParser {
     return found < 0 || !this.#overLimit() ? found : this.#refuse(what);
   }
 
+  get #limit(): number {
+    return this.#options.maxHeaderSize ?? DEFAULT_MAX_HEADER_SIZE;
+  }
+
   #overLimit(): boolean {
-    return this.#padding.length + this.#text.length > (this.#options.maxHeaderSize ?? DEFAULT_MAX_HEADER_SIZE);
+    return this.#padding.length + this.#text.length > this.#limit;
   }
 
   #refuse(what: string): never {
-    const limit = this.#options.maxHeaderSize ?? DEFAULT_MAX_HEADER_SIZE;
-    throw limitExceeded(`The size of ${what} in bytes`, "maxHeaderSize", limit, this.#url);
+    throw limitExceeded(`The size of ${what} in bytes`, "maxHeaderSize", this.#limit, this.#url);
   }
 
   #takeText(): string {
@@ -227,6 +231,19 @@ export class ResponseParser {
     this.#atLineStart = true;
     this.#hasStrayControl = false;
     return text;
+  }
+
+  /** Reads the usual head, which is well formed and comes in one piece, in one pass. Any other is left alone. */
+  #readPlainHead(buffer: Buffer, start: number, end: number): number | undefined {
+    if (this.#text !== "" || this.#padding !== "") return undefined;
+    const marks = markPlainHead(buffer, start, Math.min(end, start + this.#limit));
+    if (marks === undefined) return undefined;
+    const after = start + (marks[marks.length - 1] as number) + 2;
+    const text = buffer.toString("latin1", start, after);
+    if (!text.startsWith("HTTP/")) return undefined;
+    this.#looksLikeHttp = true;
+    this.#deliverHead(text, text, new FieldLines(text, marks));
+    return after;
   }
 
   #readHead(buffer: Buffer, from: number, end: number): number {
@@ -244,10 +261,9 @@ export class ResponseParser {
   }
 
   /** `text` is what was `written`, without its stray control characters. */
-  #deliverHead(written: string, text: string): void {
-    const lineEnd = text.indexOf("\n");
-    const head = parseStatusLine(text.slice(0, lineEnd), this.#url);
-    const doubtful = parseFields(text, lineEnd + 1, head.headers);
+  #deliverHead(written: string, text: string, lines?: FieldLines): void {
+    const head = parseStatusLine(text, new HTTPMessage(lines), this.#url);
+    const doubtful = lines === undefined && parseFields(text, text.indexOf("\n") + 1, head.headers);
     this.#options.onHeadText?.(written);
     // Any number of 1xx may come first, asked for or not (RFC 9110, section 15.2). A 101 is final.
     if (head.status < 200 && head.status !== 101) {

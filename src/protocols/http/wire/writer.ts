@@ -1,8 +1,10 @@
 // Turns a request into the text of its head, with one byte to a character. It does no I/O, and nothing that it lets
 // through can start another line.
+
 import { InvalidURL, URLError } from "../../../core/errors.ts";
 import { printable, redactUrl } from "../../../core/redact.ts";
-import { type HTTPMessage, sameName, tokensOf } from "../../../message/headers.ts";
+import { sameName } from "../../../message/field-lines.ts";
+import { type HTTPMessage, tokensOf } from "../../../message/headers.ts";
 import { lengthOfData, type RequestData } from "../../../message/request-data.ts";
 import type { Holder } from "../hold.ts";
 import { plainLength } from "./head.ts";
@@ -49,10 +51,22 @@ export interface RequestHead {
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const UNSAFE_IN_VALUE = /[^\t -~\x80-\xff]/;
 const UNSAFE_IN_TARGET = /[^!-~]/;
-/** The names and values that last passed the check, each in its place. Most requests repeat them. */
-const checked: string[] = [];
+/** The headers that bear on how a request is sent. */
+const ROLES = ["host", "content-length", "transfer-encoding", "expect", "connection"] as const;
+
+/** A header that has passed the check. */
+interface Line {
+  name: string;
+  value: string;
+  role: (typeof ROLES)[number] | undefined;
+  text: string;
+}
+
+/** The line that last stood in each place of a head, with `Host` first. Most requests repeat them. */
+const latestLines: Line[] = [];
 
 export function checkMethod(method: string, url: string | undefined): void {
+  if (method === "GET") return;
   if (typeof method === "string" && TOKEN.test(method)) return;
   throw new URLError(`"${printable(String(method), 60)}" is not a valid method`, { code: "INVALID_METHOD", url });
 }
@@ -74,6 +88,19 @@ export function checkHeader(name: string, value: string, url: string | undefined
   const what = /[\r\n]/.test(value) ? "a line break" : isControl ? "a control character" : "a character beyond Latin-1";
   const hint = isControl ? undefined : "Encode the value first, as with encodeURIComponent().";
   throw new URLError(`The value of the header "${name}" holds ${what}`, { code, url, hint });
+}
+
+function lineAt(place: number, name: string, value: string, url: string): Line {
+  const latest = latestLines[place];
+  const isSameName = latest?.name === name;
+  if (isSameName && latest.value === value) return latest;
+  checkHeader(name, value, url);
+  const role = isSameName ? latest.role : ROLES.find((one) => sameName(one, name));
+  const line = { name, value, role, text: `${name}: ${value}\r\n` };
+  // Reading a character joins the pieces into one string.
+  line.text.charCodeAt(0);
+  latestLines[place] = line;
+  return line;
 }
 
 /** The length that a request's body must have, if that is known. Throws if the headers and the body disagree. */
@@ -107,21 +134,15 @@ export function writeHead(outgoing: Outgoing, raw = false, version: string = out
   let expectsContinue = false;
   let keepAlive = version === "1.1";
   for (let index = 0; index < fields.length; index += 2) {
-    const name = fields[index] as string;
-    const value = fields[index + 1] as string;
-    if (name !== checked[index] || value !== checked[index + 1]) {
-      checkHeader(name, value, url);
-      checked[index] = name;
-      checked[index + 1] = value;
-    }
-    if (sameName(name, "host")) host = undefined;
-    else if (sameName(name, "content-length")) declared = declared === undefined ? value : `${declared}, ${value}`;
-    else if (sameName(name, "transfer-encoding")) codings = value;
-    else if (sameName(name, "expect")) expectsContinue = /^100-continue$/i.test(value);
-    else if (sameName(name, "connection")) keepAlive &&= !tokensOf(value).includes("close");
-    lines += `${name}: ${value}\r\n`;
+    const { role, value, text } = lineAt(index / 2 + 1, fields[index] as string, fields[index + 1] as string, url);
+    if (role === "host") host = undefined;
+    else if (role === "content-length") declared = declared === undefined ? value : `${declared}, ${value}`;
+    else if (role === "transfer-encoding") codings = value;
+    else if (role === "expect") expectsContinue = /^100-continue$/i.test(value);
+    else if (role === "connection") keepAlive &&= !tokensOf(value).includes("close");
+    lines += text;
   }
-  if (host !== undefined) checkHeader("Host", host, url);
+  if (host !== undefined) lines = lineAt(0, "Host", host, url).text + lines;
 
   let length: RequestHead["length"] = "raw";
   if (!raw && codings !== undefined) {
@@ -139,8 +160,6 @@ export function writeHead(outgoing: Outgoing, raw = false, version: string = out
     const hint = 'Give its "Content-Length", or use HTTP/1.1.';
     throw new URLError("HTTP/1.0 cannot send a body in chunks", { code: "UPLOAD_FAILED", step: "request", url, hint });
   }
-  const text = `${method} ${target} HTTP/${version}\r\n${host === undefined ? "" : `Host: ${host}\r\n`}${lines}\r\n`;
-  // Reading a character joins the many pieces into one string, so a request that waits its turn holds far less.
-  text.charCodeAt(0);
+  const text = `${method} ${target}${version === "1.1" ? " HTTP/1.1\r\n" : ` HTTP/${version}\r\n`}${lines}\r\n`;
   return { text, length, expectsContinue: expectsContinue && length !== 0 && !raw, keepAlive };
 }

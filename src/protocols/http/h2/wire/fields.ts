@@ -1,8 +1,10 @@
 // HTTP messages as lists of fields (RFC 9113, sections 8.2 and 8.3). What HTTP/1.1 puts in its first line travels in
 // pseudo-headers, whose names begin with a colon.
+
 import { printable } from "../../../../core/redact.ts";
+import { trimmed } from "../../../../message/field-lines.ts";
 import { HTTPMessage } from "../../../../message/headers.ts";
-import { plainLength, trimmed } from "../../wire/head.ts";
+import { plainLength } from "../../wire/head.ts";
 import { needsLength, type Outgoing } from "../../wire/writer.ts";
 import type { Field } from "../hpack/table.ts";
 
