@@ -15,21 +15,47 @@ function loadedWith(file, found = new Set()) {
 }
 
 const core = loadedWith(entries.index);
+const isLargeEngine = (id) => /[/\\](h2[/\\]session|ftp[/\\]session)\.ts$/.test(id);
 const isParse = (id) => id.includes(`${sep}parse${sep}`);
 
 /** Not `Date` or the timers, which tests fake, and not `Symbol`, which a bundler must know in order to drop a class. */
-const COMMON_GLOBALS = ["Array", "Buffer", "Number", "Object", "Promise", "String", "TypeError", "process", "undefined"];
+const COMMON_GLOBALS = [
+  "Array",
+  "Buffer",
+  "Math",
+  "Number",
+  "Object",
+  "Promise",
+  "String",
+  "TypeError",
+  "process",
+  "undefined",
+];
 
-/** A minifier shortens neither a global nor a property. So the core gives local names to those that it uses most. */
+/** A minifier shortens neither a global nor a property. So the largest files give local names to those used most. */
 const localNames = {
   name: "local-names",
-  renderChunk(code, { name, fileName }) {
-    if (name !== "core" || !fileName.endsWith(".js")) return null;
+  renderChunk(code, { name, fileName, moduleIds }) {
+    if (!fileName.endsWith(".js") || (name !== "core" && !moduleIds.some(isLargeEngine))) return null;
     return [
       `const { ${COMMON_GLOBALS.join(", ")} } = globalThis;`,
       "const builtinModule = (id) => process.getBuiltinModule(id);",
       code.replaceAll("process.getBuiltinModule(", "builtinModule(").replaceAll("void 0", "undefined"),
     ].join("\n");
+  },
+};
+
+/**
+ * One character beyond ASCII makes V8 keep a whole file in two bytes a character, which is also slower to read. In
+ * `String.raw` the escape stays as written, which suits only the source of a pattern.
+ */
+const asciiOnly = {
+  name: "ascii-only",
+  generateBundle(_options, bundle) {
+    const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+    for (const chunk of Object.values(bundle)) {
+      if (chunk.fileName.endsWith(".js")) chunk.code = chunk.code.replace(/[^\0-\x7f]/g, escaped);
+    }
   },
 };
 
@@ -44,7 +70,7 @@ export default defineConfig({
   checks: { pluginTimings: false },
   // A minifier shortens only this spelling.
   define: { "Number.POSITIVE_INFINITY": "Infinity" },
-  plugins: [oneCopy, localNames],
+  plugins: [oneCopy, localNames, asciiOnly],
   outputOptions: {
     // The declarations have the doc comments. Here they would only be more for a new process to read.
     comments: { jsdoc: false },

@@ -10,6 +10,7 @@ import type { Holder } from "../protocols/http/hold.ts";
 import { CREDENTIAL_HEADER } from "./credentials.ts";
 import { assignOptions, checkDefaults, type DefaultOptions } from "./options.ts";
 import type { Request } from "./request.ts";
+import { originOfSimpleBase } from "./simple-url.ts";
 import { parseUrl, sameOrigin } from "./url.ts";
 
 /** What the requests of one call share. */
@@ -53,10 +54,14 @@ export function beginCall(request: Request, opener: { defaults: DefaultOptions; 
   const own = request.options;
   const options = Object.assign(assignOptions({} as DefaultOptions, defaults), own);
   checkDefaults(defaults);
-  const base = defaults.baseUrl === undefined ? undefined : parseUrl(defaults.baseUrl);
+  const { baseUrl } = defaults;
+  // A simple URL holds no credentials, so such a base needs no parsing.
+  const isAtSimpleBase =
+    baseUrl !== undefined && originOfSimpleBase(baseUrl)?.name === (request.simpleOrigin?.name ?? "");
+  const base = baseUrl === undefined || isAtSimpleBase ? undefined : parseUrl(baseUrl);
   // With a `baseUrl`, the default credentials and query are for its origin alone.
   const home = base ?? own.homeUrl;
-  const isBaseOrigin = home === undefined || sameOrigin(request.url, home);
+  const isBaseOrigin = isAtSimpleBase || home === undefined || sameOrigin(request.url, home);
   const defaultAuth = defaults.auth ?? (base && credentialsIn(base));
   const hasOwnAuth = own.auth !== undefined || request.hasHeader("Authorization");
   if (defaultAuth) options.auth = hasOwnAuth || !isBaseOrigin ? own.auth : defaultAuth;

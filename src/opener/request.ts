@@ -14,7 +14,7 @@ import { dropClientCertificate, dropCredentials } from "./credentials.ts";
 import { waitWithin } from "./deadline.ts";
 import { assignOptions, type RequestOptions, type SharedOptions } from "./options.ts";
 import { isForwarded, targetOf } from "./request-target.ts";
-import { type Origin, originOfSimpleUrl } from "./simple-url.ts";
+import { type Origin, originOfSimpleUrl, underSimpleBase } from "./simple-url.ts";
 import { parseUrl, resolveUrl } from "./url.ts";
 import { fillEmptyReference, type WrittenUrl, withQuery, writtenUrl } from "./written-url.ts";
 
@@ -235,7 +235,9 @@ export class Request {
   get allHeaders(): HTTPMessage {
     if (this.unredirected === undefined) return this.headers;
     const all = new HTTPMessage(this.headers);
-    for (const [name, value] of this.unredirected) all.set(name, value);
+    const { fields } = this.unredirected;
+    for (let index = 0; index < fields.length; index += 2)
+      all.set(fields[index] as string, fields[index + 1] as string);
     return all;
   }
 
@@ -336,15 +338,19 @@ export class Request {
     this.omitted = [...(this.omitted ?? []), name.toLowerCase()];
   }
 
+  /** Returns whether `text` is simple. Otherwise nothing changes. */
+  private setSimpleUrl(text: unknown): boolean {
+    const origin = originOfSimpleUrl(text);
+    if (origin === undefined) return false;
+    this.simpleOrigin = origin;
+    this.location = text as string;
+    this.written = undefined;
+    this.scheme = origin.scheme;
+    return true;
+  }
+
   private setUrl(given: string | URL, baseUrl: string | URL | undefined): void {
-    const origin = baseUrl === undefined ? originOfSimpleUrl(given) : undefined;
-    if (origin !== undefined) {
-      this.simpleOrigin = origin;
-      this.location = given;
-      this.written = undefined;
-      this.scheme = origin.scheme;
-      return;
-    }
+    if (this.setSimpleUrl(baseUrl === undefined ? given : underSimpleBase(given, baseUrl))) return;
     const url = parseUrl(given, baseUrl);
     // Credentials in a URL must not be sent as part of it (RFC 9110, section 4.2.4), nor show in logs.
     const credentials = credentialsIn(url);
@@ -363,6 +369,7 @@ export class Request {
   /** @internal Adds fields that are already encoded. */
   addQuery(query: string): void {
     if (query === "") return;
+    if (typeof this.location === "string" && this.setSimpleUrl(withQuery(this.location, query))) return;
     // Copies of this request share the old one.
     const url = new URL(this.url.href);
     url.search = url.search === "" ? query : `${url.search}&${query}`;

@@ -14,11 +14,42 @@ export interface Origin {
 
 /** No credentials, no fragment, no dot segment, and no character that the URL Standard escapes or replaces. */
 const SIMPLE = /^https?:\/\/[\w.:-]+(?:\/(?!\.|%2[eE])[\w!$%&(-.:;=@~]*)+(?:\?[\w!$%&(-/:;=?@[\]~]*)?$/;
+/** A reference that is empty, is only a query, or may name a scheme or a host. */
+const NO_PATH = /^(?:$|\?|\/\/|[^/?]*:)/;
 const MAX_ORIGINS = 2000;
 const MAX_LENGTH = 8192;
 
 const origins = new Map<string, Origin>();
 let latest: Origin | undefined;
+
+interface Base {
+  readonly given: unknown;
+  /** It ends in a slash. */
+  readonly folder: string;
+  /** Set if it is simple and has no query. */
+  readonly origin: Origin | undefined;
+}
+
+let latestBase: Base | undefined;
+
+function baseOf(given: string | URL): Base {
+  if (given === latestBase?.given) return latestBase;
+  const folder = typeof given !== "string" || given.includes("?") ? "" : given.replace(/\/?$/, "/");
+  latestBase = { given, folder, origin: originOfSimpleUrl(folder) };
+  return latestBase;
+}
+
+export function originOfSimpleBase(baseUrl: string | URL): Origin | undefined {
+  return baseOf(baseUrl).origin;
+}
+
+/** Joins a path to `baseUrl`. The result is right only if it is simple, so that no rule of resolving would apply. */
+export function underSimpleBase(reference: string | URL, baseUrl: string | URL): string | URL | undefined {
+  const { folder, origin } = baseOf(baseUrl);
+  if (origin === undefined) return undefined;
+  if (typeof reference !== "string" || NO_PATH.test(reference)) return reference;
+  return (reference[0] === "/" ? origin.name : folder) + reference;
+}
 
 /** The origin of `text`, if that is its own `href`. Any other URL must be parsed. */
 export function originOfSimpleUrl(text: unknown): Origin | undefined {

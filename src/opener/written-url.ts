@@ -64,5 +64,5 @@ function trimEnd(text: string): string {
 export function withQuery(href: string, fields: string): string {
   const [, start = "", query = "", fragment = ""] = /^([^?#]*)\??([^#]*)(.*)/.exec(href) ?? [];
   const joined = query === "" ? fields.replace(/^\?/, "") : `${query}&${fields}`;
-  return `${start}?${joined.replaceAll("#", "%23")}${fragment}`;
+  return `${start}?${joined.replace(/[# ]/g, encodeURIComponent)}${fragment}`;
 }

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { Request, urlopen } from "urlopen";
+import { buildOpener, Request, urlopen } from "urlopen";
 import { expect, test } from "vitest";
 import { originOfSimpleUrl } from "../../src/opener/simple-url.ts";
 import { answering, reply } from "../support/scripted.ts";
@@ -32,6 +32,49 @@ test("a URL that is not parsed has the parts that parsing gives", () => {
   expect(texts.filter(([scheme, name, rest]) => expectAsParsed(`${scheme}://${name}/${rest}`)).length).toBeGreaterThan(
     500,
   );
+});
+
+test("a path under a base, and an added query, give the URL that parsing gives", async () => {
+  const bases = ["", "/", "/v1", "/v1/", "/v1//", "/v1?key=1", "/v1#part", "/v1/.."].map((rest) => `http://a:8${rest}`);
+  const base = fc.constantFrom(...bases, "http://user:password@a:8/");
+  const path = pieces(
+    "/",
+    "a",
+    ".",
+    "..",
+    "%2e",
+    "?",
+    ":",
+    "http:",
+    "//b/",
+    "http://a:8/",
+    "http://b/",
+    "#",
+    "\\",
+    " ",
+    "=",
+  );
+  const query = fc.oneof(fc.constant(undefined), pieces("?", "a", "=", "&", "#", "'", " "));
+  const opener = buildOpener();
+  const outcome = async (baseUrl, reference, options) => {
+    opener.defaults = { baseUrl, auth: { bearer: "token" } };
+    const request = await opener.prepare(reference, options).catch(() => undefined);
+    return request && { isSimple: request.simpleOrigin !== undefined, seen: [partsOf(request), request.headerItems()] };
+  };
+  let simple = 0;
+  for (const [baseUrl, reference, fields] of fc.sample(fc.tuple(base, path, query), { seed: 7, numRuns: 4000 })) {
+    const lazy = await outcome(baseUrl, reference, { query: fields });
+    if (!lazy?.isSimple) continue;
+    const parsed = await outcome(new URL(baseUrl), reference, { query: fields });
+    expect(parsed, `${baseUrl} ${reference} ${fields}`).toEqual({ isSimple: false, seen: lazy.seen });
+    simple++;
+  }
+  expect(simple).toBeGreaterThan(100);
+});
+
+test("a query keeps the space at its end, whether or not the URL is simple", () => {
+  for (const url of ["http://a/?b", "http://a/./?b"])
+    expect(new Request(url, { query: "c=d " }).selector).toBe("/?b&c=d%20");
 });
 
 test("what a handler changes in the parsed URL is sent", async () => {

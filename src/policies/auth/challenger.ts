@@ -32,6 +32,10 @@ export function isForwarded(request: Request): boolean {
   return request.isForwarded;
 }
 
+export function speaksHttp(request: Request): boolean {
+  return request.type === "http" || request.type === "https" || isForwarded(request);
+}
+
 function tunnelTarget({ url, type, options }: Request): string {
   return formatEndpoint(destinationOf(endpointOf(url, type === "https" ? 443 : type === "ftp" ? 21 : 80), options));
 }
@@ -40,8 +44,7 @@ export const ORIGIN: Challenger = {
   header: "Authorization",
   challengeHeader: "WWW-Authenticate",
   infoHeader: "Authentication-Info",
-  urlOf: (request) =>
-    request.type === "http" || request.type === "https" || isForwarded(request) ? request.url : undefined,
+  urlOf: (request) => (speaksHttp(request) ? request.url : undefined),
   challengeIn: (_, problem) => (problem instanceof URLResponse && problem.status === 401 ? problem.headers : undefined),
   view(request) {
     const uri = request.selector.replace(/^[^/]+\/\/[^/]*/, "");

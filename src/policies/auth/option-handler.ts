@@ -4,7 +4,7 @@ import { BaseHandler, type RequestOutcome, type ResponseOutcome } from "../../op
 import type { Request } from "../../opener/request.ts";
 import { Authenticator, allowsScheme } from "./authenticator.ts";
 import type * as Aws from "./aws/sign.ts";
-import { ORIGIN } from "./challenger.ts";
+import { ORIGIN, speaksHttp } from "./challenger.ts";
 
 let awsModule: Promise<typeof Aws> | undefined;
 
@@ -25,7 +25,7 @@ export class AuthHandler extends BaseHandler {
     if (aws !== undefined) return this.#signForAws(request, aws, true);
     const bearer = bearerOf(auth);
     if (bearer === undefined) return this.#authenticator.prepare(request);
-    return ORIGIN.urlOf(request) && this.#authenticator.put(request, `Bearer ${bearer}`);
+    return speaksHttp(request) ? this.#authenticator.put(request, `Bearer ${bearer}`) : undefined;
   }
 
   /** Only by now have all request hooks had their say, and a signature covers what they change. */
@@ -33,11 +33,13 @@ export class AuthHandler extends BaseHandler {
     const { auth } = request.options;
     if (auth === undefined) return undefined;
     const aws = awsOf(auth);
-    return aws === undefined ? this.#authenticator.open(request) : this.#signForAws(request, aws, false);
+    if (aws !== undefined) return this.#signForAws(request, aws, false);
+    return bearerOf(auth) === undefined ? this.#authenticator.open(request) : undefined;
   }
 
   override anyResponse(request: Request, response: URLResponse): void {
-    if (request.options.auth !== undefined) this.#authenticator.observe(request, response);
+    const { auth } = request.options;
+    if (auth !== undefined && bearerOf(auth) === undefined) this.#authenticator.observe(request, response);
   }
 
   httpError401(request: Request, response: URLResponse): ResponseOutcome {

@@ -15,6 +15,5 @@ export const channels = {
 const all = Object.values(channels);
 
 export function hasSubscribers(): boolean {
-  for (const each of all) if (each.hasSubscribers) return true;
-  return false;
+  return all.some((each) => each.hasSubscribers);
 }
