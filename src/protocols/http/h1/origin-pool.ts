@@ -44,7 +44,7 @@ class Slot implements ConnectionOwner, IdleConnection, Settling {
   settledAt = 0;
   /** 0 until the connection has settled after its last exchange. */
   idleUntil = 0;
-  /** While it is idle: its place among this origin's idle connections, and among all. */
+  /** While it is idle: its place among this origin's idle connections, and among all unless it is taken at once. */
   placeInOrigin: Place<Slot> | undefined = undefined;
   placeInAll: Place<IdleConnection> | undefined = undefined;
 
@@ -140,6 +140,8 @@ export class OriginPool implements ExchangeOwner {
     slot.idleUntil ||= time + idleTimeOf(slot.connection);
     this.#move(slot, "idle");
     this.#serve(time);
+    if (slot.placeInOrigin === undefined) return;
+    slot.placeInAll ??= this.#allIdle.add(slot);
     this.#allIdle.trim();
   }
 
@@ -200,9 +202,9 @@ export class OriginPool implements ExchangeOwner {
   #move(slot: Slot, state: SlotState): void {
     if (slot.state === "busy" || slot.state === "held") this.#busy--;
     else if (slot.state === "settling") this.#settling--;
-    else if (slot.placeInOrigin !== undefined && slot.placeInAll !== undefined) {
+    else if (slot.placeInOrigin !== undefined) {
       this.#idle.remove(slot.placeInOrigin);
-      this.#allIdle.remove(slot.placeInAll);
+      if (slot.placeInAll !== undefined) this.#allIdle.remove(slot.placeInAll);
       slot.placeInOrigin = slot.placeInAll = undefined;
     }
     slot.state = state;
@@ -213,7 +215,6 @@ export class OriginPool implements ExchangeOwner {
       settle(slot);
     } else if (state === "idle") {
       slot.placeInOrigin = this.#idle.add(slot);
-      slot.placeInAll = this.#allIdle.add(slot);
     }
   }
 
