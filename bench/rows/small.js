@@ -57,28 +57,12 @@ async function nodeHttp(site) {
     });
 }
 
-/** Writes a request, and parses the JSON in the one read that answers it. It parses no header and checks no framing. */
-const bareSocket = (originOf) => async (site) => {
-  const { host, port, protocol } = new URL(originOf(site));
-  const { connect } = await import(protocol === "https:" ? "node:tls" : "node:net");
-  const buffer = Buffer.alloc(65536);
-  const lanes = [];
-  const open = () => {
-    const lane = { done: undefined };
-    const callback = (length) => {
-      lane.done(checkItem(JSON.parse(buffer.toString("utf8", buffer.indexOf("\r\n\r\n") + 4, length))));
-    };
-    lane.socket = connect({ host: "127.0.0.1", port, ca: ca(site), onread: { buffer, callback } }).setNoDelay();
-    return lane;
-  };
-  return (index) => {
-    lanes[index] ??= open();
-    return new Promise((resolve) => {
-      lanes[index].done = resolve;
-      lanes[index].socket.write(`GET ${itemUrl("")} HTTP/1.1\r\nHost: ${host}\r\n\r\n`, "latin1");
-    });
-  };
+const bare = (open) => async (site) => {
+  const json = open(await import("./bare.js"), site);
+  return async (lane) => checkItem(await json(itemUrl(""), lane));
 };
+const bareSocket = (originOf) => bare(({ numberedSockets }, site) => numberedSockets(originOf(site), ca(site)));
+const bareQueue = () => bare(({ queuedSockets }, site) => queuedSockets(site.plain, 128));
 
 const plain = (site) => site.plain;
 const ca = (site) => readFileSync(site.ca, "utf8");
@@ -240,6 +224,12 @@ export const smallRows = {
       timeout: ours(plain, () => ({ timeout: 5000 })),
       deadline: ours(plain, () => ({ deadline: 5000 })),
       signal: ours(plain, () => ({ signal: new AbortController().signal })),
+      "API client": async (site) => {
+        const { urlopen } = await loadOurs();
+        const defaults = { baseUrl: site.plain, auth: { bearer: "token" }, headers: { Accept: "application/json" } };
+        const api = urlopen.extend(defaults);
+        return async () => checkItem(await api(fresh("item.json")).json());
+      },
     },
   },
   scale: {
@@ -256,6 +246,9 @@ export const smallRows = {
         undici(plain, () => ({ connections: 128 })),
         { lanes: 10_000 },
       ),
+      "bare socket, 50": bareQueue(),
+      "bare socket, 10,000": Object.assign(bareQueue(), { lanes: 10_000 }),
+      "bare socket, 1,000": bare(({ rotatingSockets }, site) => rotatingSockets(site.plain, 1000)),
     },
   },
 };
