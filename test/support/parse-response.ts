@@ -1,12 +1,18 @@
 import { URLError } from "../../src/core/errors.ts";
 import { ResponseParser } from "../../src/protocols/http/wire/parser.ts";
 
-/** All that the parser makes of some pieces followed by a close. Any error but ours is thrown. */
-export function parseResponse(pieces, options = {}) {
+/**
+ * All that the parser makes of some pieces followed by a close. Any error but ours is thrown. The headers that
+ * are `asked` for are looked up before all are listed.
+ */
+export function parseResponse(pieces, options = {}, asked = []) {
   const seen = { interim: [], head: undefined, body: "", trailers: undefined, left: 0, error: undefined };
   const events = {
     onInterim: ({ status }) => seen.interim.push(status),
-    onHead: (head, framing) => (seen.head = { ...head, headers: [...head.headers], ...framing }),
+    onHead(head, framing) {
+      if (asked.length > 0) seen.found = asked.map((name) => [head.headers.has(name), head.headers.get(name)]);
+      seen.head = { ...head, headers: [...head.headers], ...framing };
+    },
     onData: (buffer, start, end) => (seen.body += buffer.toString("latin1", start, end)),
   };
   const parser = new ResponseParser(events, "GET", "http://a.test/", options);

@@ -43,6 +43,25 @@ test("any way of splitting a response gives what was sent, and leaves what follo
   fc.assert(property, { seed, numRuns: 300 });
 });
 
+test("a head in one piece reads as it does byte by byte, and a header is found before any is cut out", () => {
+  const names = ["A", "a", "Ab", "Content-Length", "connection", "Keep-Alive", "a b", "a: b", "", " a"];
+  const values = fc.constantFrom("", "0", " 0 ", "\t0", "close", "timeout=5", "b: c", "\xe9", "a\0", "a\rb", "\x7f");
+  const line = fc.tuple(fc.constantFrom(...names), fc.constantFrom(":", ": ", " :"), values);
+  const start = fc.constantFrom("HTTP/1.1 200 OK", "HTTP/1.0 204", "HTTP/1.1 200 OKAY", "http/1.1 200", "HTTP/x");
+  const property = fc.property(start, fc.array(line, { maxLength: 3 }), fc.nat(120), (first, lines, limit) => {
+    const bytes = Buffer.from(`${[first, ...lines.map((parts) => parts.join(""))].join("\r\n")}\r\n\r\n`, "latin1");
+    const options = { maxHeaderSize: limit + 20 };
+    const whole = parseResponse([bytes], options, names);
+    const bytewise = parseResponse(
+      Array.from(bytes, (byte) => Buffer.of(byte)),
+      options,
+      names,
+    );
+    expect(whole).toEqual(bytewise);
+  });
+  fc.assert(property, { seed, numRuns: 5000 });
+});
+
 test("what the writer writes, our parser reads back, and what it lets through has no further line", () => {
   const anyText = fc.string({
     unit: fc.constantFrom("a", "-", ":", " ", "\r", "\n", "\0", "\u010a", "é"),
