@@ -9,6 +9,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
+import { getHeapCodeStatistics } from "node:v8";
 import {
   buildOpener,
   CacheFTPHandler,
@@ -185,7 +186,10 @@ async function atRest(): Promise<{ heap: number; files: number }> {
   globalThis.gc();
   await setTimeout(10);
   globalThis.gc();
-  return { heap: process.memoryUsage().heapUsed, files: readdirSync("/proc/self/fd").length };
+  // Code is compiled and dropped by the hundred kilobytes, which would both fake a leak and hide one.
+  const code = getHeapCodeStatistics();
+  const heap = process.memoryUsage().heapUsed - code.code_and_metadata_size - code.bytecode_and_metadata_size;
+  return { heap, files: readdirSync("/proc/self/fd").length };
 }
 
 let next = 0;
@@ -203,7 +207,7 @@ try {
   for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(features)) {
     const samples = [];
     while (samples.length < ROUNDS) samples.push(await round(name));
-    // A leak grows in every round, where compiled code and bounded caches grow in some.
+    // A leak grows in every round, where bounded caches grow in some.
     const least = (field) =>
       Math.min(...samples.slice(1).map((sample, index) => sample[field] - samples[index][field]));
     const bytes = Math.round(least("heap") / CALLS);
