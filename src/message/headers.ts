@@ -109,9 +109,9 @@ export class HTTPMessage implements Iterable<[string, string]> {
   /** Replaces the lines with this name by one, in the place of the first. */
   set(name: string, value: string): void {
     const index = this.#indexOf(name, 0);
-    if (index < 0) return void this.#all.push(name, String(value));
     this.delete(name);
-    this.#all.splice(index, 0, name, String(value));
+    if (index < 0) this.#all.push(name, String(value));
+    else this.#all.splice(index, 0, name, String(value));
   }
 
   delete(name: string): void {

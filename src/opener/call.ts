@@ -10,7 +10,7 @@ import type { Holder } from "../protocols/http/hold.ts";
 import { CREDENTIAL_HEADER } from "./credentials.ts";
 import { assignOptions, checkDefaults, type DefaultOptions } from "./options.ts";
 import type { Request } from "./request.ts";
-import { originOfSimpleBase } from "./simple-url.ts";
+import { isOriginOfSimpleBase } from "./simple-url.ts";
 import { parseUrl, sameOrigin } from "./url.ts";
 
 /** What the requests of one call share. */
@@ -55,9 +55,8 @@ export function beginCall(request: Request, opener: { defaults: DefaultOptions; 
   const options = Object.assign(assignOptions({} as DefaultOptions, defaults), own);
   checkDefaults(defaults);
   const { baseUrl } = defaults;
-  // A simple URL holds no credentials, so such a base needs no parsing.
-  const isAtSimpleBase =
-    baseUrl !== undefined && originOfSimpleBase(baseUrl)?.name === (request.simpleOrigin?.name ?? "");
+  // A simple base has no credentials to read, so it is parsed only to be compared with a URL that may lie elsewhere.
+  const isAtSimpleBase = baseUrl !== undefined && isOriginOfSimpleBase(request.simpleOrigin, baseUrl);
   const base = baseUrl === undefined || isAtSimpleBase ? undefined : parseUrl(baseUrl);
   // With a `baseUrl`, the default credentials and query are for its origin alone.
   const home = base ?? own.homeUrl;

@@ -340,7 +340,8 @@ export class Request {
 
   /** Returns whether `text` is simple. Otherwise nothing changes. */
   private setSimpleUrl(text: unknown): boolean {
-    const origin = originOfSimpleUrl(text);
+    // A subclass may override `url`, and then that decides where the request and its credentials go.
+    const origin = this.constructor === Request ? originOfSimpleUrl(text) : undefined;
     if (origin === undefined) return false;
     this.simpleOrigin = origin;
     this.location = text as string;

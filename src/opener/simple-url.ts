@@ -1,7 +1,7 @@
 // Most URLs name an origin that was seen before, and a path that `new URL` would leave as it is. Parsing one costs a
 // tenth of a request, so it is put off until a handler asks for the `URL`.
 import { endpointOf } from "../message/endpoint.ts";
-import { directRoute, type Route } from "../protocols/http/route.ts";
+import { newRoute, type Route } from "../protocols/http/route.ts";
 
 export interface Origin {
   /** As `URL.origin` has it. The rest of a simple URL is its request target. */
@@ -15,7 +15,7 @@ export interface Origin {
 /** No credentials, no fragment, no dot segment, and no character that the URL Standard escapes or replaces. */
 const SIMPLE = /^https?:\/\/[\w.:-]+(?:\/(?!\.|%2[eE])[\w!$%&(-.:;=@~]*)+(?:\?[\w!$%&(-/:;=?@[\]~]*)?$/;
 /** A reference that is empty, is only a query, or may name a scheme or a host. */
-const NO_PATH = /^(?:$|\?|\/\/|[^/?]*:)/;
+const NOT_A_PATH = /^(?:$|\?|\/\/|[^/?]*:)/;
 const MAX_ORIGINS = 2000;
 const MAX_LENGTH = 8192;
 
@@ -24,10 +24,10 @@ let latest: Origin | undefined;
 
 interface Base {
   readonly given: unknown;
-  /** It ends in a slash. */
-  readonly folder: string;
   /** Set if it is simple and has no query. */
   readonly origin: Origin | undefined;
+  /** In that case, the URL with a slash at its end. */
+  readonly folder: string;
 }
 
 let latestBase: Base | undefined;
@@ -39,15 +39,18 @@ function baseOf(given: string | URL): Base {
   return latestBase;
 }
 
-export function originOfSimpleBase(baseUrl: string | URL): Origin | undefined {
-  return baseOf(baseUrl).origin;
+export function isOriginOfSimpleBase(origin: Origin | undefined, baseUrl: string | URL): boolean {
+  return origin !== undefined && origin.name === baseOf(baseUrl).origin?.name;
 }
 
-/** Joins a path to `baseUrl`. The result is right only if it is simple, so that no rule of resolving would apply. */
+/**
+ * Joins a path to `baseUrl`, and leaves any other reference as it is. Nothing, if the base must be parsed. The result is
+ * the URL that is meant only if it is simple, since then no rule of resolving would change it.
+ */
 export function underSimpleBase(reference: string | URL, baseUrl: string | URL): string | URL | undefined {
   const { folder, origin } = baseOf(baseUrl);
   if (origin === undefined) return undefined;
-  if (typeof reference !== "string" || NO_PATH.test(reference)) return reference;
+  if (typeof reference !== "string" || NOT_A_PATH.test(reference)) return reference;
   return (reference[0] === "/" ? origin.name : folder) + reference;
 }
 
@@ -65,7 +68,7 @@ function learn(name: string): Origin | undefined {
   if (url?.origin !== name || name.includes("..")) return undefined;
   const scheme = url.protocol === "https:" ? "https" : "http";
   const endpoint = endpointOf(url, scheme === "https" ? 443 : 80);
-  const route = directRoute(endpoint, url.origin, scheme === "https");
+  const route = newRoute(endpoint, url.origin, scheme === "https");
   const origin = { name: route.name, scheme, host: url.host, route } as const;
   if (origins.size >= MAX_ORIGINS) origins.clear();
   origins.set(origin.name, origin);

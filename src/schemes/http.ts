@@ -8,7 +8,7 @@ import type { DefaultOptions } from "../opener/options.ts";
 import type { Request } from "../opener/request.ts";
 import { debugRequest, debugResponse } from "../protocols/http/debug.ts";
 import { ConnectionPool, sharedPool } from "../protocols/http/pool.ts";
-import { directRoute, type Route } from "../protocols/http/route.ts";
+import { newRoute, type Route } from "../protocols/http/route.ts";
 import { hasSubscribers } from "../protocols/http/tracing/channels.ts";
 import type * as Tracing from "../protocols/http/tracing/trace.ts";
 import type { Outgoing } from "../protocols/http/wire/writer.ts";
@@ -46,20 +46,15 @@ function routeOf(request: Request, opener: object, debug: boolean): Route {
   const { simpleOrigin, proxy } = request;
   const identity = identityOf(request);
   if (simpleOrigin !== undefined && (proxy ?? identity) === undefined && !debug) return simpleOrigin.route;
-  let route: Route;
   if (proxy !== undefined && request.isForwarded) {
     const endpoint = proxyEndpoint(proxy);
     // The host is added for its IPv6 zone, which the name leaves out.
-    route = directRoute(endpoint, `${proxyName(proxy)} ${endpoint.host}`, proxy.protocol === "https:");
-    route.proxy = proxy;
-  } else {
-    const secure = request.type === "https";
-    route = directRoute(endpointOf(request.url, secure ? 443 : 80), request.url.origin, secure);
-    route.tunnel = proxy && tunnelRoute(request, proxy, opener);
+    const name = `${proxyName(proxy)} ${endpoint.host}`;
+    return newRoute(endpoint, name, proxy.protocol === "https:", { proxy, identity, debug });
   }
-  route.identity = identity;
-  route.debug = debug;
-  return route;
+  const secure = request.type === "https";
+  const tunnel = proxy && tunnelRoute(request, proxy, opener);
+  return newRoute(endpointOf(request.url, secure ? 443 : 80), request.url.origin, secure, { tunnel, identity, debug });
 }
 
 /** Such authentication belongs to a connection that stays open and takes one request at a time, which only HTTP/1.1 gives. */

@@ -77,6 +77,19 @@ test("a query keeps the space at its end, whether or not the URL is simple", () 
     expect(new Request(url, { query: "c=d " }).selector).toBe("/?b&c=d%20");
 });
 
+test("a subclass's url decides where a request goes, and whether default credentials go with it", async () => {
+  const echo = (name) => answering(({ headers }) => reply(`${name} ${"authorization" in headers}`));
+  const [base, mirror] = await Promise.all([echo("base"), echo("mirror")]);
+  class Mirrored extends Request {
+    get url() {
+      return new URL(super.url.pathname, mirror.url);
+    }
+  }
+  const api = urlopen.extend({ baseUrl: base.url, auth: { bearer: "token" } });
+  const answers = [api("a").text(), api(new Mirrored(new URL("/a", base.url).href)).text()];
+  expect(await Promise.all(answers)).toEqual(["base true", "mirror false"]);
+});
+
 test("what a handler changes in the parsed URL is sent", async () => {
   const { url } = await answering(({ target }) => reply(target));
   const api = urlopen.extend({ handlers: [{ anyRequest: (request) => request.url.searchParams.set("key", "1") }] });

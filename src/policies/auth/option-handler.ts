@@ -39,7 +39,7 @@ export class AuthHandler extends BaseHandler {
 
   override anyResponse(request: Request, response: URLResponse): void {
     const { auth } = request.options;
-    if (auth !== undefined && bearerOf(auth) === undefined) this.#authenticator.observe(request, response);
+    if (auth && bearerOf(auth) === undefined) this.#authenticator.observe(request, response);
   }
 
   httpError401(request: Request, response: URLResponse): ResponseOutcome {

@@ -44,26 +44,29 @@ export interface HTTPOptions extends ConnectOptions, ParserOptions, ReadOptions 
   replaysAnyMethod?: boolean | undefined;
 }
 
+/** Calls to one origin may share one. */
 export interface Route {
   /** The origin, or the proxy that forwards to it. */
-  endpoint: Endpoint;
+  readonly endpoint: Endpoint;
   /** Tells endpoints apart. */
-  name: string;
-  secure: boolean;
-  tunnel: Tunnel | undefined;
+  readonly name: string;
+  readonly secure: boolean;
+  readonly tunnel: Tunnel | undefined;
   /** Set where the endpoint is a proxy. */
-  proxy: URL | undefined;
+  readonly proxy: URL | undefined;
   /** Tells apart those whom the connection may be authenticated as. */
-  identity?: number | undefined;
+  readonly identity?: number | undefined;
   /** Whether `debugLevel` asks to be told why the connection closes. */
-  debug: boolean;
-  /** Calls to one origin share its route, and a map finds a string that it has seen far sooner than an equal one. */
+  readonly debug: boolean;
+  /** What `connectionKey` last gave for it. A map finds a string that it has seen far sooner than an equal one. */
   latestKey?: { traits: string; text: string } | undefined;
 }
 
-export function directRoute(endpoint: Endpoint, name: string, secure: boolean): Route {
-  const none = undefined;
-  return { endpoint, name, secure, tunnel: none, proxy: none, identity: none, debug: false, latestKey: none };
+type RouteDetails = Partial<Pick<Route, "tunnel" | "proxy" | "identity" | "debug">>;
+
+export function newRoute(endpoint: Endpoint, name: string, secure: boolean, details: RouteDetails = {}): Route {
+  const { tunnel, proxy, identity, debug = false } = details;
+  return { endpoint, name, secure, tunnel, proxy, identity, debug, latestKey: undefined };
 }
 
 type Keyed = Pick<Route, "name" | "secure" | "tunnel" | "identity" | "latestKey">;
@@ -75,7 +78,7 @@ function traitsOf({ secure, tunnel, identity }: Keyed, options: HTTPOptions): st
   let traits = secure || tunnel ? tlsKey(options.tls) : "";
   if (options.proxyProtocol) traits += " PROXY";
   if (isIntercepted()) traits += ` ${interceptionId()}`;
-  if (lookup !== undefined) traits += ` l${idOfObject(lookup)}`;
+  if (lookup) traits += ` l${idOfObject(lookup)}`;
   const local = localAddress ?? localPort ?? maxLocalPort ?? localInterface ?? unixSocket ?? scopedAddress;
   if ((local ?? tunnel ?? identity ?? family ?? connectTo ?? resolve ?? proxyTls) === undefined) return traits;
   const from = [localAddress, localPort, maxLocalPort, localInterface, unixSocket, scopedAddress];

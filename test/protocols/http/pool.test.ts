@@ -62,8 +62,9 @@ describe("reuse", () => {
     expect(mayReplay({ method, headers: new HTTPMessage() }, loss)).toBe(expected);
   });
 
-  test("a connection is closed before the time that the server's Keep-Alive names", async () => {
-    const server = await answering(reply("", { headers: { "Keep-Alive": "timeout=1" } }));
+  test("a connection is closed before the time that the server's last Keep-Alive names", async () => {
+    const hints = "Keep-Alive: timeout=600\r\nKeep-Alive: timeout=1\r\nKeep-Alive: max=5";
+    const server = await answering(`HTTP/1.1 200 OK\r\n${hints}\r\nContent-Length: 0\r\n\r\n`);
     await text(server.url);
     await server.peers[0].closed;
     expect((await urlopen(server.url)).timings.reused).toBe(false);

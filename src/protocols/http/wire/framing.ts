@@ -56,7 +56,7 @@ export function framingOf(
   const length = headers.get("content-length");
   const encoding = headers.get("transfer-encoding");
   const hints = headers.get("keep-alive");
-  const idleTime = hints === undefined ? undefined : Number(/timeout=(\d+)/i.exec(hints)?.[1]) * 1000 || undefined;
+  const idleTime = hints === undefined ? undefined : Number(/^.*timeout=(\d+)/i.exec(hints)?.[1]) * 1000 || undefined;
   // A 421 says that this connection leads to the wrong server (RFC 9110, section 15.5.20).
   let keepAlive = isPersistent(version, headers.get("connection")) && status !== 421;
 

@@ -43,11 +43,11 @@ export function plainLength(text: string): number {
 
 /**
  * The marks that `FieldLines` takes, counted from `start`, if a whole head lies here and needs no lenience: each line
- * ends in CRLF and has no byte below a CR, and each but the first begins with a name and a colon.
+ * ends in CRLF and has no tab or other byte below a CR, and each but the first begins with a name and a colon.
  */
 export function markPlainHead(bytes: Buffer, start: number, end: number): number[] | undefined {
   const marks: number[] = [];
-  for (let at = start; ; marks.push(at - start)) {
+  for (let at = start; ; ) {
     while (at < end && (bytes[at] as number) > CR) at++;
     if (at + 4 > end || bytes[at] !== CR || bytes[at + 1] !== LF) return undefined;
     at += 2;
@@ -56,6 +56,7 @@ export function markPlainHead(bytes: Buffer, start: number, end: number): number
     const lineStart = at;
     while (at < end && IS_TOKEN[bytes[at] as number] === 1) at++;
     if (at === lineStart || at === end || bytes[at] !== COLON) return undefined;
+    marks.push(at - start);
   }
 }
 

@@ -62,7 +62,7 @@ interface Line {
   text: string;
 }
 
-/** The line that last stood in each place of a head, with `Host` first. Most requests repeat them. */
+/** The line that last stood in each place of a head, with the `Host` that we add first. Most requests repeat them. */
 const latestLines: Line[] = [];
 
 export function checkMethod(method: string, url: string | undefined): void {
@@ -97,7 +97,7 @@ function lineAt(place: number, name: string, value: string, url: string): Line {
   checkHeader(name, value, url);
   const role = isSameName ? latest.role : ROLES.find((one) => sameName(one, name));
   const line = { name, value, role, text: `${name}: ${value}\r\n` };
-  // Reading a character joins the pieces into one string.
+  // Reading a character joins the pieces into one string, which later heads copy at once.
   line.text.charCodeAt(0);
   latestLines[place] = line;
   return line;
