@@ -162,6 +162,8 @@ export class LineConnection {
     // The program may have been busy. The event loop polls the socket between two turns.
     if (this.#input.size === 0) await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
     while (this.#input.size > 0) {
+      // An idle timeout must not read as a refusal of the last command, which succeeded.
+      this.#subject = "further commands";
       if (/\d/.test(this.#input.peek(1))) return this.reply();
       this.debug(2, "<", this.#masked(lineText(this.#input.shift() ?? this.#input.rest())));
     }

@@ -81,7 +81,10 @@ describe.each(Object.entries(TIMINGS))("a stray reply %s", (_, deliver) => {
     const { host, port, peers } = await serveFtp({ replies: { DELE: "250 gone" } });
     await using ftp = await FTP.connect(host, port);
     await deliver(peers[0], "421 Idle for too long\r\n");
-    expect((await failure(ftp.delete("a"))).status).toBe(421);
+    const { status, reason } = await failure(ftp.delete("a"));
+    expect(status).toBe(421);
+    // The NOOP is what goes first, if the reply has not come by then. The login is never to blame.
+    expect(reason).toMatch(/^The server refused (further commands|NOOP) for now/);
     expect((await failure(ftp.delete("a"))).code).toBe("CONNECTION_STATE");
   });
 
