@@ -80,7 +80,8 @@ const polite = openerWith(RobotsHandler);
 const dispatcher = createDispatcher(plain);
 const fetch = createFetch(plain);
 const connections = Array.from({ length: LANES }, () => new HTTPConnection(nginx.host, nginx.port));
-const client = await FTP.connect(ftp.host, { port: ftp.port, signal });
+/** Connected at its turn, since the server drops a client that idles for five minutes. */
+let client: Promise<FTP> | undefined;
 
 const whole = async (opening) => assert.ok((await (await opening).text()).length > 0);
 const fails = (promise, code) => assert.rejects(promise, { code });
@@ -177,7 +178,10 @@ const features = {
     await whole(connections[lane].getResponse());
   },
   "ftp: URLs": (n) => (n % 2 ? whole : leftEarly)(keptSessions.open(`${ftp.url}/large.txt`)),
-  "FTP client": () => client.nlst(),
+  "FTP client": async () => {
+    client ??= FTP.connect(ftp.host, { port: ftp.port, signal });
+    await (await client).nlst();
+  },
 };
 
 async function atRest(): Promise<{ heap: number; files: number }> {
@@ -216,7 +220,7 @@ try {
   }
   assert.deepEqual(leaking, []);
 } finally {
-  for (const each of [client, keptSessions, ...connections]) await each.close();
+  for (const each of [await client, keptSessions, ...connections]) await each?.close();
   await Promise.all(servers.map((each) => each.stop()));
   rmSync(folder, { recursive: true });
 }
