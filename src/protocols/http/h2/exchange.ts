@@ -2,6 +2,7 @@
 import { Writable } from "node:stream";
 import { IncompleteRead, systemCode, URLError } from "../../../core/errors.ts";
 import type { Place } from "../../../core/list.ts";
+import { clearTimeout, setTimeout } from "../../../core/timers.ts";
 import { timeoutOf } from "../../../core/watchdog.ts";
 import type { BodyQueue } from "../../../message/body-queue.ts";
 import { NO_BYTES, toBuffer } from "../../../message/bytes.ts";
@@ -48,6 +49,7 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
   #connectionInfo: ConnectionInfo | undefined = undefined;
   #wasLost = false;
   #refusals = 0;
+  #refusalTimer: NodeJS.Timeout | undefined = undefined;
   #interimCount = 0;
   #stopWatchingSendQueue: (() => void) | undefined = undefined;
   // The part of the current read that is body and not yet in the queue.
@@ -230,10 +232,12 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
 
   #onUnanswered(failure: StreamFailure): void {
     if (this.#maySendAgain(failure)) {
-      this.#leave();
+      const pauses = this.#refusals > 1 && failure.kind === "reset" && failure.errorCode === ErrorCode.REFUSED_STREAM;
+      if (!pauses) this.#leave();
       this.rewind();
       if (this.#opened !== undefined) this.#requestHead = writeHead(this.outgoing);
       this.#opened = undefined;
+      if (pauses) return this.#requeueLater();
       // IIS asks for HTTP/1.1 where it wants NTLM or a client certificate.
       const wantsHttp1 = "errorCode" in failure && failure.errorCode === ErrorCode.HTTP_1_1_REQUIRED;
       return wantsHttp1 ? this.#owner.sendInHttp1(this) : this.#owner.requeue(this);
@@ -244,6 +248,19 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
     } else {
       this.fail(errorFor(failure, this.url, this.maxHeaderSize));
     }
+  }
+
+  /**
+   * gRPC's server refuses streams within its limit while it still works on closed ones, and tries in quick succession
+   * would all meet that. The seat is kept meanwhile, or the next in line would take it and be refused too.
+   */
+  #requeueLater(): void {
+    this.watchdog.wait("queue");
+    const requeue = (): void => {
+      this.#leave();
+      this.#owner.requeue(this);
+    };
+    this.#refusalTimer = setTimeout(requeue, 2 ** (this.#refusals - 1));
   }
 
   /** RFC 9113, section 8.7. It counts the try. */
@@ -269,6 +286,7 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
     const seat = this.#seat;
     if (this.#stream !== undefined) session?.connection.cancel(this.#stream);
     this.#stopWatchingSendQueue?.();
+    clearTimeout(this.#refusalTimer);
     this.#session = this.#seat = this.#stream = this.#piece = this.#stopWatchingSendQueue = undefined;
     if (seat !== undefined) session?.leave(seat);
   }

@@ -97,6 +97,18 @@ describe("a request is sent again only where that is safe", () => {
     expect([(await failure(open(server.url, { data }))).code, server.seen.length]).toEqual(["CONNECTION_CLOSED", 12]);
   });
 
+  test("a call outlasts a short spell of refusals, and the next in line waits behind it", async () => {
+    let until = 0;
+    const answer = (id) => {
+      until ||= performance.now() + 300;
+      return performance.now() < until ? reset(id, REFUSED_STREAM) : response(id, "ok");
+    };
+    const server = await serveFrames(answer, { first: settings({ 3: 1 }) });
+    const calls = Array.from({ length: 20 }, () => text(server.url, { data: "x" }));
+    expect(await Promise.all(calls)).toEqual(Array(20).fill("ok"));
+    expect(server.seen.length).toBeLessThanOrEqual(30);
+  });
+
   test("a server that takes one request for each connection answers them all", async () => {
     const server = await serveFrames((id) => (id === 3 ? goAway(1) + response(1, "ok") : ""));
     const calls = Array.from({ length: 15 }, () => text(server.url, { data: "x" }));
