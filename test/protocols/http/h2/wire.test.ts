@@ -275,6 +275,21 @@ describe("flow control", () => {
     expect(turns).toEqual([3, 1, 3]);
   });
 
+  test("a window that was never widened goes to the oldest uploads and to small ones, and the rest do not time out", () => {
+    const { connection, feed, sent } = connect({ 4: MiB });
+    const streams = Array.from({ length: 40 }, () => openStream(connection, { whole: false }).stream);
+    for (const stream of streams) connection.send(stream, Buffer.alloc(stream.id === 79 ? 9 : MiB), true, () => {});
+    let progress = 0;
+    streams[30].events.onSendProgress = () => progress++;
+    const ids = new Set();
+    for (let round = 0; round < 20; round++) {
+      for (const { id } of sent(DATA)) ids.add(id);
+      expect([sent(DATA), progress]).toEqual([[], round + 1]);
+      feed(frame(WINDOW_UPDATE, 0, 0, words(65_535)));
+    }
+    expect([...ids]).toEqual([...streams.slice(0, 16).map(({ id }) => id), 79]);
+  });
+
   test("many uploads each get a frame in every write", () => {
     const { connection, feed, sent } = connect({ 4: MiB });
     feed(frame(WINDOW_UPDATE, 0, 0, words(100 * MiB)));

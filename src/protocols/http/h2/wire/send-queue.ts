@@ -2,12 +2,17 @@
 //
 // The server grants a window for each stream, and one for the connection. DATA uses up both, and WINDOW_UPDATE widens
 // one. Bytes that do not fit wait here, and the streams take turns, so that one large upload does not starve the rest.
-import { DEFAULT_WINDOW, MAX_FRAME_SIZE } from "./frames.ts";
+import { DEFAULT_WINDOW, MAX_31_BITS, MAX_FRAME_SIZE } from "./frames.ts";
 import type { Stream } from "./stream.ts";
 import type { FrameWriter } from "./writer.ts";
 
 /** A write is filled up to about this size, so that a request or a PING never waits behind much more. */
 const WRITE_SIZE = 256 * 1024;
+/**
+ * How many uploads share a connection's window that the server has never widened. Tomcat reads its 20 oldest requests,
+ * and gives window back only for what it has read. Bytes for later ones would use the window up, and stall them all.
+ */
+const NARROW_TURNS = 16;
 
 interface Piece {
   bytes: Buffer;
@@ -21,6 +26,7 @@ export class SendQueue {
   readonly #writer: FrameWriter;
   /** In the order of their turns. */
   readonly #pieces = new Map<Stream, Piece>();
+  #isNarrow = true;
 
   constructor(writer: FrameWriter) {
     this.#writer = writer;
@@ -52,10 +58,13 @@ export class SendQueue {
   drain(sent: (() => void)[]): void {
     // Turns are short when many wait, so that on a slow link none waits long enough to time out.
     const turn = MAX_FRAME_SIZE * Math.ceil(WRITE_SIZE / MAX_FRAME_SIZE / this.#pieces.size);
+    const lastId = this.#lastIdWithTurn();
     // A piece that is put back comes up again in this loop, after the others.
     for (const [stream, piece] of this.#pieces) {
       if (this.window <= 0 || this.#writer.length >= WRITE_SIZE) return;
       if (stream.sendWindow <= 0) continue;
+      // A small request does not wait for large ones.
+      if (stream.id > lastId && !(piece.isLast && piece.bytes.length <= MAX_FRAME_SIZE)) continue;
       const count = Math.min(piece.bytes.length, stream.sendWindow, this.window, turn);
       // Nothing is left of a piece whose buffer the caller has transferred. The upload sees that once it is called.
       if (count > 0) {
@@ -67,5 +76,14 @@ export class SendQueue {
       if (piece.bytes.length > 0) this.#pieces.set(stream, piece);
       else sent.push(piece.onSent);
     }
+  }
+
+  /** Later streams wait for these, and that is no silence of the server's while there is window to send in. */
+  #lastIdWithTurn(): number {
+    if (this.window > DEFAULT_WINDOW) this.#isNarrow = false;
+    if (!this.#isNarrow || this.#pieces.size <= NARROW_TURNS || this.window <= 0) return MAX_31_BITS;
+    const ready = [...this.#pieces.keys()].filter((stream) => stream.sendWindow > 0).sort((a, b) => a.id - b.id);
+    for (const stream of ready.slice(NARROW_TURNS)) stream.events.onSendProgress();
+    return ready[NARROW_TURNS - 1]?.id ?? MAX_31_BITS;
   }
 }
