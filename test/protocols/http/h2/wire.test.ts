@@ -313,6 +313,20 @@ describe("flow control", () => {
     expect([seen.body.length, sent(RST_STREAM)[0].payload]).toEqual([5 * MiB, words(3)]);
   });
 
+  test.each([
+    [3, 0],
+    [5, 1],
+    [6, 2],
+  ])("a body of %i MiB gets no more window once the rest of it fits", (size, updates) => {
+    const { connection, feed, sent } = connect();
+    const { seen } = openStream(connection);
+    const length = size * MiB - 16_384;
+    feed(head(1, sized(length)));
+    const data = frame(DATA, 0, 1, "x".repeat(16_384));
+    for (let at = 0; at < length; at += 16_384) feed(data);
+    expect([seen.body.length, sent(WINDOW_UPDATE).length]).toEqual([length, updates]);
+  });
+
   test("padding is given back, and so are the bytes of a cancelled stream", () => {
     const { connection, feed, sent } = connect();
     const { stream } = openStream(connection);

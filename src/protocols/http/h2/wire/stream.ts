@@ -42,6 +42,8 @@ export interface StreamEvents {
 export const STREAM_WINDOW: number = 4 * 1024 * 1024;
 /** A long body that is being read gets a larger window, up to this. */
 const MAX_STREAM_WINDOW = 16 * 1024 * 1024;
+/** The most that padding adds to a frame. It uses up window too. */
+const MAX_PADDING = 256;
 
 export class Stream {
   readonly id: number;
@@ -134,6 +136,8 @@ export class Stream {
    * of the window, so that a small body needs no WINDOW_UPDATE and a large one few.
    */
   replenish(): number {
+    // A server that has sent everything may have closed. A frame would then draw a TCP reset, and lose the body's end.
+    if (this.#length !== undefined && this.#length - this.received + MAX_PADDING <= this.receiveWindow) return 0;
     const size = Math.min(MAX_STREAM_WINDOW, Math.max(STREAM_WINDOW, Math.floor(this.received / 4)));
     const increment = size - this.receiveWindow - this.events.backlog;
     if (increment < size / 4) return 0;
