@@ -260,7 +260,7 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
       this.#leave();
       this.#owner.requeue(this);
     };
-    this.#refusalTimer = setTimeout(requeue, 2 ** (this.#refusals - 1));
+    this.#refusalTimer = setTimeout(requeue, 2 ** (this.#refusals - 1)).unref();
   }
 
   /** RFC 9113, section 8.7. It counts the try. */
