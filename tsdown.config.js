@@ -15,33 +15,27 @@ function loadedWith(file, found = new Set()) {
 }
 
 const core = loadedWith(entries.index);
-const isLargeEngine = (id) => /[/\\](h2[/\\]session|ftp[/\\]session)\.ts$/.test(id);
 const isParse = (id) => id.includes(`${sep}parse${sep}`);
 
 /** Not `Date` or the timers, which tests fake, and not `Symbol`, which a bundler must know in order to drop a class. */
-const COMMON_GLOBALS = [
-  "Array",
-  "Buffer",
-  "Math",
-  "Number",
-  "Object",
-  "Promise",
-  "String",
-  "TypeError",
-  "process",
-  "undefined",
-];
+const COMMON_GLOBALS = "Array Buffer Error Math Number Object Promise Reflect String TypeError process undefined".split(
+  " ",
+);
+/** A local name pays for its declaration from this many uses on. */
+const MIN_USES = 8;
 
-/** A minifier shortens neither a global nor a property. So the largest files give local names to those used most. */
+/** A minifier shortens neither a global nor a property. So a shared file gives local names to those that it uses most. */
 const localNames = {
   name: "local-names",
-  renderChunk(code, { name, fileName, moduleIds }) {
-    if (!fileName.endsWith(".js") || (name !== "core" && !moduleIds.some(isLargeEngine))) return null;
-    return [
-      `const { ${COMMON_GLOBALS.join(", ")} } = globalThis;`,
-      "const builtinModule = (id) => process.getBuiltinModule(id);",
-      code.replaceAll("process.getBuiltinModule(", "builtinModule(").replaceAll("void 0", "undefined"),
-    ].join("\n");
+  renderChunk(code, { name, fileName, isEntry, moduleIds }) {
+    if (!fileName.endsWith(".js") || isEntry || moduleIds.some(isParse)) return null;
+    let text = code.replaceAll("void 0", "undefined");
+    if (name === "core") {
+      text = text.replaceAll("process.getBuiltinModule(", "builtinModule(");
+      text = `const builtinModule = (id) => process.getBuiltinModule(id);\n${text}`;
+    }
+    const names = COMMON_GLOBALS.filter((global) => text.split(new RegExp(`\\b${global}\\b`)).length > MIN_USES);
+    return names.length === 0 ? null : `const { ${names.join(", ")} } = globalThis;\n${text}`;
   },
 };
 
