@@ -241,8 +241,11 @@ export class HTTPConnection implements AsyncDisposable {
     // As in the pool, the event loop polls once, so that a close or stray bytes show before the connection is reused.
     if (this.#connection?.reused) await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
     if (this.#connection?.closed) this.#connecting = this.#connection = undefined;
-    const signal = AbortSignal.any([this.#closer.signal, ...(this.#options.signal ? [this.#options.signal] : [])]);
-    this.#connecting ??= Connection.open(this.#route(), { ...this.#options, signal }, url);
+    if (this.#connecting === undefined) {
+      // Not for each request: on Node 20, each call of `any` leaves something in its sources for good.
+      const signal = AbortSignal.any([this.#closer.signal, ...(this.#options.signal ? [this.#options.signal] : [])]);
+      this.#connecting = Connection.open(this.#route(), { ...this.#options, signal }, url);
+    }
     const connecting = this.#connecting;
     try {
       const connection = await connecting;
