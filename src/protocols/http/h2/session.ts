@@ -19,6 +19,8 @@ import { ErrorCode } from "./wire/frames.ts";
 const SUSPECT_SILENCE = 1000;
 /** How long we wait for a last write to leave, or for a server to close after a GOAWAY with an error. */
 const LINGER_TIME = 1000;
+/** How long the last bytes of a window may stay unused: see `wire/send-queue.ts`. */
+const MAX_HOLD_TIME = 250;
 
 /** An exchange, as its session sees it. */
 export interface SessionUser {
@@ -62,6 +64,7 @@ export class Session implements IdleConnection {
   #isClosed = false;
   #idlePlace: Place<IdleConnection> | undefined = undefined;
   #lingerTimer: NodeJS.Timeout | undefined = undefined;
+  #holdTimer: NodeJS.Timeout | undefined = undefined;
 
   constructor(socket: Socket, route: Route, maxHeaderSize: number, owner: SessionOwner) {
     this.connection = new Http2Connection(maxHeaderSize);
@@ -203,6 +206,7 @@ export class Session implements IdleConnection {
     }
     if (this.#output === "writing") return;
     const bytes = this.#output === "ready" && connection.hasOutput ? connection.take(this.#sent) : undefined;
+    if (connection.sendQueue.isHolding) this.#releaseLater();
     if (bytes !== undefined && bytes.length > 0) {
       this.#output = "writing";
       this.socket.write(bytes, this.#onWritten);
@@ -211,6 +215,15 @@ export class Session implements IdleConnection {
     } else if (this.#output === "ready" && this.#sent.length > 0) {
       this.#onWritten();
     }
+  }
+
+  #releaseLater(): void {
+    const release = (): void => {
+      this.#holdTimer = undefined;
+      this.connection.sendQueue.release();
+      this.flush();
+    };
+    this.#holdTimer ??= outsideContext(() => setTimeout(release, MAX_HOLD_TIME).unref());
   }
 
   readonly #onWritten = (error?: Error | null): void => {

@@ -244,6 +244,21 @@ test.each([undefined, true])(
   },
 );
 
+test("an upload goes on where the server grants window only once all of it is used", async () => {
+  const server = await serve(async (peer) => {
+    peer.write(SETTINGS);
+    let received = 0;
+    for await (const each of framesFrom(peer)) {
+      if (each.type !== DATA) continue;
+      received += each.length;
+      if (endsBody(each)) peer.write(response(each.id, String(received)));
+      else if (received % 65_535 === 0)
+        for (const id of [0, each.id]) peer.write(frame(WINDOW_UPDATE, 0, id, words(65_535)));
+    }
+  });
+  expect(await text(server.url, { data: () => Array(3).fill(Buffer.alloc(65_536)) })).toBe("196608");
+});
+
 test("a source that goes on past its announced length never ends the stream", async () => {
   const server = await serveFrames(() => "");
   async function* source() {

@@ -290,6 +290,28 @@ describe("flow control", () => {
     expect([...ids]).toEqual([...streams.slice(0, 16).map(({ id }) => id), 79]);
   });
 
+  test("pieces of 64 KiB are not cut into slivers by a window of one byte less", () => {
+    const { connection, feed, sent } = connect();
+    const streams = [openStream(connection, { whole: false }).stream, openStream(connection, { whole: false }).stream];
+    const lengths = [];
+    for (let round = 0; round < 8; round++) {
+      let left = streams.length;
+      for (const stream of streams) connection.send(stream, Buffer.alloc(65_536), false, () => left--);
+      for (let turn = 0; left > 0 && turn < 10; turn++) {
+        const done = [];
+        const before = streams.map(({ sendWindow }) => sendWindow);
+        lengths.push(...framesIn(connection.take(done)).flatMap(({ type, length }) => (type === DATA ? [length] : [])));
+        for (const onSent of done) onSent();
+        for (const [index, { id, sendWindow }] of streams.entries()) {
+          const used = words(before[index] - sendWindow);
+          if (before[index] > sendWindow) feed(frame(WINDOW_UPDATE, 0, id, used) + frame(WINDOW_UPDATE, 0, 0, used));
+        }
+      }
+    }
+    expect(lengths.reduce((sum, length) => sum + length)).toBe(16 * 65_536);
+    expect(Math.min(...lengths)).toBeGreaterThan(200);
+  });
+
   test("many uploads each get a frame in every write", () => {
     const { connection, feed, sent } = connect({ 4: MiB });
     feed(frame(WINDOW_UPDATE, 0, 0, words(100 * MiB)));

@@ -14,6 +14,12 @@ const WRITE_SIZE = 256 * 1024;
  */
 const NARROW_TURNS = 16;
 
+/**
+ * The least that a piece is cut into. Pieces of 64 KiB in a window of one byte less would give frames of one byte, and
+ * Tomcat takes two such in a row for an attack. TCP avoids its "silly window" likewise (RFC 9293, section 3.8.6.2.1).
+ */
+const MIN_CUT = 256;
+
 interface Piece {
   bytes: Buffer;
   isLast: boolean;
@@ -23,10 +29,13 @@ interface Piece {
 export class SendQueue {
   /** The connection's window. */
   window: number = DEFAULT_WINDOW;
+  /** Whether the last `drain` left a bit of window unused. The server may wait for it, so `release` must follow in time. */
+  isHolding = false;
   readonly #writer: FrameWriter;
   /** In the order of their turns. */
   readonly #pieces = new Map<Stream, Piece>();
   #isNarrow = true;
+  #isReleased = false;
 
   constructor(writer: FrameWriter) {
     this.#writer = writer;
@@ -47,6 +56,7 @@ export class SendQueue {
 
   /** Frames bytes that are known to fit both windows. */
   write(stream: Stream, bytes: Buffer, endsStream: boolean): void {
+    this.#isReleased = false;
     this.window -= bytes.length;
     stream.sendWindow -= bytes.length;
     stream.uncredited += bytes.length;
@@ -59,13 +69,15 @@ export class SendQueue {
     // Turns are short when many wait, so that on a slow link none waits long enough to time out.
     const turn = MAX_FRAME_SIZE * Math.ceil(WRITE_SIZE / MAX_FRAME_SIZE / this.#pieces.size);
     const lastId = this.#lastIdWithTurn();
+    this.isHolding = false;
     // A piece that is put back comes up again in this loop, after the others.
     for (const [stream, piece] of this.#pieces) {
       if (this.window <= 0 || this.#writer.length >= WRITE_SIZE) return;
       if (stream.sendWindow <= 0) continue;
       // A small request does not wait for large ones.
       if (stream.id > lastId && !(piece.isLast && piece.bytes.length <= MAX_FRAME_SIZE)) continue;
-      const count = Math.min(piece.bytes.length, stream.sendWindow, this.window, turn);
+      const count = this.#cut(stream, piece.bytes.length, turn);
+      if (count === undefined) continue;
       // Nothing is left of a piece whose buffer the caller has transferred. The upload sees that once it is called.
       if (count > 0) {
         this.write(stream, piece.bytes.subarray(0, count), piece.isLast && count === piece.bytes.length);
@@ -76,6 +88,23 @@ export class SendQueue {
       if (piece.bytes.length > 0) this.#pieces.set(stream, piece);
       else sent.push(piece.onSent);
     }
+  }
+
+  /** Lets the next frame use up the window, however little that is. */
+  release(): void {
+    this.isHolding = false;
+    this.#isReleased = true;
+  }
+
+  /** How many of `length` bytes to send now. Nothing, if they had better wait for more window. */
+  #cut(stream: Stream, length: number, turn: number): number | undefined {
+    const most = Math.min(length, stream.sendWindow, this.window, turn);
+    const hasTinyWindow = stream.sendWindow + stream.uncredited < MAX_FRAME_SIZE;
+    if (most === length || hasTinyWindow || this.#isReleased) return most;
+    const count = Math.min(most, length - MIN_CUT);
+    if (count >= MIN_CUT) return count;
+    this.isHolding = true;
+    return undefined;
   }
 
   /** Later streams wait for these, and that is no silence of the server's while there is window to send in. */
