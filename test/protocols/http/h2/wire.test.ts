@@ -213,16 +213,6 @@ test("the answer to a PING frees the places of the resets and uploads before it,
   expect(closed.count).toBe(1);
 });
 
-test("a stream that the server resets in the read that made us give it up is not reset again", () => {
-  const { connection, feed, sent } = connect();
-  for (const _ of [1, 3]) {
-    const { stream } = openStream(connection, { whole: false });
-    stream.events.onEnd = () => connection.cancel(stream);
-  }
-  feed(head(1, status(413), END_STREAM) + reset(1, 0) + head(3, status(413), END_STREAM));
-  expect(sent(RST_STREAM).map(({ id }) => id)).toEqual([3]);
-});
-
 test("GOAWAY fails only the streams above its last id", () => {
   const { streams, state } = receive(goAway(2 ** 31 - 1) + goAway(1, 7, "bye\n") + response(1, "done"));
   expect([state, streams[0].ended, streams[1].failure.kind]).toEqual(["draining", true, "unprocessed"]);

@@ -62,9 +62,6 @@ export class Http2Connection implements FrameEvents {
   #receiveWindow = CONNECTION_WINDOW;
   #unsentAcks = 0;
   #resets = 0;
-  /** The error codes of our resets by stream id. They wait for the end of a read, which may hold the server's own. */
-  readonly #heldResets = new Map<number, number>();
-  #isReading = false;
   /** The stream that the current DATA frame is for, unless its bytes are to be dropped. */
   #receiver: Stream | undefined = undefined;
 
@@ -126,16 +123,9 @@ export class Http2Connection implements FrameEvents {
   /** Gives a stream up. Unless it has ended it is reset, by which the server can tell a cut body from a whole one. */
   cancel(stream: Stream, errorCode: number = ErrorCode.CANCEL): void {
     if (!this.#forget(stream) || stream.hasEnded) return;
-    this.#heldResets.set(stream.id, errorCode);
-    if (!this.#isReading) this.#writeResets();
+    this.#writer.control(FrameType.RST_STREAM, 0, stream.id, errorCode);
     if (!stream.isUpload) this.closedStreams.count++;
     if (++this.#resets >= MAX_RESETS) this.drain();
-  }
-
-  #writeResets(): void {
-    if (this.#heldResets.size === 0) return;
-    for (const [id, errorCode] of this.#heldResets) this.#writer.control(FrameType.RST_STREAM, 0, id, errorCode);
-    this.#heldResets.clear();
   }
 
   /** Lets the server send more, if the stream's reader has made room. */
@@ -165,7 +155,6 @@ export class Http2Connection implements FrameEvents {
     if (this.state === "closed") return;
     this.state = "closed";
     this.#reader.stop();
-    this.#writeResets();
     this.#writer.control(FrameType.GOAWAY, 0, 0, 0, errorCode);
     for (const stream of this.#streams.all()) this.#fail(stream, failure);
   }
@@ -173,16 +162,12 @@ export class Http2Connection implements FrameEvents {
   // What the server sends
 
   receive(buffer: Buffer, length: number): void {
-    this.#isReading = true;
     try {
       this.#reader.feed(buffer, length);
     } catch (error) {
       if (!(error instanceof ConnectionError)) throw error;
       const kind = error.errorCode === ErrorCode.ENHANCE_YOUR_CALM ? "limit" : "malformed";
       this.close({ kind, reason: error.message }, error.errorCode);
-    } finally {
-      this.#isReading = false;
-      this.#writeResets();
     }
   }
 
@@ -301,8 +286,6 @@ export class Http2Connection implements FrameEvents {
   }
 
   #onReset(id: number, errorCode: number): void {
-    // Section 5.1: nothing is sent on a closed stream. Tomcat ends a connection after a few needless resets.
-    this.#heldResets.delete(id);
     const stream = this.#find(id);
     if (stream === undefined) return;
     const reason = `The server reset the stream (${nameIn(ErrorCode, errorCode)})`;
