@@ -29,7 +29,8 @@ const localNames = {
   name: "local-names",
   renderChunk(code, { name, fileName, isEntry, moduleIds }) {
     if (!fileName.endsWith(".js") || isEntry || moduleIds.some(isParse)) return null;
-    let text = code.replaceAll("void 0", "undefined");
+    // A private field that is given no value is undefined all the same.
+    let text = code.replace(/^(\t#\w+) = void 0;$/gm, "$1;").replaceAll("void 0", "undefined");
     if (name === "core") {
       text = text.replaceAll("process.getBuiltinModule(", "builtinModule(");
       text = `const builtinModule = (id) => process.getBuiltinModule(id);\n${text}`;

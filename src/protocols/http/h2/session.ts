@@ -19,8 +19,8 @@ import { ErrorCode } from "./wire/frames.ts";
 const SUSPECT_SILENCE = 1000;
 /** How long we wait for a last write to leave, or for a server to close after a GOAWAY with an error. */
 const LINGER_TIME = 1000;
-/** How long the last bytes of a window may stay unused: see `wire/send-queue.ts`. */
-const MAX_HOLD_TIME = 250;
+/** The last bytes of a window stay unused for twice this long at most: see `wire/send-queue.ts`. */
+const HOLD_TIME = 125;
 
 /** An exchange, as its session sees it. */
 export interface SessionUser {
@@ -206,7 +206,7 @@ export class Session implements IdleConnection {
     }
     if (this.#output === "writing") return;
     const bytes = this.#output === "ready" && connection.hasOutput ? connection.take(this.#sent) : undefined;
-    if (connection.sendQueue.isHolding) this.#releaseLater();
+    if (connection.hold.isHolding) this.#timeHold();
     if (bytes !== undefined && bytes.length > 0) {
       this.#output = "writing";
       this.socket.write(bytes, this.#onWritten);
@@ -217,13 +217,13 @@ export class Session implements IdleConnection {
     }
   }
 
-  #releaseLater(): void {
-    const release = (): void => {
+  #timeHold(): void {
+    const onTime = (): void => {
       this.#holdTimer = undefined;
-      this.connection.sendQueue.release();
+      this.connection.hold.onHoldTime();
       this.flush();
     };
-    this.#holdTimer ??= outsideContext(() => setTimeout(release, MAX_HOLD_TIME).unref());
+    this.#holdTimer ??= outsideContext(() => setTimeout(onTime, HOLD_TIME).unref());
   }
 
   readonly #onWritten = (error?: Error | null): void => {

@@ -244,16 +244,17 @@ test.each([undefined, true])(
   },
 );
 
-test("an upload goes on where the server grants window only once all of it is used", async () => {
+test.each([65_535, 100])("an upload goes on where %i bytes of window come only once all is used", async (grant) => {
   const server = await serve(async (peer) => {
     peer.write(SETTINGS);
-    let received = 0;
+    let [received, granted] = [0, 65_535];
     for await (const each of framesFrom(peer)) {
       if (each.type !== DATA) continue;
       received += each.length;
       if (endsBody(each)) peer.write(response(each.id, String(received)));
-      else if (received % 65_535 === 0)
-        for (const id of [0, each.id]) peer.write(frame(WINDOW_UPDATE, 0, id, words(65_535)));
+      if (received < granted) continue;
+      granted += grant;
+      peer.write(frame(WINDOW_UPDATE, 0, 0, words(grant)) + frame(WINDOW_UPDATE, 0, each.id, words(grant)));
     }
   });
   expect(await text(server.url, { data: () => Array(3).fill(Buffer.alloc(65_536)) })).toBe("196608");

@@ -261,7 +261,7 @@ describe("flow control", () => {
     for (const _ of [1, 2])
       connection.send(openStream(connection, { whole: false }).stream, Buffer.alloc(MiB), false, () => {});
     sent(DATA);
-    const turns = [1, 2, 3].map(() => feed(frame(WINDOW_UPDATE, 0, 0, words(10))) ?? sent(DATA)[0].id);
+    const turns = [1, 2, 3].map(() => feed(frame(WINDOW_UPDATE, 0, 0, words(1000))) ?? sent(DATA)[0].id);
     expect(turns).toEqual([3, 1, 3]);
   });
 
@@ -281,7 +281,7 @@ describe("flow control", () => {
   });
 
   test("pieces of 64 KiB are not cut into slivers by a window of one byte less", () => {
-    const { connection, feed, sent } = connect();
+    const { connection, feed } = connect();
     const streams = [openStream(connection, { whole: false }).stream, openStream(connection, { whole: false }).stream];
     const lengths = [];
     for (let round = 0; round < 8; round++) {

@@ -24,7 +24,7 @@ import {
   Setting,
 } from "./frames.ts";
 import { type FrameEvents, FrameReader } from "./reader.ts";
-import { SendQueue } from "./send-queue.ts";
+import { SendQueue, type WindowHold } from "./send-queue.ts";
 import { STREAM_WINDOW, Stream, type StreamEvents, type StreamFailure } from "./stream.ts";
 import { StreamTable } from "./stream-table.ts";
 import { FrameWriter } from "./writer.ts";
@@ -56,7 +56,7 @@ export class Http2Connection implements FrameEvents {
   readonly #reader: FrameReader;
   readonly #decoder = new HpackDecoder();
   readonly #writer = new FrameWriter();
-  readonly sendQueue: SendQueue = new SendQueue(this.#writer);
+  readonly #sendQueue = new SendQueue(this.#writer);
   readonly closedStreams: ClosedStreams = new ClosedStreams(this.#writer);
   #initialSendWindow = DEFAULT_WINDOW;
   #receiveWindow = CONNECTION_WINDOW;
@@ -82,14 +82,18 @@ export class Http2Connection implements FrameEvents {
 
   /** Whether `take` may have something. */
   get hasOutput(): boolean {
-    return this.#writer.length > 0 || !this.sendQueue.isEmpty;
+    return this.#writer.length > 0 || !this.#sendQueue.isEmpty;
+  }
+
+  get hold(): WindowHold {
+    return this.#sendQueue;
   }
 
   // What we send
 
   /** Whether a new stream could send a body of this length at once. */
   hasWindowFor(length: number): boolean {
-    return length <= this.#initialSendWindow && length <= this.sendQueue.window;
+    return length <= this.#initialSendWindow && length <= this.#sendQueue.window;
   }
 
   /** Begins a request. A `body` is all of it, and must fit the window. Without one, `send` and `end` follow. */
@@ -100,24 +104,24 @@ export class Http2Connection implements FrameEvents {
     if (this.nextStreamId > MAX_31_BITS) this.drain();
     this.#writer.headers(stream.id, fields, body?.length === 0);
     if (body?.length === 0) stream.sending = "ended";
-    else if (body !== undefined) this.sendQueue.write(stream, body, true);
+    else if (body !== undefined) this.#sendQueue.write(stream, body, true);
     else stream.isUpload = true;
     return stream;
   }
 
   /** Queues the next piece of a body. `take` hands `onSent` back with the last of its bytes. */
   send(stream: Stream, bytes: Buffer, isLast: boolean, onSent: () => void): void {
-    if (this.#isOpen(stream)) this.sendQueue.add(stream, { bytes, isLast, onSent });
+    if (this.#isOpen(stream)) this.#sendQueue.add(stream, { bytes, isLast, onSent });
   }
 
   /** Drops what is queued of a body that is no longer wanted. The response goes on. */
   stopSending(stream: Stream): void {
-    this.sendQueue.remove(stream);
+    this.#sendQueue.remove(stream);
   }
 
   /** Says that the body is whole. An empty frame needs no window. */
   end(stream: Stream): void {
-    if (this.#isOpen(stream) && stream.sending !== "ended") this.sendQueue.write(stream, NO_BYTES, true);
+    if (this.#isOpen(stream) && stream.sending !== "ended") this.#sendQueue.write(stream, NO_BYTES, true);
   }
 
   /** Gives a stream up. Unless it has ended it is reset, by which the server can tell a cut body from a whole one. */
@@ -136,7 +140,7 @@ export class Http2Connection implements FrameEvents {
 
   /** The bytes to write. Call it again only once they are written, and then call what it added to `sent`. */
   take(sent: (() => void)[]): Buffer {
-    if (!this.sendQueue.isEmpty) this.sendQueue.drain(sent);
+    if (!this.#sendQueue.isEmpty) this.#sendQueue.drain(sent);
     this.#unsentAcks = 0;
     return this.#writer.take();
   }
@@ -275,7 +279,7 @@ export class Http2Connection implements FrameEvents {
   #onWindowUpdate(id: number, increment: number): void {
     if (id === 0) {
       if (increment === 0) throw protocolError("a WINDOW_UPDATE adds nothing");
-      this.sendQueue.window = checkWindow(this.sendQueue.window + increment);
+      this.#sendQueue.window = checkWindow(this.#sendQueue.window + increment);
       return;
     }
     const stream = this.#find(id);
@@ -320,7 +324,7 @@ export class Http2Connection implements FrameEvents {
   /** Returns whether it was still open. */
   #forget(stream: Stream): boolean {
     if (this.#receiver === stream) this.#receiver = undefined;
-    this.sendQueue.remove(stream);
+    this.#sendQueue.remove(stream);
     const wasOpen = this.#streams.delete(stream);
     if (wasOpen && stream.isUpload) this.closedStreams.count++;
     return wasOpen;

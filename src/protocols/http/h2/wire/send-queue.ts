@@ -26,16 +26,23 @@ interface Piece {
   onSent: () => void;
 }
 
-export class SendQueue {
+/** For whoever has a clock. */
+export interface WindowHold {
+  /** Whether the last `drain` left a bit of window unused. The server may wait for it, so `onHoldTime` must follow. */
+  readonly isHolding: boolean;
+  onHoldTime(): void;
+}
+
+export class SendQueue implements WindowHold {
   /** The connection's window. */
   window: number = DEFAULT_WINDOW;
-  /** Whether the last `drain` left a bit of window unused. The server may wait for it, so `release` must follow in time. */
   isHolding = false;
   readonly #writer: FrameWriter;
   /** In the order of their turns. */
   readonly #pieces = new Map<Stream, Piece>();
   #isNarrow = true;
-  #isReleased = false;
+  /** The calls of `onHoldTime` since the last large frame. Two show that the server has no more window to give. */
+  #holdTimes = 0;
 
   constructor(writer: FrameWriter) {
     this.#writer = writer;
@@ -56,7 +63,7 @@ export class SendQueue {
 
   /** Frames bytes that are known to fit both windows. */
   write(stream: Stream, bytes: Buffer, endsStream: boolean): void {
-    this.#isReleased = false;
+    if (bytes.length >= MAX_FRAME_SIZE / 4) this.#holdTimes = 0;
     this.window -= bytes.length;
     stream.sendWindow -= bytes.length;
     stream.uncredited += bytes.length;
@@ -90,17 +97,16 @@ export class SendQueue {
     }
   }
 
-  /** Lets the next frame use up the window, however little that is. */
-  release(): void {
+  onHoldTime(): void {
     this.isHolding = false;
-    this.#isReleased = true;
+    this.#holdTimes++;
   }
 
   /** How many of `length` bytes to send now. Nothing, if they had better wait for more window. */
   #cut(stream: Stream, length: number, turn: number): number | undefined {
     const most = Math.min(length, stream.sendWindow, this.window, turn);
     const hasTinyWindow = stream.sendWindow + stream.uncredited < MAX_FRAME_SIZE;
-    if (most === length || hasTinyWindow || this.#isReleased) return most;
+    if (most === length || hasTinyWindow || this.#holdTimes > 1) return most;
     const count = Math.min(most, length - MIN_CUT);
     if (count >= MIN_CUT) return count;
     this.isHolding = true;
