@@ -86,7 +86,8 @@ function startTimer(): NodeJS.Timeout {
 /** Has every watchdog checked at `due` at the latest, as is needed when a deadline is moved. */
 export function wakeBy(due: number): void {
   if (timer !== undefined && due >= timerDue) return;
-  clearTimeout(timer);
+  // Node keeps a list for each delay, and one whose timer was unreferenced stays until that delay is over.
+  clearTimeout(timer?.ref());
   timerDue = due;
   timer = outsideContext(startTimer);
   if (waitingCount === 0) timer.unref();

@@ -16,15 +16,16 @@ function hasCallbacks({ data }: Outgoing, { onProgress, lookup }: HTTPOptions): 
  * once, so it is small: the exchange, the text of the head and the timings are made only when its turn comes.
  */
 export class PendingRequest implements Watched {
-  readonly route: Route;
-  readonly outgoing: Outgoing;
-  readonly options: HTTPOptions;
-  readonly resolve: (response: HTTPResponse) => void;
-  readonly reject: (error: unknown) => void;
+  // Declared rather than defined, so that each field is written once.
+  declare readonly route: Route;
+  declare readonly outgoing: Outgoing;
+  declare readonly options: HTTPOptions;
+  declare readonly resolve: (response: HTTPResponse) => void;
+  declare readonly reject: (error: unknown) => void;
   readonly createdAt = now();
-  readonly watchdog: Watchdog;
+  declare readonly watchdog: Watchdog;
   /** The caller's async context, where a callback will need it. */
-  readonly context: Context | undefined;
+  declare readonly context: Context | undefined;
 
   constructor(
     route: Route,
