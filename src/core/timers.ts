@@ -4,3 +4,8 @@ import type * as Timers from "node:timers";
 
 export const { clearInterval, clearTimeout, setImmediate, setInterval, setTimeout }: typeof Timers =
   process.getBuiltinModule("node:timers");
+
+/** Node keeps a list for each delay, and that of an unreferenced timer stays until the delay is over. */
+export function clearVaryingTimeout(timer: NodeJS.Timeout | undefined): void {
+  clearTimeout(timer?.ref());
+}

@@ -7,7 +7,7 @@
 import { outsideContext } from "./context.ts";
 import { type Step, URLError } from "./errors.ts";
 import { List, type Place } from "./list.ts";
-import { clearTimeout, setImmediate, setTimeout } from "./timers.ts";
+import { clearTimeout, clearVaryingTimeout, setImmediate, setTimeout } from "./timers.ts";
 
 /** The bounds on waiting that every protocol takes. */
 export interface WaitOptions {
@@ -86,8 +86,7 @@ function startTimer(): NodeJS.Timeout {
 /** Has every watchdog checked at `due` at the latest, as is needed when a deadline is moved. */
 export function wakeBy(due: number): void {
   if (timer !== undefined && due >= timerDue) return;
-  // Node keeps a list for each delay, and one whose timer was unreferenced stays until that delay is over.
-  clearTimeout(timer?.ref());
+  clearVaryingTimeout(timer);
   timerDue = due;
   timer = outsideContext(startTimer);
   if (waitingCount === 0) timer.unref();

@@ -1,6 +1,6 @@
 // The sessions that a CacheFTPHandler keeps. One that is at work is not here, so no two calls ever share it.
 
-import { clearTimeout, setTimeout } from "../../core/timers.ts";
+import { clearVaryingTimeout, setTimeout } from "../../core/timers.ts";
 import { now } from "../../core/watchdog.ts";
 import type { Session } from "../../protocols/ftp/session.ts";
 
@@ -37,7 +37,7 @@ export class IdleSessions {
   }
 
   #trim(count: number = this.#limits.count): void {
-    clearTimeout(this.#timer);
+    clearVaryingTimeout(this.#timer);
     for (let oldest = this.#idle[0]; oldest !== undefined; oldest = this.#idle[0]) {
       const left = oldest.since + this.#limits.timeout - now();
       if (left > 0 && this.#idle.length <= count) {
