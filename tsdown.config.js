@@ -18,9 +18,10 @@ const core = loadedWith(entries.index);
 const isParse = (id) => id.includes(`${sep}parse${sep}`);
 
 /** Not `Date` or the timers, which tests fake, and not `Symbol`, which a bundler must know in order to drop a class. */
-const COMMON_GLOBALS = "Array Buffer Error Math Number Object Promise Reflect String TypeError process undefined".split(
-  " ",
-);
+const COMMON_GLOBALS =
+  "Array Buffer Error JSON Math Number Object Promise Reflect RegExp String Uint8Array TypeError process undefined".split(
+    " ",
+  );
 /** A local name pays for its declaration from this many uses on. */
 const MIN_USES = 8;
 

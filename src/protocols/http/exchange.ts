@@ -27,6 +27,7 @@ import type { HTTPMessage } from "../../message/headers.ts";
 import { newTimings, type Timings } from "../../message/timings.ts";
 import { Upload, type UploadEvents } from "../../message/upload.ts";
 import type { CloseReason } from "./close-reasons.ts";
+import { afterReads } from "./delivery.ts";
 import type { PendingRequest } from "./pending.ts";
 import { HTTPResponse } from "./response.ts";
 import type { HTTPOptions, Route } from "./route.ts";
@@ -48,14 +49,15 @@ export const UNREAD_TIME = 25;
 const STALLED_READER_TIME = 1000;
 
 export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
-  readonly url: string;
-  readonly route: Route;
-  readonly outgoing: Outgoing;
-  readonly options: HTTPOptions;
+  // Declared rather than defined, so that each field is written once.
+  declare readonly url: string;
+  declare readonly route: Route;
+  declare readonly outgoing: Outgoing;
+  declare readonly options: HTTPOptions;
   readonly timings: Timings = newTimings();
-  readonly watchdog: Watchdog;
+  declare readonly watchdog: Watchdog;
   /** Dial in this context, since dialling calls the caller's `lookup`. */
-  readonly context: Context | undefined;
+  declare readonly context: Context | undefined;
   protected sending: Sending = "unsent";
   protected receiving: Receiving = "waiting";
   /** Set until the caller has the response, or an error. */
@@ -338,7 +340,9 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
     const response = new HTTPResponse(queue, { url: this.url, version, status, reason, headers }, this.timings);
     response.bind(this.options);
     this.onDeliver(response);
-    pending.resolve(response);
+    // Any other response may leave its connection at work, held or handed over, and its caller must see what follows.
+    if (queue.complete && response.ok) afterReads(() => pending.resolve(response));
+    else pending.resolve(response);
   }
 
   pull(): void {

@@ -126,3 +126,12 @@ test.each(["multipart/form-data", "multipart/related; boundary=mine"])(
     expect(headers["content-type"]).toBe(`${type.split(";")[0]}; boundary=${body.slice(2, -4)}`);
   },
 );
+
+test("an abort between a response's arrival and its delivery rejects the call, and the connection serves the next", async () => {
+  const server = await answering(reply("ok"));
+  const controller = new AbortController();
+  const reason = new Error("Too late");
+  const onHeadText = () => queueMicrotask(() => controller.abort(reason));
+  await expect(urlopen(server.url, { signal: controller.signal, onHeadText })).rejects.toBe(reason);
+  expect([await urlopen(server.url).text(), server.peers.length]).toEqual(["ok", 1]);
+});

@@ -160,6 +160,6 @@ export function writeHead(outgoing: Outgoing, raw = false, version: string = out
     const hint = 'Give its "Content-Length", or use HTTP/1.1.';
     throw new URLError("HTTP/1.0 cannot send a body in chunks", { code: "UPLOAD_FAILED", step: "request", url, hint });
   }
-  const text = `${method} ${target}${version === "1.1" ? " HTTP/1.1\r\n" : ` HTTP/${version}\r\n`}${lines}\r\n`;
+  const text = `${method} ${target} HTTP/${version}\r\n${lines}\r\n`;
   return { text, length, expectsContinue: expectsContinue && length !== 0 && !raw, keepAlive };
 }
