@@ -206,7 +206,7 @@ export class Session implements IdleConnection {
     }
     if (this.#output === "writing") return;
     const bytes = this.#output === "ready" && connection.hasOutput ? connection.take(this.#sent) : undefined;
-    if (connection.hold.isHolding) this.#timeHold();
+    if (connection.hold.holds) this.#timeHold();
     if (bytes !== undefined && bytes.length > 0) {
       this.#output = "writing";
       this.socket.write(bytes, this.#onWritten);

@@ -302,6 +302,21 @@ describe("flow control", () => {
     expect(Math.min(...lengths)).toBeGreaterThan(200);
   });
 
+  test("the end of a stream's window is used in time, however much others send", () => {
+    const { connection, feed, dataSent } = connect();
+    feed(frame(WINDOW_UPDATE, 0, 0, words(MiB)));
+    const { stream } = openStream(connection, { whole: false });
+    connection.send(stream, Buffer.alloc(65_536), false, () => {});
+    const left = [1, 2, 3].map(() => {
+      dataSent();
+      const { sendWindow } = stream;
+      connection.open(stream.events, [":method", "POST"], Buffer.alloc(5000));
+      connection.hold.onHoldTime();
+      return sendWindow;
+    });
+    expect(left).toEqual([255, 255, 0]);
+  });
+
   test("many uploads each get a frame in every write", () => {
     const { connection, feed, sent } = connect({ 4: MiB });
     feed(frame(WINDOW_UPDATE, 0, 0, words(100 * MiB)));

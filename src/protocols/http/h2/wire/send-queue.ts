@@ -29,14 +29,14 @@ interface Piece {
 /** For whoever has a clock. */
 export interface WindowHold {
   /** Whether the last `drain` left a bit of window unused. The server may wait for it, so `onHoldTime` must follow. */
-  readonly isHolding: boolean;
+  readonly holds: boolean;
   onHoldTime(): void;
 }
 
 export class SendQueue implements WindowHold {
   /** The connection's window. */
   window: number = DEFAULT_WINDOW;
-  isHolding = false;
+  holds = false;
   readonly #writer: FrameWriter;
   /** In the order of their turns. */
   readonly #pieces = new Map<Stream, Piece>();
@@ -63,7 +63,8 @@ export class SendQueue implements WindowHold {
 
   /** Frames bytes that are known to fit both windows. */
   write(stream: Stream, bytes: Buffer, endsStream: boolean): void {
-    if (bytes.length >= MAX_FRAME_SIZE / 4) this.#holdTimes = 0;
+    // A stream that is held comes first in `drain`, and the frames of others must not prolong its wait.
+    if (bytes.length >= MAX_FRAME_SIZE / 4 && !this.holds) this.#holdTimes = 0;
     this.window -= bytes.length;
     stream.sendWindow -= bytes.length;
     stream.uncredited += bytes.length;
@@ -76,7 +77,7 @@ export class SendQueue implements WindowHold {
     // Turns are short when many wait, so that on a slow link none waits long enough to time out.
     const turn = MAX_FRAME_SIZE * Math.ceil(WRITE_SIZE / MAX_FRAME_SIZE / this.#pieces.size);
     const lastId = this.#lastIdWithTurn();
-    this.isHolding = false;
+    this.holds = false;
     // A piece that is put back comes up again in this loop, after the others.
     for (const [stream, piece] of this.#pieces) {
       if (this.window <= 0 || this.#writer.length >= WRITE_SIZE) return;
@@ -98,7 +99,7 @@ export class SendQueue implements WindowHold {
   }
 
   onHoldTime(): void {
-    this.isHolding = false;
+    this.holds &&= !this.isEmpty;
     this.#holdTimes++;
   }
 
@@ -109,7 +110,7 @@ export class SendQueue implements WindowHold {
     if (most === length || hasTinyWindow || this.#holdTimes > 1) return most;
     const count = Math.min(most, length - MIN_CUT);
     if (count >= MIN_CUT) return count;
-    this.isHolding = true;
+    this.holds = true;
     return undefined;
   }
 
