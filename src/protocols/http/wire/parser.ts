@@ -28,6 +28,7 @@ import {
   plainLength,
   type ResponseHead,
 } from "./head.ts";
+import { HeldText } from "./held-text.ts";
 
 /** The limits on the head of a response. */
 export interface ParserOptions {
@@ -59,10 +60,6 @@ const DEFAULT_MAX_INTERIM = 100;
 /** How many bytes of an HTTP/1.0 body may show that it is not chunked. */
 const MAX_SNIFFED = 32;
 const [LF, CR] = [10, 13];
-/** What servers send ahead of a status line: blank lines, spaces, NULs, or a script's UTF-8 byte-order mark. */
-const PADDING = new Set([CR, LF, 0, 9, 32, 0xef, 0xbb, 0xbf]);
-/** Browsers skip so many stray bytes of any kind. We skip those that are no ASCII text, and so name no other protocol. */
-const MAX_STRAY_BYTES = 4;
 const STATUS_LINE_STARTS = ["HTTP/", "ICY "];
 /** The size in hex, and then extensions, which are ignored (RFC 9112, section 7.1). Blanks and `0x` are tolerated. */
 const CHUNK_SIZE = /^[ \t]*(?:0x)?([\da-f]+)[ \t\r]*(?:;|\n)/i;
@@ -70,10 +67,6 @@ const CHUNK_SIZE = /^[ \t]*(?:0x)?([\da-f]+)[ \t\r]*(?:;|\n)/i;
 const NO_CHUNK = /^[ \t]*[^\da-f \t]|^[ \t]*[\da-f][\da-fx]*[^\da-fx;\s]/i;
 
 type State = "head" | "sized" | "close" | "chunk size" | "chunk" | "chunk end" | "trailers" | "done";
-
-function isPadding(byte: number, position: number): boolean {
-  return PADDING.has(byte) || (byte >= 0x7f && position < MAX_STRAY_BYTES);
-}
 
 export function checkInterimCount(count: number, options: ParserOptions, url: string | undefined): void {
   const limit = options.maxInterimResponses ?? DEFAULT_MAX_INTERIM;
@@ -91,13 +84,9 @@ export class ResponseParser {
   readonly #method: string;
   readonly #url: string | undefined;
   readonly #options: ParserOptions;
-  /** The part of a head, of trailers or of a chunk's line that has come. */
-  #text = "";
-  #atLineStart = true;
-  #hasStrayControl = false;
+  /** Made only when needed: most responses have a plain head that comes in one read, and no chunks. */
+  #heldText: HeldText | undefined;
   #looksLikeHttp = false;
-  /** What came before the status line. It counts towards the head's limit. */
-  #padding = "";
   #interimCount = 0;
   /** The headers of a chunked response, which may announce trailers. */
   #chunkedHeaders: HTTPMessage | undefined;
@@ -147,7 +136,7 @@ export class ResponseParser {
   /** The connection has ended, by `cause` if not cleanly. Throws unless that ends the response too. */
   finish(cause?: unknown): void {
     const url = this.#url;
-    if (this.#state === "head" && !this.#looksLikeHttp && this.#text !== "" && this.#options.allowHttp09) {
+    if (this.#state === "head" && !this.#looksLikeHttp && this.#held.text !== "" && this.#options.allowHttp09) {
       this.#startHeadless();
     }
     if (this.#state === "head" && cause === undefined && this.#options.allowCutHead) this.#takeCutHead();
@@ -158,22 +147,22 @@ export class ResponseParser {
       throw new IncompleteRead(this.received, expected, { url, cause });
     }
     const details = { code: "CONNECTION_CLOSED", step: "response", url, cause } as const;
-    if (this.#text !== "") throw new HTTPException("The connection closed in the middle of the head", details);
+    if (this.#held.text !== "") throw new HTTPException("The connection closed in the middle of the head", details);
     const hint = url?.startsWith("http:") ? "If the server speaks TLS on this port, use https://." : undefined;
     throw new RemoteDisconnected(`The server ${cause ? "reset" : "closed"} the connection`, { ...details, hint });
   }
 
   /** Whether an orderly close in this state loses nothing. */
   #endsByClose(): boolean {
-    if (this.#state === "head") return this.#text.endsWith("\n") && this.#finishHead();
+    if (this.#state === "head") return this.#held.text.endsWith("\n") && this.#finishHead();
     // The last chunk makes a body complete (RFC 9112, section 8), and some servers omit the empty line after it.
-    if (this.#state === "trailers") return this.#text.trim() === "" && !this.#chunkedHeaders?.has("trailer");
+    if (this.#state === "trailers") return this.#held.text.trim() === "" && !this.#chunkedHeaders?.has("trailer");
     return this.#state === "close";
   }
 
   /** Delivers a head that lacks only its empty line, if it is a whole response. */
   #finishHead(): boolean {
-    const text = blankStrayControls(this.#text);
+    const text = blankStrayControls(this.#held.text);
     const head = parseStatusLine(text, new HTTPMessage(), this.#url);
     parseFields(text, text.indexOf("\n") + 1, head.headers);
     if (!needsNoBody(head)) return false;
@@ -183,85 +172,45 @@ export class ResponseParser {
 
   /** Takes the whole lines that have come for the head. A body that they announce is then missing. */
   #takeCutHead(): void {
-    const written = this.#text.slice(0, this.#text.lastIndexOf("\n") + 1);
-    if (written !== "") this.#deliverHead(written, blankStrayControls(written));
-  }
-
-  /** Collects lines up to an empty one, and returns the position after it, or -1 if more must come. */
-  #collectBlock(buffer: Buffer, start: number, end: number, what: string): number {
-    let atLineStart = this.#atLineStart;
-    let found = -1;
-    for (let at = start; at < end; at++) {
-      const byte = buffer[at] as number;
-      if (byte > CR) {
-        atLineStart = false;
-      } else if (byte === LF) {
-        if (atLineStart) {
-          found = at + 1;
-          break;
-        }
-        atLineStart = true;
-      } else if (byte !== CR) {
-        atLineStart = false;
-        if (byte === 0) this.#hasStrayControl = true;
-      } else if (at + 1 === end || buffer[at + 1] !== LF) {
-        this.#hasStrayControl = true;
-      }
-    }
-    this.#atLineStart = atLineStart;
-    this.#text += buffer.toString("latin1", start, found < 0 ? end : found);
-    return found < 0 || !this.#overLimit() ? found : this.#refuse(what);
+    const { text } = this.#held;
+    const written = text.slice(0, text.lastIndexOf("\n") + 1);
+    if (written !== "") this.#deliverHead(written);
   }
 
   get #limit(): number {
     return this.#options.maxHeaderSize ?? DEFAULT_MAX_HEADER_SIZE;
   }
 
-  #overLimit(): boolean {
-    return this.#padding.length + this.#text.length > this.#limit;
-  }
-
-  #refuse(what: string): never {
-    throw limitExceeded(`The size of ${what} in bytes`, "maxHeaderSize", this.#limit, this.#url);
-  }
-
-  #takeText(): string {
-    const text = this.#hasStrayControl ? blankStrayControls(this.#text) : this.#text;
-    this.#text = this.#padding = "";
-    this.#atLineStart = true;
-    this.#hasStrayControl = false;
-    return text;
+  get #held(): HeldText {
+    this.#heldText ??= new HeldText(this.#limit, this.#url);
+    return this.#heldText;
   }
 
   /** Reads the usual head, which is well formed and comes in one piece, in one pass. Any other is left alone. */
   #readPlainHead(buffer: Buffer, start: number, end: number): number | undefined {
-    if (this.#text !== "" || this.#padding !== "") return undefined;
+    if (this.#heldText?.text || this.#heldText?.padding) return undefined;
     const marks = markPlainHead(buffer, start, Math.min(end, start + this.#limit));
     if (marks === undefined) return undefined;
     const after = start + (marks[marks.length - 1] as number) + 2;
     const text = buffer.toString("latin1", start, after);
     if (!text.startsWith("HTTP/")) return undefined;
     this.#looksLikeHttp = true;
-    this.#deliverHead(text, text, new FieldLines(text, marks));
+    this.#deliverHead(text, new FieldLines(text, marks));
     return after;
   }
 
-  #readHead(buffer: Buffer, from: number, end: number): number {
-    let start = from;
-    if (this.#text === "") {
-      while (start < end && isPadding(buffer[start] as number, this.#padding.length + start - from)) start++;
-      if (start > from) this.#padding += buffer.toString("latin1", from, start);
-    }
-    const after = this.#collectBlock(buffer, start, end, "the head");
+  #readHead(buffer: Buffer, start: number, end: number): number {
+    const held = this.#held;
+    const after = held.addBlock(buffer, held.skipPadding(buffer, start, end), end);
     if (!this.#looksLikeHttp && !this.#checkStart()) return after < 0 ? end : after;
-    if (after < 0) return this.#overLimit() ? this.#refuse("the head") : end;
-
-    this.#deliverHead(this.#text, this.#takeText());
+    held.checkSize("the head");
+    if (after < 0) return end;
+    this.#deliverHead(held.take());
     return after;
   }
 
-  /** `text` is what was `written`, without its stray control characters. */
-  #deliverHead(written: string, text: string, lines?: FieldLines): void {
+  #deliverHead(written: string, lines?: FieldLines): void {
+    const text = lines === undefined ? blankStrayControls(written) : written;
     const head = parseStatusLine(text, new HTTPMessage(lines), this.#url);
     const doubtful = lines === undefined && parseFields(text, text.indexOf("\n") + 1, head.headers);
     this.#options.onHeadText?.(written);
@@ -285,7 +234,7 @@ export class ResponseParser {
 
   /** Judges the first bytes, so that a server of another protocol is not waited for. `false` means HTTP/0.9. */
   #checkStart(): boolean {
-    const text = this.#text;
+    const { text } = this.#held;
     const mayBeHttp =
       text.startsWith("HTTP/") ||
       STATUS_LINE_STARTS.some((start) => start.startsWith(text.slice(0, start.length).toUpperCase()));
@@ -299,7 +248,7 @@ export class ResponseParser {
   }
 
   #startHeadless(): void {
-    const bytes = Buffer.from(this.#padding + this.#text, "latin1");
+    const bytes = Buffer.from(this.#held.padding + this.#held.text, "latin1");
     this.#state = "close";
     const head = { version: 9, status: 200, reason: "OK", headers: new HTTPMessage() };
     this.#events.onHead(head, { length: "close", keepAlive: false, idleTime: undefined });
@@ -327,11 +276,11 @@ export class ResponseParser {
     let after = start;
     while (after < end && buffer[after++] !== LF);
     if (this.#mayBeUnchunked && this.#startsUnchunked(buffer, start, after)) return start;
-    this.#text += buffer.toString("latin1", start, after);
-    if (this.#overLimit()) this.#refuse("a chunk's line");
+    this.#held.text += buffer.toString("latin1", start, after);
+    this.#held.checkSize("a chunk's line");
     if (buffer[after - 1] !== LF) return after;
 
-    const line = this.#takeText();
+    const line = this.#held.take();
     const size = Number.parseInt(CHUNK_SIZE.exec(line)?.[1] ?? "", 16);
     if (!Number.isSafeInteger(size))
       throw this.#badChunk(`"${printable(line.trimEnd(), 40)}" is not the size of a chunk`);
@@ -346,7 +295,7 @@ export class ResponseParser {
    * first bytes show which this is.
    */
   #startsUnchunked(buffer: Buffer, start: number, end: number): boolean {
-    const held = this.#text;
+    const held = this.#held.text;
     const declared = this.#chunkedHeaders?.get("content-length");
     const length = declared === undefined ? undefined : plainLength(declared);
     if (length === -1) return false;
@@ -354,17 +303,17 @@ export class ResponseParser {
     if (room <= 0 || !NO_CHUNK.test(held + buffer.toString("latin1", start, Math.min(end, start + room)))) return false;
     this.remaining = length ?? 0;
     this.#state = length === undefined ? "close" : "sized";
-    if (held !== "") this.#readData(Buffer.from(this.#takeText(), "latin1"), 0, held.length);
+    if (held !== "") this.#readData(Buffer.from(this.#held.take(), "latin1"), 0, held.length);
     return true;
   }
 
   #readChunkEnd(buffer: Buffer, at: number): number {
     const byte = buffer[at];
     if (byte === LF) {
-      this.#takeText();
+      this.#held.take();
       this.#state = "chunk size";
-    } else if (byte === CR && this.#text === "") {
-      this.#text = "\r";
+    } else if (byte === CR && this.#held.text === "") {
+      this.#held.text = "\r";
     } else {
       throw this.#badChunk("a chunk is longer than its size");
     }
@@ -372,9 +321,10 @@ export class ResponseParser {
   }
 
   #readTrailers(buffer: Buffer, start: number, end: number): number {
-    const after = this.#collectBlock(buffer, start, end, "the trailers");
-    if (after < 0) return this.#overLimit() ? this.#refuse("the trailers") : end;
-    const text = this.#takeText();
+    const after = this.#held.addBlock(buffer, start, end);
+    this.#held.checkSize("the trailers");
+    if (after < 0) return end;
+    const text = blankStrayControls(this.#held.take());
     if (text.length > 2) {
       this.trailers = new HTTPMessage();
       parseFields(text, 0, this.trailers);
