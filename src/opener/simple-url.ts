@@ -1,5 +1,6 @@
 // Most URLs name an origin that was seen before, and a path that `new URL` would leave as it is. Parsing one costs a
 // tenth of a request, so it is put off until a handler asks for the `URL`.
+import { remember } from "../core/remember.ts";
 import { endpointOf } from "../message/endpoint.ts";
 import { newRoute, type Route } from "../protocols/http/route.ts";
 
@@ -22,25 +23,26 @@ const MAX_LENGTH = 8192;
 const origins = new Map<string, Origin>();
 let latest: Origin | undefined;
 
+/** A `baseUrl` that is simple and has no query. */
 interface Base {
-  readonly given: unknown;
-  /** Set if it is simple and has no query. */
-  readonly origin: Origin | undefined;
-  /** In that case, the URL with a slash at its end. */
+  readonly origin: Origin;
+  /** The URL with a slash at its end. */
   readonly folder: string;
 }
 
-let latestBase: Base | undefined;
+const bases = new Map<string, Base>();
 
-function baseOf(given: string | URL): Base {
-  if (given === latestBase?.given) return latestBase;
-  const folder = typeof given !== "string" || given.includes("?") ? "" : given.replace(/\/?$/, "/");
-  latestBase = { given, folder, origin: originOfSimpleUrl(folder) };
-  return latestBase;
+function baseOf(given: string | URL): Base | undefined {
+  if (typeof given !== "string") return undefined;
+  const known = bases.get(given);
+  if (known !== undefined || given.includes("?")) return known;
+  const folder = given.replace(/\/?$/, "/");
+  const origin = originOfSimpleUrl(folder);
+  return origin && remember(bases, given, { origin, folder }, MAX_ORIGINS);
 }
 
 export function isOriginOfSimpleBase(origin: Origin | undefined, baseUrl: string | URL): boolean {
-  return origin !== undefined && origin.name === baseOf(baseUrl).origin?.name;
+  return origin !== undefined && origin.name === baseOf(baseUrl)?.origin.name;
 }
 
 /**
@@ -48,10 +50,10 @@ export function isOriginOfSimpleBase(origin: Origin | undefined, baseUrl: string
  * the URL that is meant only if it is simple, since then no rule of resolving would change it.
  */
 export function underSimpleBase(reference: string | URL, baseUrl: string | URL): string | URL | undefined {
-  const { folder, origin } = baseOf(baseUrl);
-  if (origin === undefined) return undefined;
+  const base = baseOf(baseUrl);
+  if (base === undefined) return undefined;
   if (typeof reference !== "string" || NOT_A_PATH.test(reference)) return reference;
-  return (reference[0] === "/" ? origin.name : folder) + reference;
+  return (reference[0] === "/" ? base.origin.name : base.folder) + reference;
 }
 
 /** The origin of `text`, if that is its own `href`. Any other URL must be parsed. */
@@ -69,8 +71,5 @@ function learn(name: string): Origin | undefined {
   const scheme = url.protocol === "https:" ? "https" : "http";
   const endpoint = endpointOf(url, scheme === "https" ? 443 : 80);
   const route = newRoute(endpoint, url.origin, scheme === "https");
-  const origin = { name: route.name, scheme, host: url.host, route } as const;
-  if (origins.size >= MAX_ORIGINS) origins.clear();
-  origins.set(origin.name, origin);
-  return origin;
+  return remember(origins, route.name, { name: route.name, scheme, host: url.host, route }, MAX_ORIGINS);
 }

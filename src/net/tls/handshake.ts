@@ -4,6 +4,7 @@ import type { NetConnectOpts, Socket } from "node:net";
 import type { ConnectionOptions, PeerCertificate, SecureContext, TLSSocket } from "node:tls";
 import { messageOf, systemCode, URLError } from "../../core/errors.ts";
 import { printable } from "../../core/redact.ts";
+import { remember } from "../../core/remember.ts";
 import { connectTimeoutOf, within } from "../../core/watchdog.ts";
 import { setPeerCertificate } from "../../message/connection.ts";
 import { destinationKey } from "../../message/destination.ts";
@@ -149,8 +150,7 @@ export async function prepareHandshake(
         (certificate ??= socket.getPeerCertificate?.()?.raw ?? earlier?.certificate);
       socket.once("secureConnect", () => setPeerCertificate(socket, findCertificate()));
       return socket.on("session", (ticket) => {
-        if (known.size >= MAX_SESSIONS) known.clear();
-        known.set(key, { ticket, certificate: findCertificate() });
+        remember(known, key, { ticket, certificate: findCertificate() }, MAX_SESSIONS);
       });
     },
     finish: (started) =>

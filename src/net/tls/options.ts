@@ -1,5 +1,7 @@
 // The `tls` option: its checks, how layers of it merge, and the key that tells its values apart.
+
 import type { SecureContext, SecureVersion } from "node:tls";
+import { remember } from "../../core/remember.ts";
 import { isUint8Array } from "../../parse/binary.ts";
 import { defaultsRevision, fileRevision } from "./revisions.ts";
 
@@ -161,13 +163,7 @@ export function idOfObject(value: object): number {
 
 /** A number for a text's value, so that keys stay short and hold no secret. No number is ever used for another text. */
 export function idOfText(text: string): number {
-  let id = textIds.get(text);
-  if (id === undefined) {
-    if (textIds.size >= MAX_TEXTS) textIds.clear();
-    id = ++lastId;
-    textIds.set(text, id);
-  }
-  return id;
+  return textIds.get(text) ?? remember(textIds, text, ++lastId, MAX_TEXTS);
 }
 
 function idOf(value: Pem | readonly Pem[] | undefined): number | string {

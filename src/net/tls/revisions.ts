@@ -1,7 +1,9 @@
 // What a handshake depends on besides its options: Node's process-wide defaults, and the files that the options name.
 // Each has a revision number, which is part of every key to a pooled connection or a secure context. After a change,
 // nothing that was verified under the old settings is found again. This runs for every request over TLS.
+
 import type * as Tls from "node:tls";
+import { remember } from "../../core/remember.ts";
 
 /** Node 22.19 added the two functions. */
 export type NodeTls = typeof Tls & {
@@ -58,7 +60,5 @@ export function fileRevision(path: string): number {
   }
   const last = files.get(path);
   if (last?.ino === ino && last.size === size && last.ctimeMs === ctimeMs) return last.revision;
-  if (files.size >= MAX_FILES) files.clear();
-  files.set(path, { ino, size, ctimeMs, revision: ++lastFileRevision });
-  return lastFileRevision;
+  return remember(files, path, { ino, size, ctimeMs, revision: ++lastFileRevision }, MAX_FILES).revision;
 }

@@ -1,6 +1,8 @@
 // From TLS options to a secure context. Files are read for each new connection, so a renewed certificate is noticed.
+
 import type { SecureContext } from "node:tls";
 import { messageOf, systemCode } from "../../core/errors.ts";
+import { remember } from "../../core/remember.ts";
 import { toBuffer } from "../../message/bytes.ts";
 import { CONTEXT_SETTINGS, type TLSOptions, tlsKey } from "./options.ts";
 import { privateKeyIn } from "./pem.ts";
@@ -73,13 +75,7 @@ async function load(tls: TLSOptions): Promise<SecureContext> {
 
   const ca = trust.named?.map(({ content }) => content);
   const id = `${settings} ${tlsKey({ ca, cert: cert?.content, key: key?.content })}`;
-  let context = contexts.get(id);
-  if (context === undefined) {
-    context = build(tls, trust, cert, key);
-    if (contexts.size >= MAX_CONTEXTS) contexts.clear();
-    contexts.set(id, context);
-  }
-  return context;
+  return contexts.get(id) ?? remember(contexts, id, build(tls, trust, cert, key), MAX_CONTEXTS);
 }
 
 export async function secureContextFor(tls: TLSOptions = {}): Promise<SecureContext> {

@@ -1,5 +1,6 @@
 // The HTTP/2 half of a `ConnectionPool`: one `OriginPool` for each set of calls that may share connections.
 // This module, and all of h2/, loads on first use.
+import { remember } from "../../../core/remember.ts";
 import { now } from "../../../core/watchdog.ts";
 import type { Http1Pool } from "../h1/pool.ts";
 import { IDLE_TIME, type IdleConnections } from "../idle.ts";
@@ -42,10 +43,7 @@ export class Http2Pool {
 
   #addOrigin(key: string): OriginPool {
     const origin: OriginPool = new OriginPool(this.#http1, this.#idle, {
-      onHttp1: () => {
-        if (this.#http1Origins.size >= MAX_HTTP1_ORIGINS) this.#http1Origins.clear();
-        this.#http1Origins.set(key, now());
-      },
+      onHttp1: () => remember(this.#http1Origins, key, now(), MAX_HTTP1_ORIGINS),
       onEmpty: () => {
         if (this.#origins.get(key) === origin) this.#origins.delete(key);
       },

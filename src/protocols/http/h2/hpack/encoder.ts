@@ -2,7 +2,9 @@
 //
 // A field goes into the dynamic table when its name is new, or when it has the same value twice in a row. From then on
 // it takes one byte. So a path or a request id that changes each time does not evict the fields that repeat.
+
 import { MASK, redactHeader } from "../../../../core/redact.ts";
+import { remember } from "../../../../core/remember.ts";
 import { encodeHuffman, huffmanLength } from "./huffman.ts";
 import { DynamicTable, Field, MAX_TABLE_SIZE, STATIC_TABLE } from "./table.ts";
 
@@ -119,7 +121,6 @@ export class HpackEncoder {
   }
 
   #newHistory(name: string): History {
-    if (this.#histories.size >= MAX_NAMES) this.#histories.clear();
     const history: History = {
       staticIndex: STATIC_TABLE.findIndex((field) => field.name === name) + 1,
       // What is masked in logs is a secret here too.
@@ -128,7 +129,6 @@ export class HpackEncoder {
       entry: -1,
       lastValue: undefined,
     };
-    this.#histories.set(name, history);
-    return history;
+    return remember(this.#histories, name, history, MAX_NAMES);
   }
 }

@@ -2,6 +2,7 @@
 // pseudo-headers, whose names begin with a colon.
 
 import { printable } from "../../../../core/redact.ts";
+import { remember } from "../../../../core/remember.ts";
 import { trimmed } from "../../../../message/field-lines.ts";
 import { HTTPMessage } from "../../../../message/headers.ts";
 import { plainLength } from "../../wire/head.ts";
@@ -33,13 +34,7 @@ const lowerCaseNames = new Map<string, string>();
 
 /** The same string each time, which is quicker to compare and to look up than a new one. */
 function lowerCase(name: string): string {
-  let lower = lowerCaseNames.get(name);
-  if (lower === undefined) {
-    if (lowerCaseNames.size >= MAX_KNOWN_NAMES) lowerCaseNames.clear();
-    lower = name.toLowerCase();
-    lowerCaseNames.set(name, lower);
-  }
-  return lower;
+  return lowerCaseNames.get(name) ?? remember(lowerCaseNames, name, name.toLowerCase(), MAX_KNOWN_NAMES);
 }
 
 /** Names and values by turns, of a request that has been checked. `length` is that of its body, where it is known. */
