@@ -1,4 +1,5 @@
 // Opens a connection for any protocol: look-up, connect, tunnel and TLS, each under the call's timeouts.
+
 import type { NetConnectOpts, OnReadOpts, Socket } from "node:net";
 import { outsideContext } from "../core/context.ts";
 import { now } from "../core/watchdog.ts";
@@ -10,6 +11,7 @@ import { asHttpClient, isIntercepted, lookupOnDemand } from "./interception.ts";
 import { type Candidate, race } from "./race.ts";
 import { forgetHost, resolveEndpoint } from "./resolve.ts";
 import { fromFreePort, localAddressFor } from "./source.ts";
+import { loadTls } from "./tls/load.ts";
 
 export interface DialPlan {
   /** What errors name. */
@@ -45,7 +47,7 @@ export async function dial(endpoint: Endpoint, options: ConnectOptions, wanted: 
   const { url, tunnel, onread, timings = newTimings() } = plan;
   const { unixSocket } = options;
   const destination = destinationOf(endpoint, options);
-  const tls = plan.secure ? await import("./tls/handshake.ts") : undefined;
+  const tls = plan.secure ? await loadTls() : undefined;
   let mark = now();
   const lap = (step: "dns" | "connect" | "tls"): void => {
     timings[step] = now() - mark;

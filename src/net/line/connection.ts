@@ -1,6 +1,7 @@
 // The connection that FTP and NNTP share: a command goes out as one line, and a numbered reply comes back.
 //
 // A read that fails closes the connection, since the reply that it missed would answer the next command.
+
 import type { Socket } from "node:net";
 import { limitExceeded, messageOf, type Step, systemCode, URLError } from "../../core/errors.ts";
 import { MASK, printable } from "../../core/redact.ts";
@@ -10,6 +11,7 @@ import type { Endpoint } from "../../message/endpoint.ts";
 import type { ReadOptions } from "../../message/read-options.ts";
 import type { ConnectOptions } from "../endpoint.ts";
 import { watchSendQueue } from "../send-queue.ts";
+import { loadTls } from "../tls/load.ts";
 import { malformed, type Reply, ReplyParser, refusal } from "./replies.ts";
 import { encodeWire, LineSplitter, lineText, oneLine } from "./text.ts";
 
@@ -213,7 +215,7 @@ export class LineConnection {
   async startTls(endpoint: Endpoint, reply: Reply): Promise<void> {
     const { url, options } = this.call;
     try {
-      const { startTls } = await import("../tls/handshake.ts");
+      const { startTls } = await loadTls();
       // STARTTLS injection: anyone on the way could have added these bytes, which would pass for a protected reply.
       if (this.#input.size > 0) throw malformed(reply, url, "Plain text followed it, where TLS had to begin.");
       this.socket = this.#listen(await startTls(this.socket, endpoint, options, { url }));

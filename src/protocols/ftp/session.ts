@@ -1,4 +1,5 @@
 // An FTP session (RFC 959): the greeting, TLS (RFC 4217), logging in, and the settings that the server holds for us.
+
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { printable } from "../../core/redact.ts";
@@ -11,6 +12,7 @@ import type { TLSMode } from "../../net/line/connect-arguments.ts";
 import { type LineCall, LineConnection } from "../../net/line/connection.ts";
 import { malformed, type Reply, refusal } from "../../net/line/replies.ts";
 import { oneLine } from "../../net/line/text.ts";
+import { loadTls } from "../../net/tls/load.ts";
 import { textOfCommand } from "./check-options.ts";
 import { Commands, isPositive, verbOf } from "./commands.ts";
 import type { FTPCommand, FTPDataOptions } from "./options.ts";
@@ -60,7 +62,7 @@ async function connect(
   { url, options }: LineCall,
   timings?: Timings,
 ): Promise<Socket> {
-  const tls = secure === "implicit" ? await import("../../net/tls/handshake.ts") : undefined;
+  const tls = secure === "implicit" ? await loadTls() : undefined;
   const plain = await dial(endpoint, options, { url, tunnel, timings });
   if (tls === undefined) return plain;
   const startedAt = now();
@@ -262,7 +264,7 @@ export class Session {
 
   /** Resumes the TLS session of the control connection, which shows the server that both connections are ours. */
   async secure(data: Socket, options: ConnectOptions): Promise<Socket> {
-    const { startTls } = await import("../../net/tls/handshake.ts");
+    const { startTls } = await loadTls();
     const { url } = this.call;
     // Under TLS 1.3 a server may take each ticket only once, and then gives the next on the data connection.
     const session = this.#ticket ?? (this.control.socket as TLSSocket).getSession();

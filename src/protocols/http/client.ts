@@ -11,7 +11,7 @@ import { Connection } from "./h1/connection.ts";
 import { Http1Exchange } from "./h1/exchange.ts";
 import { PendingRequest } from "./pending.ts";
 import type { HTTPResponse } from "./response.ts";
-import type { HTTPOptions, Route } from "./route.ts";
+import { type HTTPOptions, newRoute, type Route } from "./route.ts";
 import {
   CannotSendHeader,
   CannotSendRequest,
@@ -227,14 +227,9 @@ export class HTTPConnection implements AsyncDisposable {
 
   #route(): Route {
     const proxy = new URL(`http://${formatEndpoint(this)}`);
-    return {
-      endpoint: this.#tunnel?.target ?? { host: this.host, port: this.port },
-      name: this.#authority,
-      secure: this.#secure,
-      tunnel: this.#tunnel && connectTunnel(proxy, this.#tunnel.headers, ""),
-      proxy: undefined,
-      debug: this.#debugLevel > 0,
-    };
+    const endpoint = this.#tunnel?.target ?? { host: this.host, port: this.port };
+    const tunnel = this.#tunnel && connectTunnel(proxy, this.#tunnel.headers, "");
+    return newRoute(endpoint, this.#authority, this.#secure, { tunnel, debug: this.#debugLevel > 0 });
   }
 
   async #connect(url: string): Promise<Connection> {

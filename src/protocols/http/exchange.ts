@@ -23,12 +23,13 @@ import { now, timeoutOf, type Watchdog, type Watched } from "../../core/watchdog
 import { type BodyProducer, BodyQueue } from "../../message/body-queue.ts";
 import { BodyReader, uploadFailed } from "../../message/body-reader.ts";
 import { isBytes, mayHaveChanged, toBuffer } from "../../message/bytes.ts";
+import type { ConnectionInfo } from "../../message/connection.ts";
 import type { HTTPMessage } from "../../message/headers.ts";
 import { newTimings, type Timings } from "../../message/timings.ts";
 import { Upload, type UploadEvents } from "../../message/upload.ts";
 import type { CloseReason } from "./close-reasons.ts";
-import { afterReads } from "./delivery.ts";
 import type { PendingRequest } from "./pending.ts";
+import { deliverAfterPoll } from "./poll.ts";
 import { HTTPResponse } from "./response.ts";
 import type { HTTPOptions, Route } from "./route.ts";
 import { MOVES, type ReceiveEvent, type Receiving, type SendEvent, type Sending } from "./states.ts";
@@ -66,6 +67,7 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
   protected queue: BodyQueue | undefined = undefined;
   readonly #createdAt: number;
   #sentAt = 0;
+  #connectionInfo: ConnectionInfo | undefined;
   #head: ResponseHead | undefined;
   /** The body of this try, unless it is plain bytes. */
   #reader: BodyReader | undefined;
@@ -93,8 +95,6 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
   protected abstract free(reason: CloseReason | undefined): void;
   /** The request is out, or no more of it will be sent. */
   protected onSent(): void {}
-  /** The last look at the response before the caller has it. */
-  protected onDeliver(_response: HTTPResponse): void {}
 
   get ended(): boolean {
     return this.receiving === "failed" || (this.receiving === "received" && this.#upload === undefined);
@@ -129,11 +129,12 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
 
   // The request
 
-  protected begin(reused: boolean): void {
+  protected begin(reused: boolean, time: number, connection: ConnectionInfo | undefined): void {
     const { timings } = this;
-    this.#sentAt = now();
+    this.#sentAt = time;
+    this.#connectionInfo = connection;
     timings.reused = reused;
-    timings.wait = Math.max(0, this.#sentAt - this.#createdAt - timings.dns - timings.connect - timings.tls);
+    timings.wait = Math.max(0, time - this.#createdAt - timings.dns - timings.connect - timings.tls);
   }
 
   /** Goes back to (unsent, waiting), for a replay. */
@@ -284,9 +285,8 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
   }
 
   /** Acts on all that one read brought. The response is made last, when most small bodies are already whole. */
-  protected advance(queue: BodyQueue, done: boolean, trailers?: HTTPMessage): void {
+  protected advance(queue: BodyQueue, time: number, done: boolean, trailers?: HTTPMessage): void {
     if (this.receiving === "received" || this.receiving === "failed") return;
-    const time = now();
     this.timings.total = time - this.#createdAt;
     if (done) {
       queue.trailers = trailers;
@@ -339,9 +339,9 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
     const { version, status, reason, headers } = head;
     const response = new HTTPResponse(queue, { url: this.url, version, status, reason, headers }, this.timings);
     response.bind(this.options);
-    this.onDeliver(response);
+    response.connection = this.#connectionInfo;
     // Any other response may leave its connection at work, held or handed over, and its caller must see what follows.
-    if (queue.complete && response.ok) afterReads(() => pending.resolve(response));
+    if (queue.complete && response.ok) deliverAfterPoll(pending, response);
     else pending.resolve(response);
   }
 

@@ -3,9 +3,8 @@
 import { runIn } from "../../../core/context.ts";
 import { HTTPException, systemCode } from "../../../core/errors.ts";
 import { setImmediate } from "../../../core/timers.ts";
-import { timeoutOf } from "../../../core/watchdog.ts";
+import { now, timeoutOf } from "../../../core/watchdog.ts";
 import { toBuffer } from "../../../message/bytes.ts";
-import type { ConnectionInfo } from "../../../message/connection.ts";
 import { isIntercepted } from "../../../net/interception.ts";
 import { passOn } from "../../../net/read-buffers.ts";
 import { watchSendQueue } from "../../../net/send-queue.ts";
@@ -14,7 +13,6 @@ import { Exchange } from "../exchange.ts";
 import { type Holder, MAX_DRAINED_SIZE } from "../hold.ts";
 import type { PendingRequest } from "../pending.ts";
 import { mayReplay } from "../replay.ts";
-import type { HTTPResponse } from "../response.ts";
 import { BadStatusLine } from "../wire/errors.ts";
 import type { Framing, ResponseHead } from "../wire/head.ts";
 import { type ResponseEvents, ResponseParser } from "../wire/parser.ts";
@@ -46,7 +44,6 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   #closeReason: CloseReason | undefined;
   #isUpgraded = false;
   #mayClogProxy = false;
-  #connectionInfo: ConnectionInfo | undefined;
   #hold: { readonly isActive: boolean } | undefined;
   #stopWatchingSendQueue: (() => void) | undefined;
   // The part of the current read that is body and not yet pushed.
@@ -63,10 +60,9 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   start(connection: Connection): void {
     this.#connection = connection;
     this.#parser = new ResponseParser(this, this.outgoing.method, this.url, this.options);
-    this.begin(connection.reused);
+    this.begin(connection.reused, now(), connection.info);
     if (connection.closed) return this.#lost(new Error("The socket was closed"));
     connection.user = this;
-    this.#connectionInfo = connection.info;
     connection.debug = this.route.debug;
     // A mocking tool picks its answers by the async context of the write, as msw's `boundary` does.
     if (isIntercepted()) runIn(this.context, this.#send.bind(this, connection));
@@ -198,10 +194,6 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     if (this.receiving === "draining") super.cancel();
   }
 
-  protected override onDeliver(response: HTTPResponse): void {
-    response.connection = this.#connectionInfo;
-  }
-
   onData(buffer: Buffer, start: number, end: number): void {
     // The chunks of one read are moved together over their framing, so that the read gives one piece.
     if (this.#piece === buffer) {
@@ -244,7 +236,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   #afterParsing(): void {
     if (this.queue === undefined) return this.watchdog.touch();
     this.#pushPiece();
-    this.advance(this.queue, this.#parser.done, this.#parser.trailers);
+    this.advance(this.queue, now(), this.#parser.done, this.#parser.trailers);
   }
 
   #mayReplay(answered: boolean): boolean {

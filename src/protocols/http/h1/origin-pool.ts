@@ -9,11 +9,11 @@ import { UNREAD_TIME } from "../exchange.ts";
 import { type Hold, type Holder, replaceHold } from "../hold.ts";
 import { IDLE_TIME, type IdleConnection, type IdleConnections } from "../idle.ts";
 import type { PendingRequest } from "../pending.ts";
+import { type Settling, settle } from "../poll.ts";
 import { TunnelHold } from "../tunnel-hold.ts";
 import { writeHead } from "../wire/writer.ts";
 import { Connection, type ConnectionOwner } from "./connection.ts";
 import { type ExchangeOwner, Http1Exchange } from "./exchange.ts";
-import { type Settling, settle } from "./settle.ts";
 import { SlotHold } from "./slot-hold.ts";
 
 const DEFAULT_MAX_CONNECTIONS = 128;
@@ -27,7 +27,7 @@ type SlotState =
   | "held"
   /** Busy but nobody reads the body, or held for long, so it may stay so for ever. */
   | "parked"
-  /** See `settle.ts`. */
+  /** See `../poll.ts`. */
   | "settling"
   | "idle"
   | "closed";
@@ -251,10 +251,10 @@ export class OriginPool implements ExchangeOwner {
     if (this.#slots.size + this.#dialling === 0) this.#onEmpty();
   }
 
-  #newestIdle(time: number, maxAge = Number.POSITIVE_INFINITY): Slot | undefined {
+  #newestIdle(time: number, maxAge: number | undefined): Slot | undefined {
     for (let slot = this.#idle.last?.value; slot; slot = this.#idle.last?.value) {
       if (time >= slot.idleUntil) slot.close("idle timeout");
-      else if (time - slot.connection.openedAt >= maxAge) slot.close("max age");
+      else if (maxAge !== undefined && time - slot.connection.openedAt >= maxAge) slot.close("max age");
       else return slot;
     }
     return undefined;

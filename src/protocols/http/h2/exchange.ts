@@ -1,20 +1,20 @@
 // An exchange on one HTTP/2 stream. It has a seat in a session from `start` until it ends, or is sent again.
+
 import { Writable } from "node:stream";
 import { IncompleteRead, systemCode, URLError } from "../../../core/errors.ts";
 import type { Place } from "../../../core/list.ts";
 import { clearTimeout, setTimeout } from "../../../core/timers.ts";
-import { timeoutOf } from "../../../core/watchdog.ts";
+import { now, timeoutOf } from "../../../core/watchdog.ts";
 import type { BodyQueue } from "../../../message/body-queue.ts";
 import { NO_BYTES, toBuffer } from "../../../message/bytes.ts";
-import { type ConnectionInfo, connectionInfoOf } from "../../../message/connection.ts";
 import type { HTTPMessage } from "../../../message/headers.ts";
 import { reasonFor } from "../../../message/reasons.ts";
 import { canReplay } from "../../../message/request-data.ts";
+import { loadTls } from "../../../net/tls/load.ts";
 import type { CloseReason } from "../close-reasons.ts";
 import { Exchange } from "../exchange.ts";
 import type { PendingRequest } from "../pending.ts";
 import { mayReplay } from "../replay.ts";
-import type { HTTPResponse } from "../response.ts";
 import { checkInterimCount, DEFAULT_MAX_HEADER_SIZE } from "../wire/parser.ts";
 import { type Outgoing, type RequestHead, writeHead } from "../wire/writer.ts";
 import { causeOf, errorFor, isUnprocessed } from "./failures.ts";
@@ -46,7 +46,6 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
   #stream: Stream | undefined = undefined;
   /** Whether the connection had worked before this try, so that its death may have nothing to do with the request. */
   #wasProven = false;
-  #connectionInfo: ConnectionInfo | undefined = undefined;
   #wasLost = false;
   #refusals = 0;
   #refusalTimer: NodeJS.Timeout | undefined = undefined;
@@ -72,7 +71,7 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
   // The request
 
   /** The frames wait in the session for its next `flush`. */
-  start(session: Session): void {
+  start(session: Session, time: number): void {
     this.#session = session;
     this.#seat = session.join(this);
     session.debug = this.route.debug;
@@ -83,10 +82,10 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
     const length = typeof head.length === "number" ? head.length : undefined;
     const fields = requestFields(outgoing, this.route.secure, length);
     const { connection } = session;
-    this.begin(session.used);
-    this.#connectionInfo = connectionInfoOf(session.socket);
+    const reused = session.used;
     this.#wasProven = session.answered;
-    session.onRequest();
+    session.onRequest(time);
+    this.begin(reused, time, session.info);
     const atOnce = length !== undefined && this.sendsAtOnce(head, outgoing) && connection.hasWindowFor(length);
     // Even a small body is uploaded if it must wait for the window, and the upload tells of its own chunks.
     this.announce(session.socket, atOnce ? head : UPLOADED, outgoing);
@@ -165,18 +164,13 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
     this.#pieceEnd = end;
   }
 
-  afterFrames(): void {
+  afterFrames(done = false, trailers?: HTTPMessage): void {
     this.#writePiece();
-    this.advance(this.queue as BodyQueue, false);
+    this.advance(this.queue as BodyQueue, this.#session?.readAt ?? now(), done, trailers);
   }
 
   onEnd(trailers: HTTPMessage | undefined): void {
-    this.#writePiece();
-    this.advance(this.queue as BodyQueue, true, trailers);
-  }
-
-  protected override onDeliver(response: HTTPResponse): void {
-    response.connection = this.#connectionInfo;
+    this.afterFrames(true, trailers);
   }
 
   #writePiece(): void {
@@ -222,7 +216,7 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
       // RFC 9113, section 8.1: after a whole response, NO_ERROR means that the server needs no more of the request.
       if (failure.kind === "reset" && failure.errorCode === ErrorCode.NO_ERROR) this.declineUpload();
       else this.onUploadEnd(false);
-      this.advance(queue, true);
+      this.advance(queue, now(), true);
     } else if (wasCut || failure.kind === "short") {
       this.fail(new IncompleteRead(received, queue.expected, { url: this.url, cause: causeOf(failure) }));
     } else {
@@ -244,7 +238,7 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
     }
     if (failure.kind === "lost" && systemCode(failure.cause)?.startsWith("ERR_SSL_")) {
       this.stopUpload();
-      import("../../../net/tls/handshake.ts").then(({ tlsFailure }) => this.fail(tlsFailure(failure.cause, this.url)));
+      loadTls().then(({ tlsFailure }) => this.fail(tlsFailure(failure.cause, this.url)));
     } else {
       this.fail(errorFor(failure, this.url, this.maxHeaderSize));
     }

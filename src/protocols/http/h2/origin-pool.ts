@@ -15,9 +15,9 @@ import { onreadFor } from "../../../net/read-buffers.ts";
 import { UNREAD_TIME } from "../exchange.ts";
 import { Connection } from "../h1/connection.ts";
 import type { Http1Pool } from "../h1/pool.ts";
-import { type Settling, settle } from "../h1/settle.ts";
 import type { IdleConnections } from "../idle.ts";
 import type { PendingRequest } from "../pending.ts";
+import { type Settling, settle } from "../poll.ts";
 import { dialRoute } from "../route.ts";
 import { TunnelHold } from "../tunnel-hold.ts";
 import { type ExchangeOwner, Http2Exchange } from "./exchange.ts";
@@ -114,7 +114,7 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
       const exchange = request instanceof Http2Exchange ? request : this.#exchangeFor(request);
       if (exchange === undefined) continue;
       if (session === undefined) this.#dial(exchange);
-      else exchange.start(session);
+      else exchange.start(session, time);
     }
     return true;
   }
@@ -160,7 +160,7 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
       } else {
         const session = readInto(new Session(socket, route, exchange.maxHeaderSize, this));
         this.#sessions.push(session);
-        if (!exchange.ended) exchange.start(session);
+        if (!exchange.ended) exchange.start(session, now());
         for (const pending of this.#waiting.newestFirst()) pending.watchdog.wait("queue");
       }
     } catch (error) {

@@ -6,6 +6,7 @@ import { outsideContext } from "../../../core/context.ts";
 import { List, type Place } from "../../../core/list.ts";
 import { clearTimeout, setImmediate, setTimeout } from "../../../core/timers.ts";
 import { now } from "../../../core/watchdog.ts";
+import { type ConnectionInfo, connectionInfoOf } from "../../../message/connection.ts";
 import { watchSendQueue } from "../../../net/send-queue.ts";
 import type { CloseReason } from "../close-reasons.ts";
 import { debugClose } from "../debug.ts";
@@ -19,7 +20,7 @@ import { ErrorCode } from "./wire/frames.ts";
 const SUSPECT_SILENCE = 1000;
 /** How long we wait for a last write to leave, or for a server to close after a GOAWAY with an error. */
 const LINGER_TIME = 1000;
-/** The last bytes of a window stay unused for twice this long at most: see `wire/send-queue.ts`. */
+/** The last bytes of a window stay unused for twice this long at most: see `wire/window-hold.ts`. */
 const HOLD_TIME = 125;
 
 /** An exchange, as its session sees it. */
@@ -47,6 +48,9 @@ export class Session implements IdleConnection {
   /** Whether the last call that used it asked for debug output. */
   debug: boolean;
   idleUntil = 0;
+  /** When the latest read came. All that it holds arrived together. */
+  readAt = 0;
+  info: ConnectionInfo | undefined = undefined;
   readonly #name: string;
   readonly #owner: SessionOwner;
   readonly #users = new List<SessionUser>();
@@ -118,9 +122,10 @@ export class Session implements IdleConnection {
   }
 
   /** A request has been given to the connection. */
-  onRequest(): void {
+  onRequest(time: number): void {
     this.used = true;
-    this.#silentSince ??= now();
+    this.info ??= connectionInfoOf(this.socket);
+    this.#silentSince ??= time;
   }
 
   /** Part of a response has come for `user`. It acts on a run of frames at once, when the run or the read is over. */
@@ -182,6 +187,7 @@ export class Session implements IdleConnection {
     const { state, maxStreams } = connection;
     const closed = connection.closedStreams.count;
     this.#reading = true;
+    this.readAt = now();
     connection.receive(buffer, length);
     this.#attended?.afterFrames();
     this.#attended = undefined;
@@ -206,7 +212,7 @@ export class Session implements IdleConnection {
     }
     if (this.#output === "writing") return;
     const bytes = this.#output === "ready" && connection.hasOutput ? connection.take(this.#sent) : undefined;
-    if (connection.hold.holds) this.#timeHold();
+    if (connection.hold.isActive) this.#timeHold();
     if (bytes !== undefined && bytes.length > 0) {
       this.#output = "writing";
       this.socket.write(bytes, this.#onWritten);
@@ -220,7 +226,7 @@ export class Session implements IdleConnection {
   #timeHold(): void {
     const onTime = (): void => {
       this.#holdTimer = undefined;
-      this.connection.hold.onHoldTime();
+      this.connection.hold.tick();
       this.flush();
     };
     this.#holdTimer ??= outsideContext(() => setTimeout(onTime, HOLD_TIME).unref());

@@ -311,7 +311,7 @@ describe("flow control", () => {
       dataSent();
       const { sendWindow } = stream;
       connection.open(stream.events, [":method", "POST"], Buffer.alloc(5000));
-      connection.hold.onHoldTime();
+      connection.hold.tick();
       return sendWindow;
     });
     expect(left).toEqual([255, 255, 0]);

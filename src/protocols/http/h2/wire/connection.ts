@@ -24,9 +24,10 @@ import {
   Setting,
 } from "./frames.ts";
 import { type FrameEvents, FrameReader } from "./reader.ts";
-import { SendQueue, type WindowHold } from "./send-queue.ts";
+import { SendQueue } from "./send-queue.ts";
 import { STREAM_WINDOW, Stream, type StreamEvents, type StreamFailure } from "./stream.ts";
 import { StreamTable } from "./stream-table.ts";
+import { WindowHold } from "./window-hold.ts";
 import { FrameWriter } from "./writer.ts";
 
 /** Only the streams' windows hold the server back. This one is refilled as bytes come, so no unread body stalls others. */
@@ -56,7 +57,8 @@ export class Http2Connection implements FrameEvents {
   readonly #reader: FrameReader;
   readonly #decoder = new HpackDecoder();
   readonly #writer = new FrameWriter();
-  readonly #sendQueue = new SendQueue(this.#writer);
+  readonly hold: WindowHold = new WindowHold();
+  readonly #sendQueue = new SendQueue(this.#writer, this.hold);
   readonly closedStreams: ClosedStreams = new ClosedStreams(this.#writer);
   #initialSendWindow = DEFAULT_WINDOW;
   #receiveWindow = CONNECTION_WINDOW;
@@ -83,10 +85,6 @@ export class Http2Connection implements FrameEvents {
   /** Whether `take` may have something. */
   get hasOutput(): boolean {
     return this.#writer.length > 0 || !this.#sendQueue.isEmpty;
-  }
-
-  get hold(): WindowHold {
-    return this.#sendQueue;
   }
 
   // What we send
