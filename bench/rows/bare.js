@@ -29,9 +29,12 @@ export function numberedSockets(origin, ca) {
   };
 }
 
-/** Calls wait their turn for one of `count` sockets, holding only their path and their promise. */
 export function queuedSockets(origin, count) {
-  const free = Array.from({ length: count }, () => openSocket(origin));
+  return queueFor(Array.from({ length: count }, () => openSocket(origin)));
+}
+
+/** Calls wait their turn for one of the `free` senders, holding only their path and their promise. */
+export function queueFor(free) {
   let first;
   let last;
   const serve = (send) => {

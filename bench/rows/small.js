@@ -75,6 +75,21 @@ const overOrigins = (count) => async (site) => {
   return async () => checkItem(await json(itemUrl(`http://h${serial % count}.test:${port}`), options));
 };
 
+/**
+ * 10,000 calls that wait outside the opener, each as no more than a URL and a promise, and go in 128 at a time. Each
+ * promise resolves with what `open` gives, which `read` turns into the JSON.
+ */
+function queuedOutside(open, read) {
+  const client = async (site) => {
+    const { urlopen } = await loadOurs();
+    const { queueFor } = await import("./bare.js");
+    const send = (url, done) => open(urlopen, url).then(done);
+    const call = queueFor(Array(128).fill(send));
+    return async () => checkItem(await read(call(itemUrl(site.plain))));
+  };
+  return Object.assign(client, { lanes: 10_000 });
+}
+
 export const smallRows = {
   json: {
     title: "1 KiB of JSON, 50 at once",
@@ -240,6 +255,14 @@ export const smallRows = {
     clients: {
       "50 at once": ours(plain),
       "10,000 at once": Object.assign(ours(plain), { lanes: 10_000 }),
+      "10,000, queued for the JSON": queuedOutside(
+        (urlopen, url) => urlopen(url).json(),
+        (json) => json,
+      ),
+      "10,000, queued for the response": queuedOutside(
+        (urlopen, url) => urlopen(url),
+        (opening) => opening.then((response) => response.json()),
+      ),
       "1,000 origins": overOrigins(1000),
       "undici, 50": undici(plain, () => ({ connections: 128 })),
       "undici, 10,000": Object.assign(
