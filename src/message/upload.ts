@@ -31,6 +31,11 @@ export interface UploadEvents {
 
 /** Large chunks go out in pieces, so that `timeout` measures silence and progress moves. */
 const PIECE = 256 * 1024;
+/**
+ * A peer that keeps up takes each write at once, and then the event loop would never turn. It gets a turn after so many
+ * bytes, so that the rest of the program goes on, and a refusal or an abort is seen.
+ */
+const BYTES_PER_TURN = 1024 * 1024;
 /** The end of a body that waits for its source to end. It is copied, since the source may reuse its buffer. */
 const TAIL = 16 * 1024;
 
@@ -42,6 +47,7 @@ export class Upload {
   readonly #events: UploadEvents;
   #onProgress: ((progress: Progress) => void) | undefined;
   #transferred = 0;
+  #turnAt = BYTES_PER_TURN;
   #stopped = false;
 
   constructor({ url, data }: UploadSource, length: UploadLength, sink: Writable, events: UploadEvents) {
@@ -114,18 +120,28 @@ export class Upload {
 
   async #sendBytes(bytes: Buffer): Promise<boolean> {
     const { length } = bytes;
-    for (let start = 0; start < length && !this.#stopped; start += PIECE) {
+    for (let start = 0; start < length; start += PIECE) {
+      // Never after the last bytes, where the close that follows the peer's answer would look like a cut.
+      if (this.#transferred >= this.#turnAt) {
+        this.#turnAt = this.#transferred + BYTES_PER_TURN;
+        await new Promise((resolve) => setImmediate(resolve));
+      }
+      if (this.#stopped) return false;
+      this.#checkIntact(bytes, length);
       const size = Math.min(PIECE, length - start);
       const piece = bytes.subarray(start, start + size);
       if (!(await this.#write(piece, this.#length === "chunked"))) return false;
       this.#transferred += size;
       this.#onProgress?.({ direction: "upload", transferred: this.#transferred, total: this.#total });
-      if (bytes.length !== length) {
-        throw uploadFailed("The buffer of the body was transferred or shrunk while it was being sent", this.#url);
-      }
+      this.#checkIntact(bytes, length);
       this.#events.onUploadChunk?.(piece);
     }
     return !this.#stopped;
+  }
+
+  #checkIntact(bytes: Buffer, length: number): void {
+    if (bytes.length === length) return;
+    throw uploadFailed("The buffer of the body was transferred or shrunk while it was being sent", this.#url);
   }
 
   /** Resolves once the bytes have left us, so that the source may then use its buffer again. */

@@ -2,10 +2,11 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
 import { join } from "node:path";
-import { PassThrough, Readable } from "node:stream";
+import { PassThrough, Readable, Writable } from "node:stream";
 import PackageForm from "form-data";
 import { urlopen } from "urlopen";
 import { describe, expect, test } from "vitest";
+import { Upload } from "../../src/message/upload.ts";
 import { tempFolder } from "../support/process.ts";
 import { answering, failure, reply, serve, serveHttp } from "../support/scripted.ts";
 import { needsUnix } from "../support/unix.ts";
@@ -371,4 +372,34 @@ test("an upload that breaks off after an early 200 is an error", async () => {
   });
   const call = urlopen(url, { method: "PUT", data: Buffer.alloc(40_000_000) }).then((response) => response.text());
   expect((await failure(call)).code).toMatch(/UPLOAD_FAILED|CONNECTION_CLOSED/);
+});
+
+describe("to a peer that takes each write at once", () => {
+  const MiB = 1024 * 1024;
+
+  /** `onTurn` runs at the event loop's next turn. Resolves with how the upload ends, and the writes' sizes. */
+  function upload(data, length, onTurn) {
+    const sizes = [];
+    const write = (chunk, _encoding, done) => void (sizes.push(chunk.length) && done());
+    return new Promise((resolve) => {
+      const end = (outcome) => resolve({ outcome, sizes });
+      const events = { onUploadWait() {}, onUploadEnd: end, onUploadError: end };
+      new Upload({ url: "http://a.test/", data }, length, new Writable({ write }), events).start(undefined);
+      setImmediate(() => onTurn(sizes.reduce((sum, size) => sum + size, 0)));
+    });
+  }
+
+  test("the event loop turns after each MiB", async () => {
+    let sentByThen = 0;
+    const { outcome } = await upload(Buffer.alloc(8 * MiB), 8 * MiB, (sent) => (sentByThen = sent));
+    expect([outcome, sentByThen]).toEqual([true, MiB]);
+  });
+
+  test("a buffer that is transferred in that turn sends no empty chunk, which would end the body", async () => {
+    const data = Buffer.alloc(8 * MiB);
+    const transfer = () => structuredClone(data.buffer, { transfer: [data.buffer] });
+    const { outcome, sizes } = await upload(data, "chunked", transfer);
+    expect(outcome.code).toBe("UPLOAD_FAILED");
+    expect(sizes).not.toContain(0);
+  });
 });
