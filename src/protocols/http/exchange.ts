@@ -129,12 +129,12 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
 
   // The request
 
-  protected begin(reused: boolean, time: number, connection: ConnectionInfo | undefined): void {
+  protected begin(reused: boolean, connection: ConnectionInfo | undefined): void {
     const { timings } = this;
-    this.#sentAt = time;
+    this.#sentAt = now();
     this.#connectionInfo = connection;
     timings.reused = reused;
-    timings.wait = Math.max(0, time - this.#createdAt - timings.dns - timings.connect - timings.tls);
+    timings.wait = Math.max(0, this.#sentAt - this.#createdAt - timings.dns - timings.connect - timings.tls);
   }
 
   /** Goes back to (unsent, waiting), for a replay. */

@@ -31,6 +31,18 @@ describe("reuse", () => {
     expect([first.timings.reused, (await urlopen(server.url)).timings.reused]).toEqual([false, true]);
   });
 
+  test.each([
+    [413, 65_536, false],
+    [413, 65_535, true],
+    [401, 65_536, true],
+    [200, 65_536, true],
+  ])("after a %i to an upload of %i bytes, the connection is reused: %s", async (status, size, isReused) => {
+    const server = await answering(reply("", { status }));
+    const post = () => urlopen(server.url, { data: Buffer.alloc(size), throwHttpErrors: false });
+    await post();
+    expect((await post()).timings.reused).toBe(isReused);
+  });
+
   test("a close or stray bytes right after a response show before the connection is reused", async () => {
     for (const spoil of [(peer) => peer.socket.destroy(), (peer) => peer.socket.write(reply("stray"))]) {
       const server = await answering(reply("mine"));

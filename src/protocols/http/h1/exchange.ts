@@ -19,8 +19,11 @@ import { type ResponseEvents, ResponseParser } from "../wire/parser.ts";
 import { type Outgoing, type RequestHead, writeHead } from "../wire/writer.ts";
 import type { Connection, ConnectionUser } from "./connection.ts";
 
-/** Squid refuses a body of this size with "keep-alive", but never reads on to its end, nor to the next request. */
-const PROXY_BUFFER_SIZE = 64 * 1024;
+/**
+ * A body of this size may have left us whole, and yet have been refused unread. Squid and HAProxy then say "keep-alive",
+ * but never answer the next request.
+ */
+const LARGE_BODY = 64 * 1024;
 
 /** The pool, or an `HTTPConnection`. */
 export interface ExchangeOwner {
@@ -43,7 +46,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   /** Why the connection cannot be reused even if both messages are whole. */
   #closeReason: CloseReason | undefined;
   #isUpgraded = false;
-  #mayClogProxy = false;
+  #hasLargeBody = false;
   #hold: { readonly isActive: boolean } | undefined;
   #stopWatchingSendQueue: (() => void) | undefined;
   // The part of the current read that is body and not yet pushed.
@@ -60,7 +63,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   start(connection: Connection): void {
     this.#connection = connection;
     this.#parser = new ResponseParser(this, this.outgoing.method, this.url, this.options);
-    this.begin(connection.reused, now(), connection.info);
+    this.begin(connection.reused, connection.info);
     if (connection.closed) return this.#lost(new Error("The socket was closed"));
     connection.user = this;
     connection.debug = this.route.debug;
@@ -81,8 +84,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   #write(connection: Connection, outgoing: Outgoing, head: RequestHead): void {
     const { data = "" } = outgoing;
     const { socket } = connection;
-    this.#mayClogProxy =
-      this.route.proxy !== undefined && (typeof head.length !== "number" || head.length >= PROXY_BUFFER_SIZE);
+    this.#hasLargeBody = head.length === "chunked" || (head.length !== "raw" && head.length >= LARGE_BODY);
     this.announce(socket, head, outgoing);
     if (this.sendsAtOnce(head, outgoing)) {
       // A string with as many bytes as characters is ASCII.
@@ -168,12 +170,15 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     // A 408 that closes a reused connection is the server's idle timeout, not our response (RFC 9110, 15.5.9).
     if (head.status === 408 && !keepAlive && this.#mayReplay(false)) return this.moveReceiving("stale");
     this.#closeReason = keepAlive && this.#requestHead.keepAlive ? undefined : "not keep-alive";
-    if (this.#mayClogProxy && head.status >= 400) this.#closeReason ??= "upload incomplete";
+    const isChallenge = head.status === 401 || head.status === 407;
+    // A server that challenges must read on, since the answer may need this connection. Squid does not.
+    const mayNotReadOn = head.status >= 400 && (!isChallenge || this.route.proxy !== undefined);
+    if (this.#hasLargeBody && mayNotReadOn) this.#closeReason ??= "upload incomplete";
     this.#isUpgraded = head.status === 101 && this.options.onUpgrade !== undefined;
     if (this.#connection) this.#connection.idleTime = idleTime;
     const expected = typeof length === "number" ? length : undefined;
     this.beginResponse(head, expected);
-    if (head.status === 401 || head.status === 407) this.#holdConnection(expected);
+    if (isChallenge) this.#holdConnection(expected);
   }
 
   #holdConnection(bodyLength = 0): void {

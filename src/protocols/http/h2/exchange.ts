@@ -71,7 +71,7 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
   // The request
 
   /** The frames wait in the session for its next `flush`. */
-  start(session: Session, time: number): void {
+  start(session: Session): void {
     this.#session = session;
     this.#seat = session.join(this);
     session.debug = this.route.debug;
@@ -82,10 +82,9 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
     const length = typeof head.length === "number" ? head.length : undefined;
     const fields = requestFields(outgoing, this.route.secure, length);
     const { connection } = session;
-    const reused = session.used;
+    this.begin(session.used, session.info);
     this.#wasProven = session.answered;
-    session.onRequest(time);
-    this.begin(reused, time, session.info);
+    session.onRequest();
     const atOnce = length !== undefined && this.sendsAtOnce(head, outgoing) && connection.hasWindowFor(length);
     // Even a small body is uploaded if it must wait for the window, and the upload tells of its own chunks.
     this.announce(session.socket, atOnce ? head : UPLOADED, outgoing);
@@ -164,13 +163,17 @@ export class Http2Exchange extends Exchange implements SessionUser, StreamEvents
     this.#pieceEnd = end;
   }
 
-  afterFrames(done = false, trailers?: HTTPMessage): void {
-    this.#writePiece();
-    this.advance(this.queue as BodyQueue, this.#session?.readAt ?? now(), done, trailers);
+  afterFrames(): void {
+    this.#takeIn(false);
   }
 
   onEnd(trailers: HTTPMessage | undefined): void {
-    this.afterFrames(true, trailers);
+    this.#takeIn(true, trailers);
+  }
+
+  #takeIn(done: boolean, trailers?: HTTPMessage): void {
+    this.#writePiece();
+    this.advance(this.queue as BodyQueue, this.#session?.readAt ?? now(), done, trailers);
   }
 
   #writePiece(): void {

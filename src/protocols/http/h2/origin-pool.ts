@@ -114,7 +114,7 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
       const exchange = request instanceof Http2Exchange ? request : this.#exchangeFor(request);
       if (exchange === undefined) continue;
       if (session === undefined) this.#dial(exchange);
-      else exchange.start(session, time);
+      else exchange.start(session);
     }
     return true;
   }
@@ -160,7 +160,7 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
       } else {
         const session = readInto(new Session(socket, route, exchange.maxHeaderSize, this));
         this.#sessions.push(session);
-        if (!exchange.ended) exchange.start(session, now());
+        if (!exchange.ended) exchange.start(session);
         for (const pending of this.#waiting.newestFirst()) pending.watchdog.wait("queue");
       }
     } catch (error) {

@@ -50,7 +50,7 @@ export class Session implements IdleConnection {
   idleUntil = 0;
   /** When the latest read came. All that it holds arrived together. */
   readAt = 0;
-  info: ConnectionInfo | undefined = undefined;
+  #info: ConnectionInfo | undefined = undefined;
   readonly #name: string;
   readonly #owner: SessionOwner;
   readonly #users = new List<SessionUser>();
@@ -91,6 +91,11 @@ export class Session implements IdleConnection {
     socket.resume();
   }
 
+  get info(): ConnectionInfo | undefined {
+    this.#info ??= connectionInfoOf(this.socket);
+    return this.#info;
+  }
+
   get takesStreams(): boolean {
     return this.connection.takesStreams;
   }
@@ -122,10 +127,9 @@ export class Session implements IdleConnection {
   }
 
   /** A request has been given to the connection. */
-  onRequest(time: number): void {
+  onRequest(): void {
     this.used = true;
-    this.info ??= connectionInfoOf(this.socket);
-    this.#silentSince ??= time;
+    this.#silentSince ??= now();
   }
 
   /** Part of a response has come for `user`. It acts on a run of frames at once, when the run or the read is over. */

@@ -46,6 +46,7 @@ export class SendQueue {
 
   remove(stream: Stream): void {
     if (!this.isEmpty) this.#pieces.delete(stream);
+    // No `drain` follows to end the hold, whose clock would then tick for ever.
     if (this.isEmpty) this.#hold.isActive = false;
   }
 
