@@ -37,6 +37,7 @@ export class AuthHandler extends BaseHandler {
     return bearerOf(auth) === undefined ? this.#authenticator.open(request) : undefined;
   }
 
+  /** A handler may have fallen back to a token, whose success says nothing of an earlier attempt on this hop. */
   override anyResponse(request: Request, response: URLResponse): void {
     const { auth } = request.options;
     if (auth && bearerOf(auth) === undefined) this.#authenticator.observe(request, response);

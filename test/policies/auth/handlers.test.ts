@@ -46,6 +46,23 @@ describe("Digest", () => {
   const algorithms = ["MD5", "SHA-256", "SHA-512-256"].flatMap((name) => [name, `${name}-sess`]);
   const qops = ["", ', qop="auth,auth-int"', ', qop="auth-int"'];
 
+  test("the success of a token that a handler falls back to does not vouch for a refused password", async () => {
+    const server = await answering(({ headers }) =>
+      headers.authorization === "Bearer t" ? reply() : challenge('Digest realm="r", nonce="n"'),
+    );
+    const opener = buildOpener({
+      handlerOrder: 900,
+      httpError401(request, response) {
+        response.close();
+        request.options.auth = { bearer: "t" };
+        return opener.open(request);
+      },
+    });
+    for (let call = 0; call < 2; call++) await opener.open(server.url, { auth });
+    const oneCall = [undefined, "Digest", "Bearer"];
+    expect(sent(server).map((value) => value?.split(" ")[0])).toEqual([...oneCall, ...oneCall]);
+  });
+
   test.each(algorithms.flatMap((name) => qops.map((qop) => name + qop)))("%s", async (rest) => {
     const server = await checking(`Digest realm="r", nonce="n", algorithm=${rest}`);
     const opener = buildOpener();

@@ -97,7 +97,7 @@ function lineAt(place: number, name: string, value: string, url: string): Line {
   checkHeader(name, value, url);
   const role = isSameName ? latest.role : ROLES.find((one) => sameName(one, name));
   const line = { name, value, role, text: `${name}: ${value}\r\n` };
-  // Reading a character joins the pieces into one string, which later heads copy at once. A value that varies is used once.
+  // Reading a character joins the pieces into one string, which later heads copy at once. A value that has changed may never repeat.
   if (!isSameName) line.text.charCodeAt(0);
   latestLines[place] = line;
   return line;
