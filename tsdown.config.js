@@ -66,6 +66,12 @@ export default defineConfig({
   checks: { pluginTimings: false },
   // A minifier shortens only this spelling.
   define: { "Number.POSITIVE_INFINITY": "Infinity" },
+  // Folds constants, which a user's bundler cannot do across our lazy parts. Names and lines stay, for stack traces.
+  minify: {
+    compress: { sequences: false, joinVars: false, keepNames: { function: true, class: true } },
+    mangle: false,
+    codegen: { removeWhitespace: false },
+  },
   plugins: [oneCopy, localNames, asciiOnly],
   outputOptions: {
     // The declarations have the doc comments. Here they would only be more for a new process to read.

@@ -1,6 +1,8 @@
 // Header lines that are still one text. Most headers of a response are never read, so they are not cut out of it.
 
-const [TAB, SPACE, CR] = [9, 32, 13];
+const TAB = 9;
+const SPACE = 32;
+const CR = 13;
 
 export function isBlank(code: number): boolean {
   return code === SPACE || code === TAB || code === CR;

@@ -4,7 +4,6 @@ import type { URLResponse } from "../message/response.ts";
 import { BaseHandler, type ResponseOutcome } from "../opener/handler.ts";
 import type { Request } from "../opener/request.ts";
 import { HTTPResponse } from "../protocols/http/response.ts";
-import { isForwarded } from "./auth/challenger.ts";
 
 /** Hands each HTTP response that is no success to the opener's `httpError<nnn>` hooks. */
 export class HTTPErrorProcessor extends BaseHandler {
@@ -33,7 +32,7 @@ export class HTTPDefaultErrorHandler extends BaseHandler {
 
   override httpErrorDefault(request: Request, response: URLResponse): ResponseOutcome {
     if (request.options.throwHttpErrors === false) return response;
-    const proxy = response.status === 407 && isForwarded(request) ? request.proxy : undefined;
+    const proxy = response.status === 407 && request.isForwarded ? request.proxy : undefined;
     const hint =
       proxy && `The proxy ${proxyName(proxy)} wants credentials that it accepts, as in http://user:password@host:port.`;
     throw new HTTPError(response, { hint });

@@ -12,7 +12,8 @@ export interface Refusal {
 export type Steps<T> = Generator<Buffer | number, T, Buffer>;
 
 const CONNECT = 1;
-const [NO_AUTHENTICATION, PASSWORD] = [0, 2];
+const NO_AUTHENTICATION = 0;
+const PASSWORD = 2;
 const [IPV4, NAME, IPV6] = [1, 3, 4];
 
 /** By reply code (RFC 1928, section 6). */

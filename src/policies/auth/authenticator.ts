@@ -13,7 +13,7 @@ import type { AuthScheme } from "../../opener/auth-options.ts";
 import type { BaseHandler, ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
 import { type Challenge, parseChallenges, realmOf } from "./challenge.ts";
-import { type Challenger, isForwarded, ORIGIN, PROXY } from "./challenger.ts";
+import { type Challenger, ORIGIN, PROXY } from "./challenger.ts";
 import { type DigestChallenge, digestAnswer, digestChallenges, hashBody, isSet, withPlainUsername } from "./digest.ts";
 import { Nonces } from "./nonces.ts";
 import type { NtlmHandshake } from "./ntlm/handshake.ts";
@@ -173,8 +173,7 @@ export class Authenticator {
     attempt.answers = 0;
     attempt.ntlm?.onAccepted(request);
     if (attempt.digest === undefined) return;
-    const info =
-      challenger === ORIGIN || isForwarded(request) ? response.headers.get(challenger.infoHeader) : undefined;
+    const info = challenger === ORIGIN || request.isForwarded ? response.headers.get(challenger.infoHeader) : undefined;
     const nonce = info && parseChallenges([`Digest ${info}`])[0]?.params.get("nextnonce");
     if (nonce) attempt.digest = { ...attempt.digest, nonce };
     this.#nonces.remember(serverOf(url), url, attempt.digest, attempt.credentials);
@@ -260,7 +259,7 @@ export class Authenticator {
     const identity = identityOf(url, attempt.credentials);
     if (attempt.ntlm === undefined) {
       const { NtlmHandshake } = await import("./ntlm/handshake.ts");
-      const isForTunnel = this.#challenger !== ORIGIN && !isForwarded(request);
+      const isForTunnel = this.#challenger !== ORIGIN && !request.isForwarded;
       const mayBeAuthenticated = attempt.answers === 0 && this.#ntlmIdentities.has(identity);
       setRecent(this.#ntlmIdentities, identity, true, MAX_NTLM_IDENTITIES);
       attempt.ntlm = new NtlmHandshake(url, attempt.credentials, isForTunnel, mayBeAuthenticated);

@@ -27,13 +27,8 @@ function httpProxyOf({ proxy }: Request): URL | undefined {
   return proxy === undefined || isSocks(proxy) ? undefined : proxy;
 }
 
-/** Whether a proxy reads the request and answers it. Through a tunnel, every response is the origin's. */
-export function isForwarded(request: Request): boolean {
-  return request.isForwarded;
-}
-
 export function speaksHttp(request: Request): boolean {
-  return request.type === "http" || request.type === "https" || isForwarded(request);
+  return request.type === "http" || request.type === "https" || request.isForwarded;
 }
 
 function tunnelTarget({ url, type, options }: Request): string {
@@ -62,12 +57,13 @@ export const PROXY: Challenger = {
   },
   challengeIn(request, problem) {
     const proxy = httpProxyOf(request);
-    const isForwardedReply = problem instanceof URLResponse && isForwarded(request);
+    // Through a tunnel, every response is the origin's.
+    const isForwardedReply = problem instanceof URLResponse && request.isForwarded;
     const isRefusedTunnel = problem instanceof ProxyError && problem.proxy === (proxy && proxyName(proxy));
     return (isForwardedReply || isRefusedTunnel) && problem.status === 407 ? problem.headers : undefined;
   },
   view: (request) =>
-    isForwarded(request)
+    request.isForwarded
       ? { method: request.getMethod(), uri: request.selector, data: request.data }
       : { method: "CONNECT", uri: tunnelTarget(request), data: undefined },
 };

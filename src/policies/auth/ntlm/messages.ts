@@ -4,7 +4,9 @@ import type { Credentials } from "../../../message/proxy-url.ts";
 import { md4 } from "./md4.ts";
 
 const SIGNATURE = "NTLMSSP\0";
-const [NEGOTIATE, CHALLENGE, AUTHENTICATE] = [1, 2, 3];
+const NEGOTIATE = 1;
+const CHALLENGE = 2;
+const AUTHENTICATE = 3;
 
 // The flags of section 2.2.2.5.
 const UNICODE = 0x1;

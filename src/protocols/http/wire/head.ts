@@ -24,7 +24,9 @@ export interface Framing {
 /** SHOUTcast's radio servers write `ICY` in place of `HTTP/1.0`. */
 const STATUS_LINE = /^[ \t]*(?:HTTP\/[ \t]*(\d+)(?:\.(\d+))?|ICY)[ \t]+([1-9]\d\d)(?!\d)/i;
 const FRAMING_NAME = /^\W*(content\W*length|transfer\W*encoding)\b/i;
-const [LF, CR, COLON] = [10, 13, 58];
+const LF = 10;
+const CR = 13;
+const COLON = 58;
 
 /** The characters of a field name (RFC 9110, section 5.6.2). */
 const IS_TOKEN = new Uint8Array(256);

@@ -1,7 +1,8 @@
 // The part of a head, of trailers or of a chunk's line that has come, with one byte to a character.
 import { limitExceeded } from "../../../core/errors.ts";
 
-const [LF, CR] = [10, 13];
+const LF = 10;
+const CR = 13;
 /** What servers send ahead of a status line: blank lines, spaces, NULs, or a script's UTF-8 byte-order mark. */
 const PADDING = new Set([CR, LF, 0, 9, 32, 0xef, 0xbb, 0xbf]);
 /** Browsers skip so many stray bytes of any kind. We skip those that are no ASCII text, and so name no other protocol. */

@@ -59,7 +59,8 @@ export const DEFAULT_MAX_HEADER_SIZE = 256 * 1024;
 const DEFAULT_MAX_INTERIM = 100;
 /** How many bytes of an HTTP/1.0 body may show that it is not chunked. */
 const MAX_SNIFFED = 32;
-const [LF, CR] = [10, 13];
+const LF = 10;
+const CR = 13;
 const STATUS_LINE_STARTS = ["HTTP/", "ICY "];
 /** The size in hex, and then extensions, which are ignored (RFC 9112, section 7.1). Blanks and `0x` are tolerated. */
 const CHUNK_SIZE = /^[ \t]*(?:0x)?([\da-f]+)[ \t\r]*(?:;|\n)/i;
