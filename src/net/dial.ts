@@ -2,6 +2,7 @@
 
 import type { NetConnectOpts, OnReadOpts, Socket } from "node:net";
 import { outsideContext } from "../core/context.ts";
+import { systemCode } from "../core/errors.ts";
 import { now } from "../core/watchdog.ts";
 import { destinationOf } from "../message/destination.ts";
 import { type Endpoint, formatEndpoint, isAddress } from "../message/endpoint.ts";
@@ -23,6 +24,8 @@ export interface DialPlan {
   onread?: OnReadOpts | undefined;
   /** Gets the time of each step. */
   timings?: Timings | undefined;
+  /** Called after each step. */
+  onStep?: (() => void) | undefined;
 }
 
 /** TCP keep-alive probes reveal a peer that has vanished, and keep a NAT router from dropping an idle connection. */
@@ -52,6 +55,7 @@ export async function dial(endpoint: Endpoint, options: ConnectOptions, wanted: 
   const lap = (step: "dns" | "connect" | "tls"): void => {
     timings[step] = now() - mark;
     mark += timings[step];
+    plan.onStep?.();
   };
 
   if (tunnel !== undefined) {
@@ -87,7 +91,8 @@ export async function dial(endpoint: Endpoint, options: ConnectOptions, wanted: 
 
   const socket = await fromFreePort(options, (localPort) => race(candidates(localPort), options, url)).catch(
     (error: unknown) => {
-      if (!options.signal?.aborted) forgetHost(destination.host, options);
+      // A pool passes a deadline on as a signal.
+      if (!options.signal?.aborted || systemCode(error) === "DEADLINE") forgetHost(destination.host, options);
       throw error;
     },
   );

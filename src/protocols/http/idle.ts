@@ -1,6 +1,7 @@
 // The idle connections of one pool, of every origin and version of HTTP. It closes those that have been idle for too
 // long, and the oldest when there are too many, so that a crawler does not run out of file descriptors.
 import { outsideContext } from "../../core/context.ts";
+import { systemCode } from "../../core/errors.ts";
 import { List, type Place } from "../../core/list.ts";
 import { clearInterval, setInterval } from "../../core/timers.ts";
 import { now } from "../../core/watchdog.ts";
@@ -22,14 +23,17 @@ export interface IdleConnection {
 
 let defaultMax: number | undefined;
 
-/** Leaves half of the process's file descriptors to the program, where the system tells how many it has. */
-function findDefaultMax(): number {
+/**
+ * Leaves half of the process's file descriptors to the program, where the system tells how many it has.
+ * Nothing, if there is none left to ask with.
+ */
+function findDefaultMax(): number | undefined {
   try {
     const limits = process.getBuiltinModule("node:fs").readFileSync("/proc/self/limits", "latin1");
     const openFiles = Number(/^Max open files +(\d+)/m.exec(limits)?.[1] ?? Number.POSITIVE_INFINITY);
     return Math.min(DEFAULT_MAX_IDLE, Math.floor(openFiles / 2));
-  } catch {
-    return DEFAULT_MAX_IDLE;
+  } catch (error) {
+    return systemCode(error) === "EMFILE" ? undefined : DEFAULT_MAX_IDLE;
   }
 }
 
@@ -57,7 +61,7 @@ export class IdleConnections {
     const list = this.#list;
     if (this.#max === undefined && list.size <= ALWAYS_AFFORDABLE) return;
     defaultMax ??= findDefaultMax();
-    while (list.size > (this.#max ?? defaultMax)) list.first?.value.close("too many idle");
+    while (list.size > (this.#max ?? defaultMax ?? ALWAYS_AFFORDABLE)) list.first?.value.close("too many idle");
   }
 
   #startSweeper(): NodeJS.Timeout {

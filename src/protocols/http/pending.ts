@@ -1,4 +1,5 @@
 import { type Context, captureContext } from "../../core/context.ts";
+import type { List, Place } from "../../core/list.ts";
 import { now, timeoutOf, Watchdog, type Watched } from "../../core/watchdog.ts";
 import { isBytes } from "../../message/bytes.ts";
 import { isIntercepted } from "../../net/interception.ts";
@@ -26,6 +27,8 @@ export class PendingRequest implements Watched {
   declare readonly watchdog: Watchdog;
   /** The caller's async context, where a callback will need it. */
   declare readonly context: Context | undefined;
+  #line: List<PendingRequest> | undefined;
+  #place: Place<PendingRequest> | undefined;
 
   constructor(
     route: Route,
@@ -56,8 +59,15 @@ export class PendingRequest implements Watched {
     this.watchdog.wait("queue", timeoutOf(this.options), this.createdAt);
   }
 
+  /** Its pool takes it off `line` from the front, ended or not. From any other place it leaves when it ends. */
+  waitIn(line: List<PendingRequest>): void {
+    this.#line = line;
+    this.#place = line.add(this);
+  }
+
   /** Fails a request that has no exchange yet. */
   interrupt(error: unknown): void {
+    if (this.#place?.previous) this.#line?.remove(this.#place);
     this.watchdog.stop();
     this.reject(error);
   }

@@ -9,6 +9,8 @@ import { blameProxy, optionsForProxy } from "../../net/proxy.ts";
 import { idOfObject, tlsKey } from "../../net/tls/options.ts";
 import type { ParserOptions } from "./wire/parser.ts";
 
+export const DEFAULT_MAX_CONNECTIONS = 128;
+
 /** The options of the HTTP engine. */
 export interface HTTPOptions extends ConnectOptions, ParserOptions, ReadOptions {
   /** The most connections at work for one origin. Further requests wait their turn. Default: 128. */

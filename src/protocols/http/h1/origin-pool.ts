@@ -1,22 +1,23 @@
 // The HTTP/1.1 connections to one origin (RFC 9112, section 9.3), and the requests that wait their turn for one.
-import { outsideContext, runIn } from "../../../core/context.ts";
+import { outsideContext } from "../../../core/context.ts";
 import { List, type Place } from "../../../core/list.ts";
 import { setTimeout } from "../../../core/timers.ts";
 import { now } from "../../../core/watchdog.ts";
 import type { Timings } from "../../../message/timings.ts";
 import type { CloseReason } from "../close-reasons.ts";
+import { dialWithGrace } from "../dial-grace.ts";
 import { UNREAD_TIME } from "../exchange.ts";
 import { type Hold, type Holder, replaceHold } from "../hold.ts";
 import { IDLE_TIME, type IdleConnection, type IdleConnections } from "../idle.ts";
 import type { PendingRequest } from "../pending.ts";
 import { type Settling, settle } from "../poll.ts";
+import { DEFAULT_MAX_CONNECTIONS } from "../route.ts";
 import { TunnelHold } from "../tunnel-hold.ts";
 import { writeHead } from "../wire/writer.ts";
 import { Connection, type ConnectionOwner } from "./connection.ts";
 import { type ExchangeOwner, Http1Exchange } from "./exchange.ts";
 import { SlotHold } from "./slot-hold.ts";
 
-const DEFAULT_MAX_CONNECTIONS = 128;
 /** A connection that has been idle for longer than this settles again before it is used. */
 const MAX_UNCHECKED_TIME = 1;
 
@@ -97,7 +98,7 @@ export class OriginPool implements ExchangeOwner {
     pending.queued();
     const hold = pending.outgoing.holder?.hold;
     if (hold !== undefined && this.#claim(hold, pending)) return;
-    this.#waiting.add(pending);
+    pending.waitIn(this.#waiting);
     this.#serve(time);
   }
 
@@ -189,7 +190,7 @@ export class OriginPool implements ExchangeOwner {
   #endHold(slot: Slot): void {
     const pending = slot.hold?.end();
     slot.hold = undefined;
-    if (pending !== undefined) this.#waiting.add(pending);
+    if (pending !== undefined) pending.waitIn(this.#waiting);
     slot.exchange?.onHoldEnd();
     this.#settleIfFree(slot);
   }
@@ -279,10 +280,10 @@ export class OriginPool implements ExchangeOwner {
 
   #dial(exchange: Http1Exchange | undefined): void {
     if (exchange === undefined) return;
-    const { route, options, url, timings } = exchange;
+    const { route, url, timings } = exchange;
     this.#dialling++;
     exchange.watchdog.rest("connect");
-    runIn(exchange.context, () => Connection.open(route, options, url, timings)).then(
+    dialWithGrace(exchange, this.#waiting, (options) => Connection.open(route, options, url, timings)).then(
       (connection) => {
         this.#dialling--;
         this.#adopt(connection, exchange);
@@ -297,16 +298,18 @@ export class OriginPool implements ExchangeOwner {
     );
   }
 
-  /** Takes in a new connection, for the exchange that it was dialled for. */
+  /** Takes in a new connection, for the exchange that it was dialled for, or else for those that wait. */
   #adopt(connection: Connection, exchange: Http1Exchange | undefined): void {
-    if (exchange === undefined || exchange.ended) {
+    const live = exchange?.ended ? undefined : exchange;
+    if (connection.closed) {
+      live?.start(connection);
+    } else if (live === undefined && this.#waiting.size === 0) {
       connection.close("aborted");
-    } else if (connection.closed) {
-      exchange.start(connection);
     } else {
       const slot = new Slot(this, connection);
       this.#slots.add(slot);
-      this.#start(slot, exchange);
+      if (live === undefined) connection.release();
+      else this.#start(slot, live);
     }
     this.#serve(now());
   }

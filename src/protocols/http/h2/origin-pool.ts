@@ -5,20 +5,25 @@
 //
 // Past the server's limit on streams, requests wait their turn. Another connection is opened only when one is going
 // away, or when all its streams hold bodies that nobody reads.
+//
+// One is dialled at a time, unless that hangs or fails. Each failure allows one more at once, so that many who wait do
+// not each have to fail in turn. Of the connections that then come, the first is kept.
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import { outsideContext, runIn } from "../../../core/context.ts";
+import { outsideContext } from "../../../core/context.ts";
 import { List } from "../../../core/list.ts";
 import { setTimeout } from "../../../core/timers.ts";
 import { connectTimeoutOf, now } from "../../../core/watchdog.ts";
 import { onreadFor } from "../../../net/read-buffers.ts";
+import { MAX_SHARED_AGE } from "../../../net/resolve.ts";
+import { dialWithGrace } from "../dial-grace.ts";
 import { UNREAD_TIME } from "../exchange.ts";
 import { Connection } from "../h1/connection.ts";
 import type { Http1Pool } from "../h1/pool.ts";
 import type { IdleConnections } from "../idle.ts";
 import type { PendingRequest } from "../pending.ts";
 import { type Settling, settle } from "../poll.ts";
-import { dialRoute } from "../route.ts";
+import { DEFAULT_MAX_CONNECTIONS, dialRoute, type HTTPOptions } from "../route.ts";
 import { TunnelHold } from "../tunnel-hold.ts";
 import { type ExchangeOwner, Http2Exchange } from "./exchange.ts";
 import { Session, type SessionOwner } from "./session.ts";
@@ -37,7 +42,10 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
   /** Exchanges that have had their turn once. They go first. */
   readonly #returning = new List<Http2Exchange>();
   #sessions: Session[] = [];
-  #dialling = false;
+  #dialling = 0;
+  #dialledAt = 0;
+  /** The dials that have failed since the last that worked. */
+  #failures = 0;
   #settling = false;
   #unreadTimer: NodeJS.Timeout | undefined;
 
@@ -52,9 +60,9 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
       const exchange = this.#exchangeFor(pending);
       return exchange && this.requeue(exchange);
     }
-    if (this.#dialling) pending.watchdog.wait("connect", connectTimeoutOf(pending.options));
+    if (this.#dialling > 0) pending.watchdog.wait("connect", connectTimeoutOf(pending.options));
     else pending.queued();
-    this.#waiting.add(pending);
+    pending.waitIn(this.#waiting);
     if (this.#sessions.length === 0) this.#serve(pending.createdAt);
     else this.onChange();
   }
@@ -92,10 +100,10 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
       session.restIfEmpty(time);
     }
     this.allIdle.trim();
-    this.#sessions = this.#sessions.filter((session) => session.takesStreams);
-    if (this.#sessions.length + this.#waiting.size + this.#returning.size === 0 && !this.#dialling) {
+    // The streams of one that is going away may yet come back to be sent again.
+    this.#sessions = this.#sessions.filter((session) => session.takesStreams || !session.isEmpty);
+    if (this.#sessions.length + this.#waiting.size + this.#returning.size + this.#dialling === 0)
       this.#events.onEmpty();
-    }
   }
 
   /** First come, first served. Returns whether the whole queue was served. */
@@ -109,7 +117,7 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
         continue;
       }
       const session = this.#sessionWithRoom(time, request.options.maxConnectionAge);
-      if (session === undefined && !this.#needsConnection(time)) return false;
+      if (session === undefined && !this.#needsConnection(time, request.options)) return false;
       queue.remove(place);
       const exchange = request instanceof Http2Exchange ? request : this.#exchangeFor(request);
       if (exchange === undefined) continue;
@@ -127,8 +135,9 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
     return undefined;
   }
 
-  #needsConnection(time: number): boolean {
-    if (this.#dialling) return false;
+  #needsConnection(time: number, { maxConnections = DEFAULT_MAX_CONNECTIONS }: HTTPOptions): boolean {
+    if (this.#dialling >= maxConnections) return false;
+    if (this.#dialling > this.#failures && time - this.#dialledAt < MAX_SHARED_AGE) return false;
     if (this.#sessions.every((session) => !session.takesStreams || session.isStuck(time))) return true;
     const lookAgain = (): void => {
       this.#unreadTimer = undefined;
@@ -151,12 +160,21 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
   /** The connection is dialled under this one request's options. If that fails, the next in line tries its own. */
   async #dial(exchange: Http2Exchange): Promise<void> {
     const { route } = exchange;
-    this.#dialling = true;
+    this.#dialling++;
+    const dialledAt = now();
+    this.#dialledAt = dialledAt;
     exchange.watchdog.rest("connect");
     try {
-      const { socket, readInto } = await runIn(exchange.context, () => dialForEither(exchange));
+      const { socket, readInto } = await dialWithGrace(exchange, this.#waiting, (options) =>
+        dialForEither(exchange, options, () => this.#onDialStep()),
+      );
+      const isSpare = this.#sessions.some((session) => session.takesStreams && session.openedAt > dialledAt);
+      this.#failures = 0;
       if (route.secure && (socket as TLSSocket).alpnProtocol !== "h2") {
         this.#fallBack(exchange, readInto(new Connection(socket, route)));
+      } else if (isSpare) {
+        socket.destroy();
+        this.requeue(exchange);
       } else {
         const session = readInto(new Session(socket, route, exchange.maxHeaderSize, this));
         this.#sessions.push(session);
@@ -166,10 +184,16 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
     } catch (error) {
       const turn = TunnelHold.turnOf(exchange.outgoing.holder);
       exchange.interrupt(error);
-      if (turn !== undefined) await turn;
+      if (turn === undefined) this.#failures++;
+      else await turn;
     }
-    this.#dialling = false;
+    this.#dialling--;
     this.#serve(now());
+  }
+
+  /** `connectTimeout` is for each step, also to those who wait for another's dial. */
+  #onDialStep(): void {
+    if (this.#failures === 0) for (const pending of this.#waiting.newestFirst()) pending.watchdog.touch();
   }
 
   /** Hands the new connection, and all who wait, to the pool of HTTP/1.1. */
@@ -189,15 +213,14 @@ interface Receiver {
 }
 
 /** Who reads the socket is known only after the handshake, and must be named before the event loop polls again. */
-async function dialForEither({
-  route,
-  options,
-  url,
-  timings,
-}: Http2Exchange): Promise<{ socket: Socket; readInto<T extends Receiver>(receiver: T): T }> {
+async function dialForEither(
+  { route, url, timings }: Http2Exchange,
+  options: HTTPOptions,
+  onStep: () => void,
+): Promise<{ socket: Socket; readInto<T extends Receiver>(receiver: T): T }> {
   let chosen: Receiver | undefined;
   const onread = onreadFor((buffer, length) => chosen?.receive(buffer, length) ?? false);
-  const socket = await dialRoute(route, options, { url, alpn: ["h2", "http/1.1"], onread, timings });
+  const socket = await dialRoute(route, options, { url, alpn: ["h2", "http/1.1"], onread, timings, onStep });
   return { socket, readInto: (receiver) => (chosen = receiver) };
 }
 

@@ -1,0 +1,152 @@
+// Calls that wait for a connection, while dials hang or fail and other calls give up.
+import { once } from "node:events";
+import http from "node:http";
+import http2 from "node:http2";
+import net from "node:net";
+import { setImmediate, setTimeout } from "node:timers/promises";
+import { urlopen } from "urlopen";
+import { describe, expect, test, vi } from "vitest";
+import { run, runModule } from "../../support/process.ts";
+import { failure, listen, serverKeys, testsOwn, trusted } from "../../support/scripted.ts";
+import { needsUnix } from "../../support/unix.ts";
+
+const LOOPBACK = [{ address: "127.0.0.1", family: 4 }];
+const ok = (_request, response) => response.end("ok");
+
+describe.each([
+  ["1.1", http],
+  ["2", http2],
+])("HTTP/%s:", (httpVersion, { createServer }) => {
+  /** `onLookup` gets the callback of each look-up, and its number from 1. */
+  async function site(onLookup, { handler = ok, ...defaults } = {}) {
+    const server = createServer(handler);
+    const { port } = await listen(server);
+    const counts = { lookups: 0, open: 0 };
+    server.on("connection", (socket) => {
+      counts.open++;
+      socket.once("close", () => counts.open--);
+    });
+    const lookup = (_host, _options, done) => onLookup(done, ++counts.lookups);
+    const get = (options) => urlopen(`http://a.test:${port}/`, { httpVersion, lookup, ...defaults, ...options }).text();
+    return { get, counts, server };
+  }
+
+  /** The call that a dial is for is aborted during the look-up, while another waits. */
+  async function abortDuringDial(get, counts) {
+    const controller = new AbortController();
+    const first = failure(get({ signal: controller.signal }));
+    const second = get();
+    await vi.waitUntil(() => counts.lookups === 1);
+    controller.abort();
+    expect((await first).name).toBe("AbortError");
+    return { second };
+  }
+
+  test("a dial outlives its call for those who wait", async () => {
+    const answers = [];
+    const { get, counts } = await site((done) => answers.push(done), { maxConnections: 1 });
+    const { second } = await abortDuringDial(get, counts);
+    await setImmediate();
+    expect(counts.lookups).toBe(1);
+    answers.push = (done) => done(null, LOOPBACK);
+    answers[0](null, LOOPBACK);
+    expect(await second).toBe("ok");
+  });
+
+  test("but one that hangs makes room for the next", async () => {
+    const { get, counts } = await site((done, count) => count > 1 && done(null, LOOPBACK), { maxConnections: 1 });
+    const { second } = await abortDuringDial(get, counts);
+    expect([await second, counts.lookups]).toEqual(["ok", 2]);
+  });
+
+  test("a dial that has hung for 5 seconds holds up no new call", async () => {
+    const { get, counts } = await site((done, count) => count > 1 && done(null, LOOPBACK));
+    const controller = new AbortController();
+    const first = failure(get({ signal: controller.signal }));
+    await vi.waitUntil(() => counts.lookups === 1);
+    const uptime = vi.spyOn(process, "uptime").mockReturnValue(process.uptime() + 5);
+    expect(await get().finally(() => uptime.mockRestore())).toBe("ok");
+    controller.abort();
+    await first;
+  });
+
+  test("many calls to a name that does not exist do not each look it up in turn", async () => {
+    const { get, counts } = await site((done) => setTimeout(5).then(() => done(new Error("none"))));
+    const errors = await Promise.all(Array.from({ length: 100 }, () => failure(get())));
+    expect(new Set(errors.map(({ code }) => code))).toEqual(new Set(["HOST_NOT_FOUND"]));
+    expect(counts.lookups).toBeLessThan(10);
+  });
+
+  test("connectTimeout is for each step, also to a call that waits for another's dial", async () => {
+    const backend = await listen(http2.createSecureServer({ ...serverKeys(), allowHTTP1: true }, ok));
+    const slow = net.createServer(async (socket) => {
+      await setTimeout(2000);
+      const onward = net.connect(backend.port, "127.0.0.1").on("error", () => {});
+      testsOwn.add(onward);
+      socket
+        .on("error", () => {})
+        .pipe(onward)
+        .pipe(socket);
+    });
+    const { port } = await listen(slow);
+    const lookup = (_host, _options, done) => setTimeout(2000).then(() => done(null, LOOPBACK));
+    const options = { httpVersion, lookup, tls: trusted(), connectTimeout: 3900 };
+    const get = () => urlopen(`https://localhost:${port}/`, options).text();
+    expect(await Promise.all([get(), get()])).toEqual(["ok", "ok"]);
+  });
+
+  test("a call that gives up in the middle of the line lets go of its body", async () => {
+    const { url } = await listen(createServer({ settings: { maxConcurrentStreams: 1 } }, () => {}));
+    const code = `import { urlopen } from "urlopen"; import { setImmediate } from "node:timers/promises";
+      const options = { httpVersion: "${httpVersion}", maxConnections: 1, background: true };
+      for (let count = 0; count < 2; count++) urlopen("${url}", options);
+      async function giveUp() {
+        const data = Buffer.alloc(1_000_000);
+        await urlopen("${url}", { ...options, background: false, data, deadline: 200 }).catch(({ code }) => console.log(code));
+        return new WeakRef(data);
+      }
+      const body = await giveUp();
+      for (let count = 0; count < 10; count++) await setImmediate().then(() => gc());
+      console.log(body.deref()?.length);`;
+    expect(await runModule(code, { flags: ["--expose-gc"] })).toMatchObject({ stdout: "DEADLINE\nundefined\n" });
+  });
+
+  if (httpVersion !== "2") return;
+
+  test("of the dials that follow failures, one connection is kept", async () => {
+    const { get, counts } = await site((done, count) =>
+      setTimeout(5).then(() => (count < 4 ? done(new Error("none")) : done(null, LOOPBACK))),
+    );
+    const results = await Promise.allSettled(Array.from({ length: 30 }, () => get()));
+    expect(results.filter(({ value }) => value === "ok")).toHaveLength(30 - 1 - 2 - 4);
+    await vi.waitUntil(() => counts.open === 1, { timeout: 20_000 });
+  });
+
+  test("a request that is sent again after a GOAWAY stays in its pool", async () => {
+    let count = 0;
+    const handler = ({ stream }, response) => {
+      if (++count !== 2) return response.end("ok");
+      stream.session.goaway(0, stream.id);
+      stream.session.ping(() => setTimeout(50).then(() => first.destroy()));
+    };
+    const { get, counts, server } = await site((done) => done(null, LOOPBACK), { handler });
+    const [[first]] = await Promise.all([once(server, "connection"), get()]);
+    expect([await get(), await get(), count, counts.lookups]).toEqual(["ok", "ok", 4, 2]);
+  });
+});
+
+test.runIf(process.platform === "linux")(
+  "running out of descriptors once does not lift the cap on idle ones",
+  async () => {
+    needsUnix("ulimit");
+    const { port } = await listen(http.createServer({ keepAliveTimeout: 60_000 }, ok));
+    const code = `import { urlopen } from "urlopen";
+    const lookup = (_host, _options, done) => done(null, ${JSON.stringify(LOOPBACK)});
+    const get = (host) => urlopen("http://" + host + ".test:${port}/", { lookup }).text().catch(({ code }) => code);
+    await get("first");
+    console.log(...new Set(await Promise.all(Array.from({ length: 150 }, (_, index) => get("h" + index)))));
+    for (let index = 0; index < 3; index++) console.log(await get("later" + index));`;
+    const args = ["-c", 'ulimit -n 128; exec "$@"', "-", process.execPath, "--input-type=module", "--eval", code];
+    expect((await run("sh", args)).stdout).toBe("ok CONNECTION_FAILED\nok\nok\nok\n");
+  },
+);
