@@ -5,7 +5,7 @@ import http2 from "node:http2";
 import net from "node:net";
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { urlopen } from "urlopen";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { run, runModule } from "../../support/process.ts";
 import { failure, listen, serverKeys, testsOwn, trusted } from "../../support/scripted.ts";
 import { needsUnix } from "../../support/unix.ts";
@@ -65,7 +65,8 @@ describe.each([
     const first = failure(get({ signal: controller.signal }));
     await vi.waitUntil(() => counts.lookups === 1);
     const uptime = vi.spyOn(process, "uptime").mockReturnValue(process.uptime() + 5);
-    expect(await get().finally(() => uptime.mockRestore())).toBe("ok");
+    onTestFinished(() => uptime.mockRestore());
+    expect(await get()).toBe("ok");
     controller.abort();
     await first;
   });
