@@ -146,6 +146,8 @@ test.runIf(process.platform === "linux")(
     const get = (host) => urlopen("http://" + host + ".test:${port}/", { lookup }).text().catch(({ code }) => code);
     await get("first");
     console.log(...new Set(await Promise.all(Array.from({ length: 150 }, (_, index) => get("h" + index)))));
+    // A connection counts as idle only after a further poll.
+    for (let turn = 0; turn < 5; turn++) await new Promise(setImmediate);
     for (let index = 0; index < 3; index++) console.log(await get("later" + index));`;
     const args = ["-c", 'ulimit -n 128; exec "$@"', "-", process.execPath, "--input-type=module", "--eval", code];
     expect((await run("sh", args)).stdout).toBe("ok CONNECTION_FAILED\nok\nok\nok\n");
