@@ -9,7 +9,7 @@ export interface Timings {
   firstByte: number;
   /** From the start to the last byte of the body, or to the head until that has come. */
   total: number;
-  /** Whether the connection had served an earlier request. */
+  /** Whether the connection was opened for an earlier request. */
   reused: boolean;
 }
 

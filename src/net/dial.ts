@@ -24,8 +24,6 @@ export interface DialPlan {
   onread?: OnReadOpts | undefined;
   /** Gets the time of each step. */
   timings?: Timings | undefined;
-  /** Called after each step. */
-  onStep?: (() => void) | undefined;
 }
 
 /** TCP keep-alive probes reveal a peer that has vanished, and keep a NAT router from dropping an idle connection. */
@@ -55,7 +53,7 @@ export async function dial(endpoint: Endpoint, options: ConnectOptions, wanted: 
   const lap = (step: "dns" | "connect" | "tls"): void => {
     timings[step] = now() - mark;
     mark += timings[step];
-    plan.onStep?.();
+    options.onDialStep?.();
   };
 
   if (tunnel !== undefined) {

@@ -31,6 +31,8 @@ export interface ConnectOptions extends WaitOptions, DestinationOptions {
   dnsCache?: number | undefined;
   /** @internal The IPv6 address of the call's URL with its zone, which a `URL` cannot hold. */
   scopedAddress?: string | undefined;
+  /** @internal Called after each step of connecting, to a proxy too. */
+  onDialStep?: (() => void) | undefined;
   /** @internal Sees each answer of a proxy to CONNECT, as it was written. */
   onTunnelHeadText?: ((text: string) => void) | undefined;
 }

@@ -25,7 +25,7 @@ interface Resolver {
 
 const MAX_CACHED_NAMES = 1000;
 /** An older look-up may never end, so a new call makes its own. */
-export const MAX_SHARED_AGE = 5000;
+const MAX_SHARED_AGE = 5000;
 
 const resolvers = new WeakMap<LookupFunction, Resolver>();
 

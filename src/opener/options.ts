@@ -269,6 +269,7 @@ const RULES = new Map<string, Rule>(
     replaysAnyMethod: ANY,
     onTunnelHeadText: ANY,
     onUpgrade: ANY,
+    onDialStep: ANY,
     deadlineAt: ANY,
     scopedAddress: ANY,
     homeUrl: ANY,

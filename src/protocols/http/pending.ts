@@ -12,6 +12,11 @@ function hasCallbacks({ data }: Outgoing, { onProgress, lookup }: HTTPOptions): 
   return (data !== undefined && !isBytes(data)) || (onProgress ?? lookup) !== undefined;
 }
 
+/** Only the first in a line can have ended: see `waitIn`. */
+export function isAnyoneWaiting(line: List<PendingRequest>): boolean {
+  return line.last?.value.ended === false;
+}
+
 /**
  * A request that has no response yet, and the promise that its caller awaits. Thousands may wait for a connection at
  * once, so it is small: the exchange, the text of the head and the timings are made only when its turn comes.

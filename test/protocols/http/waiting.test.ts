@@ -2,16 +2,36 @@
 import { once } from "node:events";
 import http from "node:http";
 import http2 from "node:http2";
+import https from "node:https";
 import net from "node:net";
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { urlopen } from "urlopen";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { run, runModule } from "../../support/process.ts";
-import { failure, listen, serverKeys, testsOwn, trusted } from "../../support/scripted.ts";
+import { failure, listen, reply, serve, serverKeys, testsOwn, trusted } from "../../support/scripted.ts";
 import { needsUnix } from "../../support/unix.ts";
 
 const LOOPBACK = [{ address: "127.0.0.1", family: 4 }];
 const ok = (_request, response) => response.end("ok");
+
+/** A TLS server whose connections, numbered from 1, each go through once `gate(number, socket)` has resolved. */
+async function behindGate(gate, server = http2.createSecureServer({ ...serverKeys(), allowHTTP1: true }, ok)) {
+  const backend = await listen(server);
+  let count = 0;
+  const front = net.createServer(async (socket) => {
+    await gate(
+      ++count,
+      socket.on("error", () => {}),
+    );
+    const onward = net.connect(backend.port, "127.0.0.1").on("error", () => {});
+    testsOwn.add(onward);
+    socket.pipe(onward).pipe(socket);
+  });
+  return listen(front, { scheme: "https" });
+}
+
+const never = () => new Promise(() => {});
+const drop = (socket) => socket.destroy() && never();
 
 describe.each([
   ["1.1", http],
@@ -79,17 +99,7 @@ describe.each([
   });
 
   test("connectTimeout is for each step, also to a call that waits for another's dial", async () => {
-    const backend = await listen(http2.createSecureServer({ ...serverKeys(), allowHTTP1: true }, ok));
-    const slow = net.createServer(async (socket) => {
-      await setTimeout(2000);
-      const onward = net.connect(backend.port, "127.0.0.1").on("error", () => {});
-      testsOwn.add(onward);
-      socket
-        .on("error", () => {})
-        .pipe(onward)
-        .pipe(socket);
-    });
-    const { port } = await listen(slow);
+    const { port } = await behindGate(() => setTimeout(2000));
     const lookup = (_host, _options, done) => setTimeout(2000).then(() => done(null, LOOPBACK));
     const options = { httpVersion, lookup, tls: trusted(), connectTimeout: 3900 };
     const get = () => urlopen(`https://localhost:${port}/`, options).text();
@@ -110,6 +120,19 @@ describe.each([
       for (let count = 0; count < 10; count++) await setImmediate().then(() => gc());
       console.log(body.deref()?.length);`;
     expect(await runModule(code, { flags: ["--expose-gc"] })).toMatchObject({ stdout: "DEADLINE\nundefined\n" });
+  });
+
+  test("a proxy's challenge to a dial that has outlived its call keeps no connection", async () => {
+    const controller = new AbortController();
+    const proxy = await serve(async (peer) => {
+      await peer.head();
+      controller.abort();
+      await peer.write(reply("", { status: 407 }));
+    });
+    const options = { httpVersion, proxy: proxy.url, maxConnections: 1 };
+    const calls = [controller.signal, undefined].map((signal) => urlopen("https://a.test/", { ...options, signal }));
+    expect((await Promise.all(calls.map(failure))).map(({ name }) => name)).toEqual(["AbortError", "ProxyError"]);
+    await vi.waitUntil(() => proxy.peers[0].socket.destroyed, { timeout: 20_000 });
   });
 
   if (httpVersion !== "2") return;
@@ -133,6 +156,44 @@ describe.each([
     const { get, counts, server } = await site((done) => done(null, LOOPBACK), { handler });
     const [[first]] = await Promise.all([once(server, "connection"), get()]);
     expect([await get(), await get(), count, counts.lookups]).toEqual(["ok", "ok", 4, 2]);
+  });
+});
+
+describe("HTTP/2, with several dials at once:", () => {
+  const get = (url, options) => urlopen(url, { httpVersion: "2", tls: trusted(), ...options }).text();
+  const outcomes = async (calls) => (await Promise.allSettled(calls)).map(({ value }) => value);
+
+  test("the first to connect also serves the call whose own dial hangs", async () => {
+    const { url } = await behindGate((number, socket) => (number === 1 ? drop(socket) : number === 3 || never()));
+    expect(await outcomes([get(url), get(url), get(url), get(url)])).toEqual([undefined, "ok", "ok", "ok"]);
+  });
+
+  test("one whose call has ended does not keep the next from beginning", async () => {
+    const controller = new AbortController();
+    const events = [];
+    const { url } = await behindGate((number, socket) => {
+      events.push(`open ${number}`);
+      if (number > 1) return undefined;
+      socket.on("end", () => events.push("end 1")).resume();
+      controller.abort();
+      return never();
+    });
+    expect(await outcomes([get(url, { signal: controller.signal }), get(url)])).toEqual([undefined, "ok"]);
+    expect(events.slice(0, 2)).toEqual(["open 1", "open 2"]);
+  });
+
+  test("a fall back to HTTP/1.1 keeps to maxConnections", async () => {
+    const busy = { now: 0, most: 0 };
+    const server = https.createServer(serverKeys(), async (_request, response) => {
+      busy.most = Math.max(busy.most, ++busy.now);
+      await setTimeout(100);
+      busy.now--;
+      response.end("ok");
+    });
+    const { url } = await behindGate((number, socket) => number > 4 || drop(socket), server);
+    const results = await outcomes(Array.from({ length: 20 }, () => get(url, { maxConnections: 4 })));
+    expect(results.filter(Boolean).length).toBeGreaterThanOrEqual(16);
+    expect(busy.most).toBeLessThanOrEqual(4);
   });
 });
 

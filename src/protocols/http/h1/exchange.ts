@@ -46,7 +46,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   /** Why the connection cannot be reused even if both messages are whole. */
   #closeReason: CloseReason | undefined;
   #isUpgraded = false;
-  #hasLargeBody = false;
+  #bodyMayBeLarge = false;
   #hold: { readonly isActive: boolean } | undefined;
   #stopWatchingSendQueue: (() => void) | undefined;
   // The part of the current read that is body and not yet pushed.
@@ -84,7 +84,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   #write(connection: Connection, outgoing: Outgoing, head: RequestHead): void {
     const { data = "" } = outgoing;
     const { socket } = connection;
-    this.#hasLargeBody = head.length === "chunked" || (head.length !== "raw" && head.length >= LARGE_BODY);
+    this.#bodyMayBeLarge = head.length === "chunked" || (head.length !== "raw" && head.length >= LARGE_BODY);
     this.announce(socket, head, outgoing);
     if (this.sendsAtOnce(head, outgoing)) {
       // A string with as many bytes as characters is ASCII.
@@ -173,7 +173,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     const isChallenge = head.status === 401 || head.status === 407;
     // A server that challenges must read on, since the answer may need this connection. Squid does not.
     const mayNotReadOn = head.status >= 400 && (!isChallenge || this.route.proxy !== undefined);
-    if (this.#hasLargeBody && mayNotReadOn) this.#closeReason ??= "upload incomplete";
+    if (this.#bodyMayBeLarge && mayNotReadOn) this.#closeReason ??= "upload incomplete";
     this.#isUpgraded = head.status === 101 && this.options.onUpgrade !== undefined;
     if (this.#connection) this.#connection.idleTime = idleTime;
     const expected = typeof length === "number" ? length : undefined;

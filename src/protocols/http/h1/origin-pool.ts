@@ -9,7 +9,7 @@ import { dialWithGrace } from "../dial-grace.ts";
 import { UNREAD_TIME } from "../exchange.ts";
 import { type Hold, type Holder, replaceHold } from "../hold.ts";
 import { IDLE_TIME, type IdleConnection, type IdleConnections } from "../idle.ts";
-import type { PendingRequest } from "../pending.ts";
+import { isAnyoneWaiting, type PendingRequest } from "../pending.ts";
 import { type Settling, settle } from "../poll.ts";
 import { DEFAULT_MAX_CONNECTIONS } from "../route.ts";
 import { TunnelHold } from "../tunnel-hold.ts";
@@ -283,7 +283,8 @@ export class OriginPool implements ExchangeOwner {
     const { route, url, timings } = exchange;
     this.#dialling++;
     exchange.watchdog.rest("connect");
-    dialWithGrace(exchange, this.#waiting, (options) => Connection.open(route, options, url, timings)).then(
+    const isWanted = (): boolean => isAnyoneWaiting(this.#waiting);
+    dialWithGrace(exchange, isWanted, (options) => Connection.open(route, options, url, timings)).then(
       (connection) => {
         this.#dialling--;
         this.#adopt(connection, exchange);
@@ -303,7 +304,7 @@ export class OriginPool implements ExchangeOwner {
     const live = exchange?.ended ? undefined : exchange;
     if (connection.closed) {
       live?.start(connection);
-    } else if (live === undefined && this.#waiting.size === 0) {
+    } else if (live === undefined && !isAnyoneWaiting(this.#waiting)) {
       connection.close("aborted");
     } else {
       const slot = new Slot(this, connection);

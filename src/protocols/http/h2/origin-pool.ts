@@ -5,9 +5,6 @@
 //
 // Past the server's limit on streams, requests wait their turn. Another connection is opened only when one is going
 // away, or when all its streams hold bodies that nobody reads.
-//
-// One is dialled at a time, unless that hangs or fails. Each failure allows one more at once, so that many who wait do
-// not each have to fail in turn. Of the connections that then come, the first is kept.
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { outsideContext } from "../../../core/context.ts";
@@ -15,16 +12,16 @@ import { List } from "../../../core/list.ts";
 import { setTimeout } from "../../../core/timers.ts";
 import { connectTimeoutOf, now } from "../../../core/watchdog.ts";
 import { onreadFor } from "../../../net/read-buffers.ts";
-import { MAX_SHARED_AGE } from "../../../net/resolve.ts";
 import { dialWithGrace } from "../dial-grace.ts";
 import { UNREAD_TIME } from "../exchange.ts";
 import { Connection } from "../h1/connection.ts";
 import type { Http1Pool } from "../h1/pool.ts";
 import type { IdleConnections } from "../idle.ts";
-import type { PendingRequest } from "../pending.ts";
+import { isAnyoneWaiting, type PendingRequest } from "../pending.ts";
 import { type Settling, settle } from "../poll.ts";
 import { DEFAULT_MAX_CONNECTIONS, dialRoute, type HTTPOptions } from "../route.ts";
 import { TunnelHold } from "../tunnel-hold.ts";
+import { Dials } from "./dials.ts";
 import { type ExchangeOwner, Http2Exchange } from "./exchange.ts";
 import { Session, type SessionOwner } from "./session.ts";
 
@@ -42,10 +39,7 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
   /** Exchanges that have had their turn once. They go first. */
   readonly #returning = new List<Http2Exchange>();
   #sessions: Session[] = [];
-  #dialling = 0;
-  #dialledAt = 0;
-  /** The dials that have failed since the last that worked. */
-  #failures = 0;
+  readonly #dials = new Dials();
   #settling = false;
   #unreadTimer: NodeJS.Timeout | undefined;
 
@@ -60,7 +54,7 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
       const exchange = this.#exchangeFor(pending);
       return exchange && this.requeue(exchange);
     }
-    if (this.#dialling > 0) pending.watchdog.wait("connect", connectTimeoutOf(pending.options));
+    if (this.#dials.running.size > 0) pending.watchdog.wait("connect", connectTimeoutOf(pending.options));
     else pending.queued();
     pending.waitIn(this.#waiting);
     if (this.#sessions.length === 0) this.#serve(pending.createdAt);
@@ -102,8 +96,8 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
     this.allIdle.trim();
     // The streams of one that is going away may yet come back to be sent again.
     this.#sessions = this.#sessions.filter((session) => session.takesStreams || !session.isEmpty);
-    if (this.#sessions.length + this.#waiting.size + this.#returning.size + this.#dialling === 0)
-      this.#events.onEmpty();
+    const requests = this.#waiting.size + this.#returning.size + this.#dials.running.size;
+    if (this.#sessions.length + requests === 0) this.#events.onEmpty();
   }
 
   /** First come, first served. Returns whether the whole queue was served. */
@@ -136,8 +130,7 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
   }
 
   #needsConnection(time: number, { maxConnections = DEFAULT_MAX_CONNECTIONS }: HTTPOptions): boolean {
-    if (this.#dialling >= maxConnections) return false;
-    if (this.#dialling > this.#failures && time - this.#dialledAt < MAX_SHARED_AGE) return false;
+    if (!this.#dials.mayBegin(time, maxConnections)) return false;
     if (this.#sessions.every((session) => !session.takesStreams || session.isStuck(time))) return true;
     const lookAgain = (): void => {
       this.#unreadTimer = undefined;
@@ -159,41 +152,44 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
 
   /** The connection is dialled under this one request's options. If that fails, the next in line tries its own. */
   async #dial(exchange: Http2Exchange): Promise<void> {
-    const { route } = exchange;
-    this.#dialling++;
-    const dialledAt = now();
-    this.#dialledAt = dialledAt;
+    const dials = this.#dials;
+    const dial = dials.begin(exchange);
+    const onOrphaned = (): boolean => {
+      dial.isOrphan = true;
+      this.onChange();
+      return isAnyoneWaiting(this.#waiting) || [...dials.running].some((other) => !other.exchange.ended);
+    };
+    // `connectTimeout` is for each step, also to those who wait. Not once dials fail, or they could wait for ever.
+    const onDialStep = (): void => {
+      if (dials.failures === 0) for (const pending of this.#waiting.newestFirst()) pending.watchdog.touch();
+    };
     exchange.watchdog.rest("connect");
     try {
-      const { socket, readInto } = await dialWithGrace(exchange, this.#waiting, (options) =>
-        dialForEither(exchange, options, () => this.#onDialStep()),
-      );
-      const isSpare = this.#sessions.some((session) => session.takesStreams && session.openedAt > dialledAt);
-      this.#failures = 0;
-      if (route.secure && (socket as TLSSocket).alpnProtocol !== "h2") {
-        this.#fallBack(exchange, readInto(new Connection(socket, route)));
-      } else if (isSpare) {
-        socket.destroy();
-        this.requeue(exchange);
-      } else {
-        const session = readInto(new Session(socket, route, exchange.maxHeaderSize, this));
-        this.#sessions.push(session);
-        if (!exchange.ended) exchange.start(session);
-        for (const pending of this.#waiting.newestFirst()) pending.watchdog.wait("queue");
-      }
+      const open = (options: HTTPOptions): Promise<Dialled> => dialForEither(exchange, { ...options, onDialStep });
+      const dialled = await dialWithGrace(exchange, onOrphaned, open, dial.controller);
+      if (dial.hasLost) return void dialled.socket.destroy();
+      for (const other of dials.win(dial)) this.requeue(other);
+      this.#adopt(exchange, dialled);
     } catch (error) {
+      if (dial.hasLost) return;
       const turn = TunnelHold.turnOf(exchange.outgoing.holder);
       exchange.interrupt(error);
-      if (turn === undefined) this.#failures++;
-      else await turn;
+      if (turn !== undefined) await turn;
+      else if (!dial.isOrphan) dials.failures++;
+      dials.running.delete(dial);
     }
-    this.#dialling--;
     this.#serve(now());
   }
 
-  /** `connectTimeout` is for each step, also to those who wait for another's dial. */
-  #onDialStep(): void {
-    if (this.#failures === 0) for (const pending of this.#waiting.newestFirst()) pending.watchdog.touch();
+  #adopt(exchange: Http2Exchange, { socket, readInto }: Dialled): void {
+    const { route } = exchange;
+    if (route.secure && (socket as TLSSocket).alpnProtocol !== "h2") {
+      return this.#fallBack(exchange, readInto(new Connection(socket, route)));
+    }
+    const session = readInto(new Session(socket, route, exchange.maxHeaderSize, this));
+    this.#sessions.push(session);
+    if (!exchange.ended) exchange.start(session);
+    for (const pending of this.#waiting.newestFirst()) pending.watchdog.wait("queue");
   }
 
   /** Hands the new connection, and all who wait, to the pool of HTTP/1.1. */
@@ -213,14 +209,15 @@ interface Receiver {
 }
 
 /** Who reads the socket is known only after the handshake, and must be named before the event loop polls again. */
-async function dialForEither(
-  { route, url, timings }: Http2Exchange,
-  options: HTTPOptions,
-  onStep: () => void,
-): Promise<{ socket: Socket; readInto<T extends Receiver>(receiver: T): T }> {
+interface Dialled {
+  socket: Socket;
+  readInto<T extends Receiver>(receiver: T): T;
+}
+
+async function dialForEither({ route, url, timings }: Http2Exchange, options: HTTPOptions): Promise<Dialled> {
   let chosen: Receiver | undefined;
   const onread = onreadFor((buffer, length) => chosen?.receive(buffer, length) ?? false);
-  const socket = await dialRoute(route, options, { url, alpn: ["h2", "http/1.1"], onread, timings, onStep });
+  const socket = await dialRoute(route, options, { url, alpn: ["h2", "http/1.1"], onread, timings });
   return { socket, readInto: (receiver) => (chosen = receiver) };
 }
 

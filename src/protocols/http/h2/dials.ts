@@ -1,0 +1,50 @@
+// The connections that are being opened to one origin.
+//
+// One serves all calls, so one is dialled at a time. Another may begin beside it if it hangs, or if its call has ended.
+// Each failure also allows one more at once, so that many who wait do not each have to fail in turn.
+import { now } from "../../../core/watchdog.ts";
+import type { Http2Exchange } from "./exchange.ts";
+
+/** After so long, a dial may never end. */
+const HUNG_TIME = 5000;
+
+export interface Dial {
+  readonly exchange: Http2Exchange;
+  readonly controller: AbortController;
+  /** Whether its call has ended, so that it goes on only for others. */
+  isOrphan: boolean;
+  /** Whether another has connected first, and so serves its exchange. */
+  hasLost: boolean;
+}
+
+export class Dials {
+  /** Since the last that worked. */
+  failures = 0;
+  readonly running: Set<Dial> = new Set();
+  #latestAt = 0;
+
+  mayBegin(time: number, limit: number): boolean {
+    if (this.running.size >= limit) return false;
+    const awaited = [...this.running].filter((dial) => !dial.isOrphan);
+    return awaited.length <= this.failures || time - this.#latestAt >= HUNG_TIME;
+  }
+
+  begin(exchange: Http2Exchange): Dial {
+    const dial = { exchange, controller: new AbortController(), isOrphan: false, hasLost: false };
+    this.running.add(dial);
+    this.#latestAt = now();
+    return dial;
+  }
+
+  /** Cancels the others, and gives their exchanges, oldest first. */
+  win(winner: Dial): Http2Exchange[] {
+    const others = [...this.running].filter((dial) => dial !== winner);
+    this.running.clear();
+    this.failures = 0;
+    for (const dial of others) {
+      dial.hasLost = true;
+      dial.controller.abort();
+    }
+    return others.map(({ exchange }) => exchange);
+  }
+}
