@@ -1,6 +1,6 @@
 // Races the built package against its peers. docs/performance.md has the method.
 //
-//   npm run bench -- [ROW...] [--only CLIENT]... [--runs N] [--rounds N] [--node PATH] [--node-flag FLAG]...
+//   npm run bench -- [ROW...] [--only CLIENT]... [--runs N] [--turns N] [--node PATH] [--node-flag FLAG]...
 //                    [--baseline FOLDER] [--chart FILE]
 import { execFileSync } from "node:child_process";
 import { existsSync, writeFileSync } from "node:fs";
@@ -20,14 +20,16 @@ if (process.platform !== "linux") {
 }
 
 const WARM_UP = 2000;
-const ROUND = 500;
+/** The milliseconds of a turn and their number: for many small requests, and for other work. */
+const SHORT_TURNS = { turn: 100, turns: 40 };
+const LONG_TURNS = { turn: 500, turns: 5 };
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     only: { type: "string", multiple: true },
     runs: { type: "string", default: "3" },
-    rounds: { type: "string", default: "5" },
+    turns: { type: "string" },
     node: { type: "string" },
     "node-flag": { type: "string", multiple: true, default: [] },
     baseline: { type: "string" },
@@ -58,7 +60,8 @@ try {
   for (const rowName of positionals.length > 0 ? positionals : Object.keys(rows)) {
     const row = rows[rowName];
     const runners = runnersOf(row);
-    const schedule = { warmUp: WARM_UP, round: row.round ?? ROUND, rounds: Number(flags.rounds) };
+    const { turn, turns } = row.pace ?? (row.lanes ? SHORT_TURNS : LONG_TURNS);
+    const schedule = { warmUp: WARM_UP, turn, turns: Number(flags.turns ?? turns) };
     const runs: Measure[][] = [];
     while (runs.length < Number(flags.runs)) runs.push(await race(rowName, runners, site, schedule));
     const names = runners.map(({ name }) => name);

@@ -1,4 +1,7 @@
 // One run of one row: its clients take turns, each in a process of its own on the second processor.
+//
+// The turns are short, so that a change in the machine's speed meets all clients alike. All of them count: a median of
+// turns would leave out the garbage collector's rarer, longer pauses.
 import { type ChildProcess, spawn } from "node:child_process";
 import { fileURLToPath } from "node:url";
 
@@ -25,9 +28,10 @@ export interface Runner {
 }
 
 export interface Schedule {
+  /** In milliseconds. */
   warmUp: number;
-  round: number;
-  rounds: number;
+  turn: number;
+  turns: number;
 }
 
 export function median(values: (number | undefined)[]): number | undefined {
@@ -44,37 +48,31 @@ function nextMessage(worker: ChildProcess): Promise<Measure> {
   });
 }
 
-function work(worker: ChildProcess, milliseconds: number): Promise<Measure> {
-  worker.send(milliseconds);
+function tell(worker: ChildProcess, order: number | "report"): Promise<Measure> {
+  worker.send(order);
   return nextMessage(worker);
-}
-
-/** The median of each figure, but the last reading of the peak memory. */
-function summarize(rounds: Measure[]): Measure {
-  const [rate, wallRate, p50, p99] = ["rate", "wallRate", "p50", "p99"].map((key) => median(rounds.map((r) => r[key])));
-  return { rate, wallRate, p50, p99, memory: rounds.at(-1).memory };
 }
 
 export async function race(row: string, runners: Runner[], site: object, schedule: Schedule): Promise<Measure[]> {
   const script = fileURLToPath(new URL("worker.js", import.meta.url));
-  const started: { worker: ChildProcess; rounds: Measure[] }[] = [];
+  const workers: ChildProcess[] = [];
   try {
     for (const { client, command, env } of runners) {
       const worker = spawn("taskset", ["-c", "1", ...command, script, row, client, JSON.stringify(site)], {
         stdio: ["ignore", "inherit", "inherit", "ipc"],
         env: { ...process.env, ...env },
       });
-      started.push({ worker, rounds: [] });
+      workers.push(worker);
       await nextMessage(worker);
-      await work(worker, schedule.warmUp);
+      await tell(worker, schedule.warmUp);
     }
-    for (let round = 0; round < schedule.rounds; round++) {
-      for (const { worker, rounds } of round % 2 ? started.toReversed() : started) {
-        rounds.push(await work(worker, schedule.round));
-      }
+    // These reports are of the warm-up.
+    for (const worker of workers) await tell(worker, "report");
+    for (let turn = 0; turn < schedule.turns; turn++) {
+      for (const worker of turn % 2 ? workers.toReversed() : workers) await tell(worker, schedule.turn);
     }
+    return await Promise.all(workers.map((worker) => tell(worker, "report")));
   } finally {
-    for (const { worker } of started) if (worker.connected) worker.disconnect();
+    for (const worker of workers) if (worker.connected) worker.disconnect();
   }
-  return started.map(({ rounds }) => summarize(rounds));
 }

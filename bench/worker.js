@@ -1,4 +1,4 @@
-// One client of one row, in a process of its own. For each message it works that many milliseconds, and reports.
+// One client of one row, in a process of its own. It is told to work for some milliseconds, or to report.
 import { readFileSync } from "node:fs";
 import { rows } from "./rows/index.js";
 
@@ -22,11 +22,15 @@ function peakMiB() {
   return Number(/VmHWM:\s*(\d+)/.exec(readFileSync("/proc/self/status", "utf8"))[1]) / 1024;
 }
 
-process.on("message", async (milliseconds) => {
+/** CPU counts from here on, also between turns, when the collector may still be at work. */
+const newTally = () => ({ work: 0, milliseconds: 0, latencies: [], cpuBefore: cpuSeconds() });
+let tally = newTally();
+
+async function takeTurn(milliseconds) {
+  const { latencies } = tally;
   let running = true;
   let work = 0;
   let started = 0;
-  const latencies = [];
   const start = performance.now();
   const timer = setTimeout(() => (running = false), milliseconds);
   const lane = async (_, index) => {
@@ -38,14 +42,24 @@ process.on("message", async (milliseconds) => {
       work += done;
     }
   };
-  const before = cpuSeconds();
   await Promise.all(Array.from({ length: client.lanes ?? row.lanes ?? 1 }, lane));
-  const rate = work / (cpuSeconds() - before);
-  const wallRate = (work * 1000) / (performance.now() - start);
+  tally.work += work;
+  tally.milliseconds += performance.now() - start;
   clearTimeout(timer);
+  return "done";
+}
+
+/** The figures of all turns since the last report. */
+function report() {
+  const { work, milliseconds, latencies, cpuBefore } = tally;
+  const rate = work / (cpuSeconds() - cpuBefore);
+  const memory = client.external ? undefined : peakMiB();
   latencies.sort((a, b) => a - b);
   const [p50, p99] = [0.5, 0.99].map((share) => latencies[Math.floor(latencies.length * share)]);
-  process.send({ rate, wallRate, p50, p99, memory: client.external ? undefined : peakMiB() });
-});
+  tally = newTally();
+  return { rate, wallRate: (work * 1000) / milliseconds, p50, p99, memory };
+}
+
+process.on("message", async (order) => process.send(order === "report" ? report() : await takeTurn(order)));
 process.on("disconnect", () => process.exit());
 process.send("ready");

@@ -249,7 +249,8 @@ export const smallRows = {
   },
   scale: {
     title: "What scale costs",
-    round: 1000,
+    // A turn must last for several of the calls that wait among 10,000.
+    pace: { turn: 1000, turns: 9 },
     lanes: 50,
     beside: "50 at once",
     clients: {
