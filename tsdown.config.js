@@ -73,6 +73,8 @@ export default defineConfig({
     codegen: { removeWhitespace: false },
   },
   plugins: [oneCopy, localNames, asciiOnly],
+  // The bundler would repeat a long string at each use. The minifier folds only what is short.
+  inputOptions: { optimization: { inlineConst: false } },
   outputOptions: {
     // The declarations have the doc comments. Here they would only be more for a new process to read.
     comments: { jsdoc: false },

@@ -11,6 +11,8 @@ interface Tables {
 
 let tables: Tables | undefined;
 
+// Bundlers keep a comment that begins with "/*!", but only with its statement, and the packed constant is folded away.
+/*! Data from mrmime (MIT, (c) Luke Edwards) and @exodus/bytes (MIT, (c) Exodus Movement). See urlopen's THIRD-PARTY.txt. */
 function unpack(): Tables {
   const text = process.getBuiltinModule("node:zlib").brotliDecompressSync(Buffer.from(PACKED_TABLES, "base64"));
   const [big5 = "", latin10 = "", ...lines] = text.toString().split("\n");
