@@ -5,6 +5,14 @@ import type * as Timers from "node:timers";
 export const { clearInterval, clearTimeout, setImmediate, setInterval, setTimeout }: typeof Timers =
   process.getBuiltinModule("node:timers");
 
+/** Node fires a longer timer at once. */
+export const MAX_TIMER_DELAY: number = 2 ** 31 - 1;
+
+/** Lets the event loop turn. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}
+
 /** Node keeps a list for each delay, and that of an unreferenced timer stays until the delay is over. */
 export function clearVaryingTimeout(timer: NodeJS.Timeout | undefined): void {
   clearTimeout(timer?.ref());

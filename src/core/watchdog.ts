@@ -7,7 +7,7 @@
 import { outsideContext } from "./context.ts";
 import { type Step, URLError } from "./errors.ts";
 import { List, type Place } from "./list.ts";
-import { clearTimeout, clearVaryingTimeout, setImmediate, setTimeout } from "./timers.ts";
+import { clearTimeout, clearVaryingTimeout, MAX_TIMER_DELAY, setImmediate, setTimeout } from "./timers.ts";
 
 /** The bounds on waiting that every protocol takes. */
 export interface WaitOptions {
@@ -36,7 +36,6 @@ export interface Watched {
 }
 
 const NOBODY: Watched = { url: undefined, interrupt(): void {} };
-const MAX_TIMER_DELAY = 2 ** 31 - 1;
 const MIN_TIMER_DELAY = 4;
 
 let defaultTimeout = 300_000;

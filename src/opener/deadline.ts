@@ -3,13 +3,10 @@
 // `options.deadline` counts from the start of the call, so a hook that sets it on every hop does not restart the clock.
 // The protocols read `options.deadlineAt`, which `applyDeadline` derives from it.
 
-import { setImmediate } from "../core/timers.ts";
+import { MAX_TIMER_DELAY, setImmediate } from "../core/timers.ts";
 import { deadlinePassed, now, Watchdog, wakeBy, within } from "../core/watchdog.ts";
 import { URLResponse } from "../message/response.ts";
 import type { Request } from "./request.ts";
-
-/** Node fires a longer timer at once. */
-const MAX_TIMER_DELAY = 2 ** 31 - 1;
 
 /** Puts `options.deadline` into force, as a handler may have changed it. Returns whether it had changed. */
 export function applyDeadline({ options, call }: Request): boolean {

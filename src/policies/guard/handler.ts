@@ -7,7 +7,7 @@
 import type { LookupAddress } from "node:dns";
 import type { LookupFunction } from "node:net";
 import { URLError } from "../../core/errors.ts";
-import { clearTimeout, setTimeout } from "../../core/timers.ts";
+import { clearTimeout, MAX_TIMER_DELAY, setTimeout } from "../../core/timers.ts";
 import { destinationOf, givenAddresses } from "../../message/destination.ts";
 import { type Endpoint, endpointOf, isAddress } from "../../message/endpoint.ts";
 import { hostNotFound, reservedAddresses } from "../../message/host-names.ts";
@@ -28,7 +28,6 @@ export interface PublicNetworkGuardOptions {
 }
 
 const LOOKUP_TIMEOUT = 30_000;
-const MAX_TIMER = 2 ** 31 - 1;
 const ALLOW_HINT = 'PublicNetworkGuard allows only public addresses, as changed by its "allow" and "deny" options.';
 
 function blocked(reason: string, url?: string, hint: string = ALLOW_HINT): URLError {
@@ -59,7 +58,7 @@ function lookUp(lookup: LookupFunction, request: Request, hostname: string): Pro
   const answer = new Promise<string[]>((resolve, reject) => {
     const timedOut = (): void =>
       reject(new URLError(`Timed out after ${timeout} ms`, { code: "TIMEOUT", step: "dns", url }));
-    timer = setTimeout(timedOut, Math.min(timeout, MAX_TIMER)).unref();
+    timer = setTimeout(timedOut, Math.min(timeout, MAX_TIMER_DELAY)).unref();
     lookup(hostname, { all: true }, (error: Error | null, found: string | LookupAddress[]) => {
       if (error) return reject(error instanceof URLError ? error : hostNotFound(hostname, url, error));
       const addresses = addressesIn(found);

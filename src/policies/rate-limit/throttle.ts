@@ -5,11 +5,9 @@
 //   3. It keeps the place until its owner gives it up. That happens in any case when its hop fails, or its call goes on
 //      to another hop, which would otherwise wait for itself.
 import { List, type Place } from "../../core/list.ts";
-import { clearTimeout, setTimeout } from "../../core/timers.ts";
+import { clearTimeout, MAX_TIMER_DELAY, setTimeout } from "../../core/timers.ts";
 import type { URLResponse } from "../../message/response.ts";
 import type { Request } from "../../opener/request.ts";
-
-const MAX_TIMER_DELAY = 2 ** 31 - 1;
 
 /** One request's claim on its origin. */
 export interface Turn {
@@ -70,7 +68,7 @@ class Line {
 
 // A hook would not do here: none hears of an abort, and an earlier one may throw, or wait for a retry. The channels tell
 // the outcome of each hop at once. They cost every request a little, so we listen only while one is awaited.
-const { subscribe, unsubscribe } = /* @__PURE__ */ process.getBuiltinModule("node:diagnostics_channel");
+const diagnostics = /* @__PURE__ */ process.getBuiltinModule("node:diagnostics_channel");
 const CHANNELS = ["urlopen:response", "urlopen:error"];
 type Listener = (response: URLResponse | undefined) => void;
 const listeners = new Map<Request, Listener[]>();
@@ -84,12 +82,12 @@ function report(request: Request, response: URLResponse | undefined): void {
   const waiting = listeners.get(request);
   if (waiting === undefined) return;
   listeners.delete(request);
-  if (listeners.size === 0) for (const name of CHANNELS) unsubscribe(name, onMessage);
+  if (listeners.size === 0) for (const name of CHANNELS) diagnostics.unsubscribe(name, onMessage);
   for (const listener of waiting) listener(response);
 }
 
 function awaitOutcome(request: Request, listener: Listener): void {
-  if (listeners.size === 0) for (const name of CHANNELS) subscribe(name, onMessage);
+  if (listeners.size === 0) for (const name of CHANNELS) diagnostics.subscribe(name, onMessage);
   listeners.set(request, [...(listeners.get(request) ?? []), listener]);
 }
 

@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import type { OnReadOpts, Socket } from "node:net";
 import { URLError } from "../../core/errors.ts";
-import { setImmediate } from "../../core/timers.ts";
+import { nextTurn } from "../../core/timers.ts";
 import { connectTimeoutOf, timeoutOf, within } from "../../core/watchdog.ts";
 import type { ConnectOptions } from "../../net/endpoint.ts";
 import { connectionLost } from "../../net/line/connection.ts";
@@ -88,7 +88,7 @@ function unlessRefused<T>(session: Session, pending: Promise<T>): Promise<T> {
 /** Breaks a transfer off: with a TCP reset, and with no TLS close_notify. */
 export async function reset({ plain }: DataConnection): Promise<void> {
   // We may be inside a callback of the TLS layer, and Node crashes if the socket under it is reset from there.
-  await new Promise((resolve) => setImmediate(resolve));
+  await nextTurn();
   if (plain.destroyed) return;
   const closed = once(plain, "close").catch(() => {});
   // A connection to a proxy over TLS cannot be reset, and one that is half closed already need not be.

@@ -18,7 +18,7 @@ import type { Socket } from "node:net";
 import type { Writable } from "node:stream";
 import { type Context, runIn } from "../../core/context.ts";
 import { URLError } from "../../core/errors.ts";
-import { clearTimeout, setTimeout } from "../../core/timers.ts";
+import { clearTimeout, MAX_TIMER_DELAY, setTimeout } from "../../core/timers.ts";
 import { now, timeoutOf, type Watchdog, type Watched } from "../../core/watchdog.ts";
 import { type BodyProducer, BodyQueue } from "../../message/body-queue.ts";
 import { BodyReader, uploadFailed } from "../../message/body-reader.ts";
@@ -205,7 +205,7 @@ export abstract class Exchange implements BodyProducer, UploadEvents, Watched {
     if (!expectsContinue) return this.#startUpload();
     this.moveSending("hold");
     this.watchdog.wait("response");
-    const wait = Math.min(this.options.expectTimeout ?? CONTINUE_WAIT, timeoutOf(this.options) / 2, 2 ** 31 - 1);
+    const wait = Math.min(this.options.expectTimeout ?? CONTINUE_WAIT, timeoutOf(this.options) / 2, MAX_TIMER_DELAY);
     this.#uploadTimer = setTimeout(() => this.proceed(), wait);
   }
 

@@ -1,10 +1,8 @@
 // The sessions that a CacheFTPHandler keeps. One that is at work is not here, so no two calls ever share it.
 
-import { clearVaryingTimeout, setTimeout } from "../../core/timers.ts";
+import { clearVaryingTimeout, MAX_TIMER_DELAY, setTimeout } from "../../core/timers.ts";
 import { now } from "../../core/watchdog.ts";
 import type { Session } from "../../protocols/ftp/session.ts";
-
-const MAX_TIMER_DELAY = 2 ** 31 - 1;
 
 export class IdleSessions {
   /** Counts the calls of `clear`, so that a session that was at work during one is not kept afterwards. */
