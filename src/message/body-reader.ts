@@ -6,6 +6,7 @@
 //   3. close()  frees the source, whether it was read to its end or not.
 import type { Readable } from "node:stream";
 import { messageOf, URLError } from "../core/errors.ts";
+import { nextTurn } from "../core/timers.ts";
 import { type Bytes, isBytes, isDetached, toBuffer } from "./bytes.ts";
 import {
   type Content,
@@ -24,6 +25,8 @@ import { abandon, type Chunks, iterate } from "./sources/iterable.ts";
 import { alteredByEncoding, isNodeStream, lengthOfIncoming, lossyTextOf, ReadTally } from "./sources/node-stream.ts";
 import { isSized } from "./sources/parts.ts";
 
+/** A source that always has a chunk ready, however small or empty, would keep the event loop and its timers waiting. */
+const CHUNKS_PER_TURN = 1000;
 const WRAPPED_SIZE_HINT =
   'fs.openAsBlob() gives a wrong size for a file of 4 GiB or more. Send that as "data: () => createReadStream(path)".';
 
@@ -76,6 +79,7 @@ export class BodyReader implements AsyncIterable<Buffer> {
   /** Chunks that were read ahead. */
   readonly #ahead: Buffer[] = [];
   #skipped = 0;
+  #pulls = 0;
   /** The first half of a surrogate pair, whose second half is in the next string. */
   #halfCharacter = "";
 
@@ -192,6 +196,10 @@ export class BodyReader implements AsyncIterable<Buffer> {
     if (this.#iterator === undefined) await this.open();
     try {
       while (this.#state === "reading") {
+        if (++this.#pulls % CHUNKS_PER_TURN === 0) {
+          await nextTurn();
+          continue;
+        }
         this.#iterator ??= this.#begin();
         const next = await this.#iterator.next();
         const chunk = next.done ? await this.#end() : this.#bytesOf(next.value);

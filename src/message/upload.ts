@@ -3,7 +3,7 @@
 // A server takes a request as whole as soon as it has the announced number of bytes, or the last chunk (RFC 9112,
 // sections 6.3 and 7.1). So those leave only once the source has ended there. All else is sent as soon as it is read.
 import type { Writable } from "node:stream";
-import { setImmediate } from "../core/timers.ts";
+import { nextTurn } from "../core/timers.ts";
 import { BodyReader, uploadFailed } from "./body-reader.ts";
 import type { Progress, RequestData } from "./request-data.ts";
 
@@ -109,8 +109,7 @@ export class Upload {
       () => true,
     );
     // A live source may end much later, and the peer should not wait that long for more than one byte.
-    const isPrompt =
-      this.#reader.isStored || (await Promise.race([settled, new Promise((done) => setImmediate(() => done(false)))]));
+    const isPrompt = this.#reader.isStored || (await Promise.race([settled, nextTurn()]));
     const early = isPrompt ? 0 : tail.length - 1;
     if (!(await this.#sendBytes(tail.subarray(0, early)))) return false;
     if (early > 0) this.#events.onUploadWait(false);
@@ -124,7 +123,7 @@ export class Upload {
       // Never after the last bytes, where the close that follows the peer's answer would look like a cut.
       if (this.#transferred >= this.#turnAt) {
         this.#turnAt = this.#transferred + BYTES_PER_TURN;
-        await new Promise((resolve) => setImmediate(resolve));
+        await nextTurn();
       }
       if (this.#stopped) return false;
       this.#checkIntact(bytes, length);
@@ -140,7 +139,8 @@ export class Upload {
   }
 
   #checkIntact(bytes: Buffer, length: number): void {
-    if (bytes.length === length) return;
+    // On Node 20, optimised code may still give the old length of a transferred buffer.
+    if (bytes.length === length && bytes[length - 1] !== undefined) return;
     throw uploadFailed("The buffer of the body was transferred or shrunk while it was being sent", this.#url);
   }
 

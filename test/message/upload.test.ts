@@ -402,4 +402,15 @@ describe("to a peer that takes each write at once", () => {
     expect(outcome.code).toBe("UPLOAD_FAILED");
     expect(sizes).not.toContain(0);
   });
+
+  test.each(["", "a"])("the event loop turns among many chunks of %j", async (chunk) => {
+    let count = 0;
+    let countByThen = Number.NaN;
+    function* source() {
+      for (; count < 5000; count++) yield chunk;
+    }
+    const { outcome, sizes } = await upload(source(), "raw", () => (countByThen = count));
+    expect([outcome, sizes.length]).toEqual([true, 5000 * chunk.length]);
+    expect(countByThen).toBeLessThan(1000);
+  });
 });
