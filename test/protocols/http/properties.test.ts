@@ -43,6 +43,18 @@ test("any way of splitting a response gives what was sent, and leaves what follo
   fc.assert(property, { seed, numRuns: 300 });
 });
 
+test.each([
+  ["", "facet of it"],
+  ["Content-Length: 8\r\n", "facet of"],
+])("HTTP/1.0 that only claims chunks gives its body once at every cut, with raw too: %j", (length, body) => {
+  const bytes = Buffer.from(`HTTP/1.0 200 OK\r\nTransfer-Encoding: chunked\r\n${length}\r\nfacet of it`);
+  for (let cut = 0; cut < bytes.length; cut++) {
+    for (const raw of [false, true]) {
+      expect(parseResponse(splitAt(bytes, [cut]), { raw })).toMatchObject({ body, error: undefined });
+    }
+  }
+});
+
 test("a head in one piece reads as it does byte by byte, and a header is found before any is cut out", () => {
   const names = ["A", "a", "Ab", "Content-Length", "connection", "Keep-Alive", "a b", "a: b", "", " a"];
   const values = fc.constantFrom("", "0", " 0 ", "\t0", "close", "timeout=5", "b: c", "\xe9", "a\0", "a\rb", "\x7f");

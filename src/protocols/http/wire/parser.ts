@@ -302,9 +302,11 @@ export class ResponseParser {
     if (length === -1) return false;
     const room = Math.min(length ?? MAX_SNIFFED, MAX_SNIFFED) - held.length;
     if (room <= 0 || !NO_CHUNK.test(held + buffer.toString("latin1", start, Math.min(end, start + room)))) return false;
-    this.remaining = length ?? 0;
     this.#state = length === undefined ? "close" : "sized";
-    if (held !== "") this.#readData(Buffer.from(this.#held.take(), "latin1"), 0, held.length);
+    this.received = held.length;
+    this.remaining = length === undefined ? 0 : length - held.length;
+    // With `raw`, what is held has been passed on already, as framing.
+    if (held !== "" && !this.#options.raw) this.#events.onData(Buffer.from(held, "latin1"), 0, held.length);
     return true;
   }
 
