@@ -34,11 +34,16 @@ describe("reuse", () => {
   test.each([
     [413, 65_536, false],
     [413, 65_535, true],
-    [401, 65_536, true],
+    [307, 65_536, false],
+    [401, 65_536, false, "Bearer"],
+    [401, 65_536, true, 'Basic realm="a", NTLM'],
+    [401, 65_536, true, 'Digest realm="a", nonce="b"'],
     [200, 65_536, true],
-  ])("after a %i to an upload of %i bytes, the connection is reused: %s", async (status, size, isReused) => {
-    const server = await answering(reply("", { status }));
-    const post = () => urlopen(server.url, { data: Buffer.alloc(size), throwHttpErrors: false });
+  ])("after a %i to an upload of %i bytes, the connection is reused: %s", async (status, size, isReused, challenge) => {
+    const server = await answering(
+      `HTTP/1.1 ${status} X\r\nWWW-Authenticate: ${challenge}\r\nContent-Length: 0\r\n\r\n`,
+    );
+    const post = () => urlopen(server.url, { data: Buffer.alloc(size), throwHttpErrors: false, redirect: "manual" });
     await post();
     expect((await post()).timings.reused).toBe(isReused);
   });

@@ -24,6 +24,7 @@ import type { Connection, ConnectionUser } from "./connection.ts";
  * but never answer the next request.
  */
 const LARGE_BODY = 64 * 1024;
+const MAY_NEED_CONNECTION = /digest|ntlm|negotiate/i;
 
 /** The pool, or an `HTTPConnection`. */
 export interface ExchangeOwner {
@@ -171,14 +172,18 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
     if (head.status === 408 && !keepAlive && this.#mayReplay(false)) return this.moveReceiving("stale");
     this.#closeReason = keepAlive && this.#requestHead.keepAlive ? undefined : "not keep-alive";
     const isChallenge = head.status === 401 || head.status === 407;
-    // A server that challenges must read on, since the answer may need this connection. Squid does not.
-    const mayNotReadOn = head.status >= 400 && (!isChallenge || this.route.proxy !== undefined);
-    if (this.#bodyMayBeLarge && mayNotReadOn) this.#closeReason ??= "upload incomplete";
+    if (this.#bodyMayBeLarge && !this.#mustReadOn(head)) this.#closeReason ??= "upload incomplete";
     this.#isUpgraded = head.status === 101 && this.options.onUpgrade !== undefined;
     if (this.#connection) this.#connection.idleTime = idleTime;
     const expected = typeof length === "number" ? length : undefined;
     this.beginResponse(head, expected);
     if (isChallenge) this.#holdConnection(expected);
+  }
+
+  /** A server whose challenge is answered on this connection must read all of the upload. Squid does not. */
+  #mustReadOn({ status, headers }: ResponseHead): boolean {
+    if (status !== 401 || this.route.proxy !== undefined) return status < 300;
+    return MAY_NEED_CONNECTION.test(headers.get("www-authenticate") ?? "");
   }
 
   #holdConnection(bodyLength = 0): void {
