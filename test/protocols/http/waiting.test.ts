@@ -182,6 +182,39 @@ describe("HTTP/2, with several dials at once:", () => {
     expect(events.slice(0, 2)).toEqual(["open 1", "open 2"]);
   });
 
+  test("one that hangs does not fail the calls that began with it", async () => {
+    const { url } = await behindGate((number) => number > 1 || never());
+    const calls = Array.from({ length: 3 }, () => get(url, { connectTimeout: 6000 }));
+    expect(await outcomes(calls)).toEqual(["ok", "ok", "ok"]);
+  });
+
+  test("a call that waits for a stream beside one that hangs is not bound by connectTimeout", async () => {
+    const hung = new AbortController();
+    let dials = 0;
+    const settings = { maxConcurrentStreams: 1 };
+    const server = http2.createSecureServer({ ...serverKeys(), settings }, (_request, response) => response.write("a"));
+    const { url } = await behindGate(() => ++dials === 1 || never(), server);
+    const unread = await urlopen(url, { httpVersion: "2", tls: trusted() });
+    const dialling = failure(get(url, { signal: hung.signal }));
+    await vi.waitUntil(() => dials === 2, { timeout: 20_000 });
+    const error = await failure(get(url, { maxConnections: 1, connectTimeout: 10, timeout: 50 }));
+    expect([error.step, error.message]).toEqual(["queue", expect.stringContaining("50 ms")]);
+    hung.abort();
+    unread.close();
+    await dialling;
+  });
+
+  test("a fall back to HTTP/1.1 gives the connection of a call that has ended to the next", async () => {
+    const controller = new AbortController();
+    // With the clock stopped, the first dial has all the grace that a busy machine needs.
+    const uptime = vi.spyOn(process, "uptime").mockReturnValue(process.uptime());
+    onTestFinished(() => uptime.mockRestore());
+    let dials = 0;
+    const gate = () => (++dials === 1 ? controller.abort() : never());
+    const { url } = await behindGate(gate, https.createServer(serverKeys(), ok));
+    expect(await outcomes([get(url, { signal: controller.signal }), get(url)])).toEqual([undefined, "ok"]);
+  });
+
   test("a fall back to HTTP/1.1 keeps to maxConnections", async () => {
     const busy = { now: 0, most: 0 };
     const server = https.createServer(serverKeys(), async (_request, response) => {

@@ -2,10 +2,11 @@
 //
 // One serves all calls, so one is dialled at a time. Another may begin beside it if it hangs, or if its call has ended.
 // Each failure also allows one more at once, so that many who wait do not each have to fail in turn.
-import { now } from "../../../core/watchdog.ts";
+import { connectTimeoutOf, now } from "../../../core/watchdog.ts";
+import { DEFAULT_MAX_CONNECTIONS, type HTTPOptions } from "../route.ts";
 import type { Http2Exchange } from "./exchange.ts";
 
-/** After so long, a dial may never end. */
+/** After so long, a dial may never end. A call with a short `connectTimeout` waits for half of that. */
 const HUNG_TIME = 5000;
 
 export interface Dial {
@@ -23,10 +24,12 @@ export class Dials {
   readonly running: Set<Dial> = new Set();
   #latestAt = 0;
 
-  mayBegin(time: number, limit: number): boolean {
-    if (this.running.size >= limit) return false;
+  mayBegin(time: number, options: HTTPOptions): boolean {
+    if (this.running.size >= (options.maxConnections ?? DEFAULT_MAX_CONNECTIONS)) return false;
     const awaited = [...this.running].filter((dial) => !dial.isOrphan);
-    return awaited.length <= this.failures || time - this.#latestAt >= HUNG_TIME;
+    return (
+      awaited.length <= this.failures || time - this.#latestAt >= Math.min(HUNG_TIME, connectTimeoutOf(options) / 2)
+    );
   }
 
   begin(exchange: Http2Exchange): Dial {

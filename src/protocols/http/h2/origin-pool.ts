@@ -19,7 +19,7 @@ import type { Http1Pool } from "../h1/pool.ts";
 import type { IdleConnections } from "../idle.ts";
 import { isAnyoneWaiting, type PendingRequest } from "../pending.ts";
 import { type Settling, settle } from "../poll.ts";
-import { DEFAULT_MAX_CONNECTIONS, dialRoute, type HTTPOptions } from "../route.ts";
+import { dialRoute, type HTTPOptions } from "../route.ts";
 import { TunnelHold } from "../tunnel-hold.ts";
 import { Dials } from "./dials.ts";
 import { type ExchangeOwner, Http2Exchange } from "./exchange.ts";
@@ -41,7 +41,7 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
   #sessions: Session[] = [];
   readonly #dials = new Dials();
   #settling = false;
-  #unreadTimer: NodeJS.Timeout | undefined;
+  #lookTimer: NodeJS.Timeout | undefined;
 
   constructor(http1: Http1Pool, allIdle: IdleConnections, events: OriginEvents) {
     this.#http1 = http1;
@@ -54,7 +54,8 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
       const exchange = this.#exchangeFor(pending);
       return exchange && this.requeue(exchange);
     }
-    if (this.#dials.running.size > 0) pending.watchdog.wait("connect", connectTimeoutOf(pending.options));
+    const awaitsDial = this.#dials.running.size > 0 && !this.#sessions.some((session) => session.takesStreams);
+    if (awaitsDial) pending.watchdog.wait("connect", connectTimeoutOf(pending.options));
     else pending.queued();
     pending.waitIn(this.#waiting);
     if (this.#sessions.length === 0) this.#serve(pending.createdAt);
@@ -129,14 +130,15 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
     return undefined;
   }
 
-  #needsConnection(time: number, { maxConnections = DEFAULT_MAX_CONNECTIONS }: HTTPOptions): boolean {
-    if (!this.#dials.mayBegin(time, maxConnections)) return false;
-    if (this.#sessions.every((session) => !session.takesStreams || session.isStuck(time))) return true;
+  /** If not now, it asks again soon: no event tells that a body has stayed unread, or that a dial hangs. */
+  #needsConnection(time: number, options: HTTPOptions): boolean {
+    const isOfNoUse = (session: Session): boolean => !session.takesStreams || session.isStuck(time);
+    if (this.#dials.mayBegin(time, options) && this.#sessions.every(isOfNoUse)) return true;
     const lookAgain = (): void => {
-      this.#unreadTimer = undefined;
+      this.#lookTimer = undefined;
       this.onChange();
     };
-    this.#unreadTimer ??= outsideContext(() => setTimeout(lookAgain, UNREAD_TIME).unref());
+    this.#lookTimer ??= outsideContext(() => setTimeout(lookAgain, UNREAD_TIME).unref());
     return false;
   }
 
@@ -153,15 +155,16 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
   /** The connection is dialled under this one request's options. If that fails, the next in line tries its own. */
   async #dial(exchange: Http2Exchange): Promise<void> {
     const dials = this.#dials;
+    const isFirst = dials.failures === 0 && [...dials.running].every((other) => other.isOrphan);
     const dial = dials.begin(exchange);
     const onOrphaned = (): boolean => {
       dial.isOrphan = true;
       this.onChange();
       return isAnyoneWaiting(this.#waiting) || [...dials.running].some((other) => !other.exchange.ended);
     };
-    // `connectTimeout` is for each step, also to those who wait. Not once dials fail, or they could wait for ever.
+    // `connectTimeout` is for each step, also to those who wait. Only the first dial counts, or they could wait for ever.
     const onDialStep = (): void => {
-      if (dials.failures === 0) for (const pending of this.#waiting.newestFirst()) pending.watchdog.touch();
+      if (isFirst) for (const pending of this.#waiting.newestFirst()) pending.watchdog.touch();
     };
     exchange.watchdog.rest("connect");
     try {
@@ -195,11 +198,11 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
   /** Hands the new connection, and all who wait, to the pool of HTTP/1.1. */
   #fallBack(exchange: Http2Exchange, connection: Connection): void {
     this.#events.onHttp1();
-    const pending = exchange.withdraw();
-    if (pending === undefined) connection.close("aborted");
-    else this.#http1.sendOn(connection, pending, exchange.timings);
-    for (const returning of takeAll(this.#returning)) this.sendInHttp1(returning);
-    for (const waiting of takeAll(this.#waiting)) if (!waiting.ended) this.#http1.send(waiting);
+    const withdrawn = [exchange, ...takeAll(this.#returning)].flatMap((each) => each.withdraw() ?? []);
+    const [first, ...others] = [...withdrawn, ...takeAll(this.#waiting)].filter(({ ended }) => !ended);
+    if (first === undefined) connection.close("aborted");
+    else this.#http1.sendOn(connection, first, exchange.timings);
+    for (const pending of others) this.#http1.send(pending);
   }
 }
 
