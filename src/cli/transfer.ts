@@ -4,6 +4,7 @@ import { fstatSync, statSync } from "node:fs";
 import { rm, utimes } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDevice } from "../core/devices.ts";
+import { MAX_TIMER_DELAY } from "../core/timers.ts";
 import { parseHttpDate } from "../message/http-date.ts";
 import { HTTPError } from "../message/http-error.ts";
 import type { Progress } from "../message/request-data.ts";
@@ -93,7 +94,7 @@ class Transfer {
         this.#flags,
       );
       if (destination.sink instanceof OutputFile) await destination.sink.rewind();
-      await sleep(Math.min(delay, 2 ** 31 - 1), undefined, { signal });
+      await sleep(Math.min(delay, MAX_TIMER_DELAY), undefined, { signal });
       this.trace = new Trace(trace.retries + 1);
     }
   }

@@ -24,12 +24,14 @@ export class Dials {
   readonly running: Set<Dial> = new Set();
   #latestAt = 0;
 
+  /** How many still have a call that waits for them. */
+  get awaited(): number {
+    return [...this.running].filter((dial) => !dial.isOrphan).length;
+  }
+
   mayBegin(time: number, options: HTTPOptions): boolean {
     if (this.running.size >= (options.maxConnections ?? DEFAULT_MAX_CONNECTIONS)) return false;
-    const awaited = [...this.running].filter((dial) => !dial.isOrphan);
-    return (
-      awaited.length <= this.failures || time - this.#latestAt >= Math.min(HUNG_TIME, connectTimeoutOf(options) / 2)
-    );
+    return this.awaited <= this.failures || time - this.#latestAt >= Math.min(HUNG_TIME, connectTimeoutOf(options) / 2);
   }
 
   begin(exchange: Http2Exchange): Dial {

@@ -155,7 +155,7 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
   /** The connection is dialled under this one request's options. If that fails, the next in line tries its own. */
   async #dial(exchange: Http2Exchange): Promise<void> {
     const dials = this.#dials;
-    const isFirst = dials.failures === 0 && [...dials.running].every((other) => other.isOrphan);
+    const isFirst = dials.failures === 0 && dials.awaited === 0;
     const dial = dials.begin(exchange);
     const onOrphaned = (): boolean => {
       dial.isOrphan = true;
