@@ -13,6 +13,11 @@ export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }
 
+/** Lets the event loop poll its sockets, which it does between two turns. */
+export function nextPoll(): Promise<void> {
+  return nextTurn().then(nextTurn);
+}
+
 /** Node keeps a list for each delay, and that of an unreferenced timer stays until the delay is over. */
 export function clearVaryingTimeout(timer: NodeJS.Timeout | undefined): void {
   clearTimeout(timer?.ref());

@@ -3,7 +3,7 @@
 import type { Socket } from "node:net";
 import { URLError } from "../core/errors.ts";
 import { withNodeCode } from "../core/node-codes.ts";
-import { clearTimeout, setTimeout } from "../core/timers.ts";
+import { clearTimeout, MAX_TIMER_DELAY, setTimeout } from "../core/timers.ts";
 import { timeoutOf, Watchdog } from "../core/watchdog.ts";
 import { HTTPMessage } from "../message/headers.ts";
 import { HTTPError } from "../message/http-error.ts";
@@ -171,7 +171,7 @@ export class Dispatch implements Controller {
 
   /** Holds a wait to the request's own `headersTimeout` or `bodyTimeout`. */
   #within<T>(waiting: Promise<T>, limit: number | null | undefined, step: "response" | "body"): Promise<T> {
-    if (!limit || limit >= 2 ** 31) return waiting;
+    if (!limit || limit > MAX_TIMER_DELAY) return waiting;
     const expire = (): void =>
       this.fail(withNodeCode(new URLError(`Nothing came for ${limit} ms`, { code: "TIMEOUT", step })));
     const timer = setTimeout(expire, limit);

@@ -1,8 +1,8 @@
+import { parseChallenges, realmOf } from "../message/challenge.ts";
 import { HTTPError } from "../message/http-error.ts";
 import type { Credentials } from "../message/proxy-url.ts";
 import type { URLResponse } from "../message/response.ts";
 import type { Request } from "../opener/request.ts";
-import { parseChallenges, realmOf } from "../policies/auth/challenge.ts";
 import { HTTPBasicAuthHandler } from "../policies/auth/manager-handlers.ts";
 
 type Prompt = (host: string, realm: string) => Promise<Credentials | undefined>;

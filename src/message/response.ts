@@ -38,7 +38,7 @@ export interface URLResponseInit {
 }
 
 const NO_OPTIONS: ReadOptions = {};
-const NO_REDIRECTS: readonly string[] = Object.freeze([]);
+export const NO_REDIRECTS: readonly string[] = Object.freeze([]);
 
 /**
  * The answer to a URL of any scheme. Its body is read once, in any of the ways below; a body that is cut is an error

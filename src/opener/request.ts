@@ -5,6 +5,7 @@ import { HTTPMessage } from "../message/headers.ts";
 import { unmarkNumberedHost } from "../message/numbered-host.ts";
 import { credentialsIn, parseProxy } from "../message/proxy-url.ts";
 import { canReplay, checkData, holdData, type RequestData, typeOfData } from "../message/request-data.ts";
+import { NO_REDIRECTS } from "../message/response.ts";
 import { scopedAddressOf } from "../message/zone.ts";
 import { isIdempotent } from "../protocols/http/replay.ts";
 import { applyOptions } from "./apply-options.ts";
@@ -17,8 +18,6 @@ import { isForwarded, targetOf } from "./request-target.ts";
 import { type Origin, originOfSimpleUrl, underSimpleBase } from "./simple-url.ts";
 import { parseUrl, resolveUrl } from "./url.ts";
 import { fillEmptyReference, type WrittenUrl, withQuery, writtenUrl } from "./written-url.ts";
-
-const NO_REDIRECTS: readonly string[] = Object.freeze([]);
 
 /**
  * A URL with its method, headers, body and options. An opener works on a copy, so one request can be opened many times.

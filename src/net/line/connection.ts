@@ -5,7 +5,7 @@
 import type { Socket } from "node:net";
 import { limitExceeded, messageOf, type Step, systemCode, URLError } from "../../core/errors.ts";
 import { MASK, printable } from "../../core/redact.ts";
-import { clearTimeout, nextTurn, setImmediate, setTimeout } from "../../core/timers.ts";
+import { clearTimeout, nextPoll, setImmediate, setTimeout } from "../../core/timers.ts";
 import { now, timeoutOf, Watchdog } from "../../core/watchdog.ts";
 import type { Endpoint } from "../../message/endpoint.ts";
 import type { ReadOptions } from "../../message/read-options.ts";
@@ -161,8 +161,8 @@ export class LineConnection {
 
   /** Call it before sending a command: gives a reply that has arrived already, and so cannot be the answer. */
   async unaskedReply(): Promise<Reply | undefined> {
-    // The program may have been busy. The event loop polls the socket between two turns.
-    if (this.#input.size === 0) await nextTurn().then(nextTurn);
+    // The program may have been busy.
+    if (this.#input.size === 0) await nextPoll();
     while (this.#input.size > 0) {
       // An idle timeout must not read as a refusal of the last command, which succeeded.
       this.#subject = "further commands";

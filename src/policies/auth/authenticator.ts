@@ -5,6 +5,7 @@
 //   NTLM earn it more.
 // - Other calls get a nonce only once it has been accepted, so that its first use is the first to arrive.
 
+import { type Challenge, parseChallenges, realmOf } from "../../message/challenge.ts";
 import type { Credentials } from "../../message/proxy-url.ts";
 import { notReplayable } from "../../message/request-data.ts";
 import { URLResponse } from "../../message/response.ts";
@@ -12,7 +13,6 @@ import type { ProxyError } from "../../net/proxy.ts";
 import type { AuthScheme } from "../../opener/auth-options.ts";
 import type { BaseHandler, ResponseOutcome } from "../../opener/handler.ts";
 import type { Request } from "../../opener/request.ts";
-import { type Challenge, parseChallenges, realmOf } from "./challenge.ts";
 import { type Challenger, ORIGIN, PROXY } from "./challenger.ts";
 import { type DigestChallenge, digestAnswer, digestChallenges, hashBody, isSet, withPlainUsername } from "./digest.ts";
 import { Nonces } from "./nonces.ts";

@@ -1,10 +1,10 @@
 // The hashes of Digest authentication (RFC 7616). Strings hold one byte to a character, except the credentials.
 import type { Hash } from "node:crypto";
 import { toBuffer } from "../../message/bytes.ts";
+import type { Challenge } from "../../message/challenge.ts";
 import { tokensOf } from "../../message/headers.ts";
 import type { Credentials } from "../../message/proxy-url.ts";
 import { openData, type RequestData } from "../../message/request-data.ts";
-import type { Challenge } from "./challenge.ts";
 
 /** By the protocol's names and by Node's, weakest first. */
 const HASHES = new Map([

@@ -1,6 +1,7 @@
 // What a handler remembers of Digest between calls, so that a later one needs no challenge.
+
+import { realmOf } from "../../message/challenge.ts";
 import type { Credentials } from "../../message/proxy-url.ts";
-import { realmOf } from "./challenge.ts";
 import { type DigestChallenge, newClientNonce } from "./digest.ts";
 import { setRecent } from "./recent.ts";
 

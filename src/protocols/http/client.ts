@@ -1,7 +1,7 @@
 // The step-by-step client: one connection, no pool, and no policy.
 import { PassThrough } from "node:stream";
 import { URLError } from "../../core/errors.ts";
-import { nextTurn } from "../../core/timers.ts";
+import { nextPoll } from "../../core/timers.ts";
 import { readSource } from "../../message/body-reader.ts";
 import { type HeadersInput, HTTPMessage } from "../../message/headers.ts";
 import { checkData, discardData, holdData, isOptions, type RequestData } from "../../message/request-data.ts";
@@ -235,7 +235,7 @@ export class HTTPConnection implements AsyncDisposable {
 
   async #connect(url: string): Promise<Connection> {
     // As in the pool, the event loop polls once, so that a close or stray bytes show before the connection is reused.
-    if (this.#connection?.reused) await nextTurn().then(nextTurn);
+    if (this.#connection?.reused) await nextPoll();
     if (this.#connection?.closed) this.#connecting = this.#connection = undefined;
     if (this.#connecting === undefined) {
       // Not for each request: on Node 20, each call of `any` leaves something in its sources for good.

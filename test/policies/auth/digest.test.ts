@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { parseChallenges } from "../../../src/policies/auth/challenge.ts";
+import { parseChallenges } from "../../../src/message/challenge.ts";
 import { digestAnswer, digestChallenges } from "../../../src/policies/auth/digest.ts";
 
 const parsed = (...lines) => parseChallenges(lines).map(({ scheme, params }) => [scheme, Object.fromEntries(params)]);

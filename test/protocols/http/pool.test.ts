@@ -36,6 +36,7 @@ describe("reuse", () => {
     [413, 65_535, true],
     [307, 65_536, false],
     [401, 65_536, false, "Bearer"],
+    [401, 65_536, false, 'Basic realm="Weekly Digest"'],
     [401, 65_536, true, 'Basic realm="a", NTLM'],
     [401, 65_536, true, 'Digest realm="a", nonce="b"'],
     [200, 65_536, true],

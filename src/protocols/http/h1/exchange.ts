@@ -5,6 +5,7 @@ import { HTTPException, systemCode } from "../../../core/errors.ts";
 import { setImmediate } from "../../../core/timers.ts";
 import { now, timeoutOf } from "../../../core/watchdog.ts";
 import { toBuffer } from "../../../message/bytes.ts";
+import { parseChallenges } from "../../../message/challenge.ts";
 import { isIntercepted } from "../../../net/interception.ts";
 import { passOn } from "../../../net/read-buffers.ts";
 import { watchSendQueue } from "../../../net/send-queue.ts";
@@ -24,7 +25,7 @@ import type { Connection, ConnectionUser } from "./connection.ts";
  * but never answer the next request.
  */
 const LARGE_BODY = 64 * 1024;
-const MAY_NEED_CONNECTION = /digest|ntlm|negotiate/i;
+const MAY_NEED_CONNECTION = /^(digest|ntlm|negotiate)$/;
 
 /** The pool, or an `HTTPConnection`. */
 export interface ExchangeOwner {
@@ -183,7 +184,7 @@ export class Http1Exchange extends Exchange implements ConnectionUser, ResponseE
   /** A server whose challenge is answered on this connection must read all of the upload. Squid does not. */
   #mustReadOn({ status, headers }: ResponseHead): boolean {
     if (status !== 401 || this.route.proxy !== undefined) return status < 300;
-    return MAY_NEED_CONNECTION.test(headers.get("www-authenticate") ?? "");
+    return parseChallenges(headers.getAll("www-authenticate")).some(({ scheme }) => MAY_NEED_CONNECTION.test(scheme));
   }
 
   #holdConnection(bodyLength = 0): void {
