@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { dirname, resolve, sep } from "node:path";
 import { defineConfig } from "tsdown";
 import { entries } from "./scripts/entries.js";
+import { localNames } from "./scripts/local-names.js";
 import { oneCopy } from "./scripts/one-copy.js";
 
 /** The source files that load with `file`, as opposed to on first use. */
@@ -16,30 +17,6 @@ function loadedWith(file, found = new Set()) {
 
 const core = loadedWith(entries.index);
 const isParse = (id) => id.includes(`${sep}parse${sep}`);
-
-/** Not `Date` or the timers, which tests fake, and not `Symbol`, which a bundler must know in order to drop a class. */
-const COMMON_GLOBALS =
-  "Array Buffer Error JSON Math Number Object Promise Reflect RegExp String Uint8Array TypeError process undefined".split(
-    " ",
-  );
-/** A local name pays for its declaration from this many uses on. */
-const MIN_USES = 8;
-
-/** A minifier shortens neither a global nor a property. So a shared file gives local names to those that it uses most. */
-const localNames = {
-  name: "local-names",
-  renderChunk(code, { name, fileName, isEntry, moduleIds }) {
-    if (!fileName.endsWith(".js") || isEntry || moduleIds.some(isParse)) return null;
-    // A private field that is given no value is undefined all the same.
-    let text = code.replace(/^(\t#\w+) = void 0;$/gm, "$1;").replaceAll("void 0", "undefined");
-    if (name === "core") {
-      text = text.replaceAll("process.getBuiltinModule(", "builtinModule(");
-      text = `const builtinModule = (id) => process.getBuiltinModule(id);\n${text}`;
-    }
-    const names = COMMON_GLOBALS.filter((global) => text.split(new RegExp(`\\b${global}\\b`)).length > MIN_USES);
-    return names.length === 0 ? null : `const { ${names.join(", ")} } = globalThis;\n${text}`;
-  },
-};
 
 /**
  * One character beyond ASCII makes V8 keep a whole file in two bytes a character, which is also slower to read. In
@@ -72,7 +49,7 @@ export default defineConfig({
     mangle: false,
     codegen: { removeWhitespace: false },
   },
-  plugins: [oneCopy, localNames, asciiOnly],
+  plugins: [oneCopy, localNames(isParse), asciiOnly],
   // The bundler would repeat a long string at each use. The minifier folds only what is short.
   inputOptions: { optimization: { inlineConst: false } },
   outputOptions: {
