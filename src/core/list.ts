@@ -1,6 +1,6 @@
 /** A member's place in a {@link List}, by which it leaves. */
 export interface Place<T> {
-  readonly value: T;
+  value: T;
   previous: Place<T> | undefined;
   next: Place<T> | undefined;
 }

@@ -28,9 +28,12 @@ export function tokensOf(value: string | undefined): string[] {
   return tokens.map((token) => token.trim()).filter((token) => token !== "");
 }
 
+let latestCompact: string[] = [];
+
 /** The headers of a message, in order and as spelled. Names are looked up without regard to case. */
 export class HTTPMessage implements Iterable<[string, string]> {
   #fields: string[] | FieldLines;
+  #isShared = false;
 
   constructor(headers?: HeadersInput);
   /** @internal */
@@ -42,8 +45,15 @@ export class HTTPMessage implements Iterable<[string, string]> {
     else for (const [name, value] of headerEntries(headers)) this.append(name, value);
   }
 
-  /** @internal Names and values by turns, for the parser and the writer. */
-  get fields(): string[] {
+  /** @internal Names and values by turns, to be read. */
+  get fields(): readonly string[] {
+    return this.#all;
+  }
+
+  /** @internal The same, to be changed. */
+  get ownFields(): string[] {
+    if (this.#isShared) this.#fields = this.#all.slice();
+    this.#isShared = false;
     return this.#all;
   }
 
@@ -99,7 +109,7 @@ export class HTTPMessage implements Iterable<[string, string]> {
 
   /** Adds a line after all others. */
   append(name: string, value: HeaderValue): void {
-    if (typeof value === "string" || typeof value === "number") this.#all.push(name, `${value}`);
+    if (typeof value === "string" || typeof value === "number") this.ownFields.push(name, `${value}`);
     else if (Array.isArray(value)) for (const member of value) this.append(name, member);
     else if (value !== undefined && value !== null) {
       throw new TypeError(`The header ${JSON.stringify(name)} needs a string, a number or a list of strings`);
@@ -110,14 +120,23 @@ export class HTTPMessage implements Iterable<[string, string]> {
   set(name: string, value: string): void {
     const index = this.#indexOf(name, 0);
     this.delete(name);
-    if (index < 0) this.#all.push(name, String(value));
-    else this.#all.splice(index, 0, name, String(value));
+    if (index < 0) this.ownFields.push(name, String(value));
+    else this.ownFields.splice(index, 0, name, String(value));
   }
 
   delete(name: string): void {
     for (let index = this.#indexOf(name, 0); index >= 0; index = this.#indexOf(name, index)) {
-      this.#all.splice(index, 2);
+      this.ownFields.splice(index, 2);
     }
+  }
+
+  /** @internal Until it is next changed, keeps its lines in a list without spare room, which equal messages share. */
+  compact(): void {
+    const fields = this.#all;
+    const isSame = fields.length === latestCompact.length && fields.every((text, at) => text === latestCompact[at]);
+    if (!isSame) latestCompact = fields.slice();
+    this.#fields = latestCompact;
+    this.#isShared = true;
   }
 
   /** The media type in lower case, without parameters: `text/html`. */

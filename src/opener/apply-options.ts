@@ -44,9 +44,9 @@ function setHeaders(request: Request, input: HeadersInput, viaAddHeader: boolean
     request.removeHeader(name);
     given.append(name, value);
   }
-  trimLineEnds(given.fields);
+  trimLineEnds(given.ownFields);
   if (viaAddHeader) for (const [name, value] of given) appendViaAddHeader(request, name, value);
-  else earlier.fields.push(...given.fields);
+  else earlier.ownFields.push(...given.fields);
 }
 
 /** As in Python, the constructor's headers pass through a subclass's `addHeader`. A repeated name keeps every line. */

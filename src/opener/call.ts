@@ -73,7 +73,17 @@ export function beginCall(request: Request, opener: { defaults: DefaultOptions; 
   const startedAt = now();
   if (deadline !== undefined) options.deadlineAt = startedAt + deadline;
   const { data } = request;
-  request.call = { opener, data, state: undefined, startedAt, deadline, signal, isOpened: false, hold: undefined };
+  request.call = {
+    opener,
+    data,
+    state: undefined,
+    startedAt,
+    deadline,
+    signal,
+    isOpened: false,
+    hold: undefined,
+    waitsLong: false,
+  };
   if (defaults.headers !== undefined) addDefaultHeaders(request, defaults.headers, isBaseOrigin);
   addDefaultHeaders(request, opener.addHeaders, isBaseOrigin);
   request.addDefaultType();

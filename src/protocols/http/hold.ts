@@ -16,6 +16,8 @@ export interface Hold {
 /** A call, as the engine sees it. */
 export interface Holder {
   hold: Hold | undefined;
+  /** Set once a request of the call has joined a long line for a connection. */
+  waitsLong: boolean;
 }
 
 /** How long the answer to a challenge waits for the end of the challenge's body. */

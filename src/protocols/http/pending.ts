@@ -13,8 +13,13 @@ function hasCallbacks({ data }: Outgoing, { onProgress, lookup }: HTTPOptions): 
 }
 
 /** Only the first in a line can have ended: see `waitIn`. */
-export function isAnyoneWaiting(line: List<PendingRequest>): boolean {
+export function isAnyoneWaiting(line: List<{ readonly ended: boolean }>): boolean {
   return line.last?.value.ended === false;
+}
+
+/** Whether it is worth some work to make those who join the line smaller. */
+export function isLong(line: List<unknown>): boolean {
+  return line.size >= 512;
 }
 
 /**
@@ -26,27 +31,29 @@ export class PendingRequest implements Watched {
   declare readonly route: Route;
   declare readonly outgoing: Outgoing;
   declare readonly options: HTTPOptions;
-  declare readonly resolve: (response: HTTPResponse) => void;
+  declare readonly resolve: (response: HTTPResponse | Promise<never>) => void;
   declare readonly reject: (error: unknown) => void;
-  readonly createdAt = now();
+  declare readonly createdAt: number;
   declare readonly watchdog: Watchdog;
   /** The caller's async context, where a callback will need it. */
   declare readonly context: Context | undefined;
-  #line: List<PendingRequest> | undefined;
-  #place: Place<PendingRequest> | undefined;
+  #line: List<unknown> | undefined;
+  #place: Place<unknown> | undefined;
 
   constructor(
     route: Route,
     outgoing: Outgoing,
     options: HTTPOptions,
-    resolve: (response: HTTPResponse) => void,
+    resolve: PendingRequest["resolve"],
     reject: (error: unknown) => void,
+    createdAt: number = now(),
   ) {
     this.route = route;
     this.outgoing = outgoing;
     this.options = options;
     this.resolve = resolve;
     this.reject = reject;
+    this.createdAt = createdAt;
     this.watchdog = new Watchdog(this, options);
     this.context = hasCallbacks(outgoing, options) || isIntercepted() ? captureContext() : undefined;
   }
@@ -65,9 +72,16 @@ export class PendingRequest implements Watched {
   }
 
   /** Its pool takes it off `line` from the front, ended or not. From any other place it leaves when it ends. */
-  waitIn(line: List<PendingRequest>): void {
+  waitIn(line: List<unknown>): void {
+    if (isLong(line)) this.expectLongWait();
     this.#line = line;
     this.#place = line.add(this);
+  }
+
+  expectLongWait(): void {
+    const { headers, holder } = this.outgoing;
+    headers.compact();
+    if (holder) holder.waitsLong = true;
   }
 
   /** Fails a request that has no exchange yet. */

@@ -19,6 +19,8 @@ export interface Settling {
 
 let deliveries: { pending: PendingRequest; response: HTTPResponse }[] = [];
 let settling: Settling[] = [];
+/** The connections whose poll is the next, or has only just been. */
+let beingPolled: Settling[] | undefined;
 
 function schedule(): void {
   if (deliveries.length + settling.length === 0) setImmediate(betweenPolls);
@@ -34,10 +36,19 @@ export function settle(connection: Settling): void {
   settling.push(connection);
 }
 
+/** For a connection that has settled since its last exchange. Any fresh poll will do for it, so it joins one under way. */
+export function settleAgain(connection: Settling): void {
+  if (beingPolled === undefined) settle(connection);
+  else beingPolled.push(connection);
+}
+
 /** An immediate that is set during a poll runs before the next poll, so settling takes a second one. */
 function betweenPolls(): void {
   const due = deliveries;
-  if (settling.length > 0) setImmediate(afterPoll, settling, now());
+  if (settling.length > 0) {
+    beingPolled = settling;
+    setImmediate(afterPoll, settling, now());
+  }
   deliveries = [];
   settling = [];
   for (const { pending, response } of due) pending.resolve(response);
@@ -45,6 +56,7 @@ function betweenPolls(): void {
 
 function afterPoll(connections: Settling[], polledAfter: number | undefined): void {
   const time = now();
+  beingPolled = undefined;
   if (time - (polledAfter ?? time) > MAX_POLL_AGE) setImmediate(afterPoll, connections, undefined);
   else for (const connection of connections) connection.onSettled(time);
 }

@@ -61,6 +61,21 @@ describe("reuse", () => {
     }
   });
 
+  test("so do they on an idle connection, which joins the poll of another origin's", async () => {
+    const other = await answering(reply("other"));
+    for (const spoil of [(peer) => peer.socket.destroy(), (peer) => peer.socket.write(reply("stray"))]) {
+      const server = await answering(reply("mine"));
+      for (let round = 0; round < 20; round++) {
+        expect(await text(server.url, { data: "x" })).toBe("mine");
+        // Long enough for the connection to need another poll.
+        await setTimeout(5);
+        await text(other.url);
+        spoil(server.peers.at(-1));
+      }
+      expect(server.peers.length).toBe(20);
+    }
+  });
+
   test("a dropped connection: a GET is sent again, a POST only with an Idempotency-Key", async () => {
     const server = await dropping();
     await text(server.url);

@@ -10,12 +10,13 @@ import { UNREAD_TIME } from "../exchange.ts";
 import { type Hold, type Holder, replaceHold } from "../hold.ts";
 import { IDLE_TIME, type IdleConnection, type IdleConnections } from "../idle.ts";
 import { isAnyoneWaiting, type PendingRequest } from "../pending.ts";
-import { type Settling, settle } from "../poll.ts";
+import { type Settling, settle, settleAgain } from "../poll.ts";
 import { DEFAULT_MAX_CONNECTIONS } from "../route.ts";
 import { TunnelHold } from "../tunnel-hold.ts";
 import { writeHead } from "../wire/writer.ts";
 import { Connection, type ConnectionOwner } from "./connection.ts";
 import { type ExchangeOwner, Http1Exchange } from "./exchange.ts";
+import { Line } from "./line.ts";
 import { SlotHold } from "./slot-hold.ts";
 
 /** A connection that has been idle for longer than this settles again before it is used. */
@@ -83,7 +84,7 @@ export class OriginPool implements ExchangeOwner {
   readonly #slots = new Set<Slot>();
   /** The last one was used last, and is the least likely to have been dropped. */
   readonly #idle = new List<Slot>();
-  readonly #waiting = new List<PendingRequest>();
+  readonly #waiting = new Line();
   #dialling = 0;
   #busy = 0;
   #settling = 0;
@@ -98,7 +99,7 @@ export class OriginPool implements ExchangeOwner {
     pending.queued();
     const hold = pending.outgoing.holder?.hold;
     if (hold !== undefined && this.#claim(hold, pending)) return;
-    pending.waitIn(this.#waiting);
+    this.#waiting.join(pending);
     this.#serve(time);
   }
 
@@ -213,7 +214,8 @@ export class OriginPool implements ExchangeOwner {
       this.#busy++;
     } else if (state === "settling") {
       this.#settling++;
-      settle(slot);
+      if (slot.idleUntil === 0) settle(slot);
+      else settleAgain(slot);
     } else if (state === "idle") {
       slot.placeInOrigin = this.#idle.add(slot);
     }
@@ -222,22 +224,17 @@ export class OriginPool implements ExchangeOwner {
   /** Gives connections to the waiting requests, first come first served. */
   #serve(time: number): void {
     const waiting = this.#waiting;
-    for (let place = waiting.first; place; place = waiting.first) {
-      const pending = place.value;
-      if (pending.ended) {
-        waiting.remove(place);
-        continue;
-      }
+    for (let pending = waiting.peek(); pending; pending = waiting.peek()) {
       const limit = pending.options.maxConnections ?? DEFAULT_MAX_CONNECTIONS;
       if (this.#dialling + this.#busy + this.#settling >= limit) return this.#watchForUnread();
       const slot = this.#newestIdle(time, pending.options.maxConnectionAge);
       if (slot !== undefined && pending.outgoing.beginsHandshake) {
         // The new connection takes its place.
         slot.close("too many idle");
-        waiting.remove(place);
+        waiting.shift();
         this.#dial(this.#exchangeFor(pending));
       } else if (slot !== undefined && time - slot.settledAt <= MAX_UNCHECKED_TIME) {
-        waiting.remove(place);
+        waiting.shift();
         this.#start(slot, this.#exchangeFor(pending));
       } else if (waiting.size <= this.#settling) {
         // A connection that is settling comes sooner than a new one.
@@ -245,7 +242,7 @@ export class OriginPool implements ExchangeOwner {
       } else if (slot !== undefined) {
         this.#move(slot, "settling");
       } else {
-        waiting.remove(place);
+        waiting.shift();
         this.#dial(this.#exchangeFor(pending));
       }
     }

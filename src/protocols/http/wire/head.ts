@@ -67,7 +67,7 @@ export function markPlainHead(bytes: Buffer, start: number, end: number): number
  * `Transfer-Encoding` line was malformed: a proxy may have read it differently, which is how request smuggling works.
  */
 export function parseFields(text: string, from: number, headers: HTTPMessage): boolean {
-  const { fields } = headers;
+  const fields = headers.ownFields;
   let doubtful = false;
   let canContinue = false;
   for (let start = from, end = text.indexOf("\n", start); end >= 0; start = end + 1, end = text.indexOf("\n", start)) {

@@ -117,7 +117,7 @@ export function interimStatus(list: readonly Field[]): number | undefined {
 /** Reads a head or trailers. Throws `Malformed`. */
 export function responseFields(list: readonly Field[]): ResponseFields {
   const headers = new HTTPMessage();
-  const { fields } = headers;
+  const fields = headers.ownFields;
   let status: number | undefined;
   let contentLength: number | undefined;
   for (const field of list) {
