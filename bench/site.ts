@@ -28,7 +28,7 @@ export async function startSite(): Promise<{ site: object; stop(): Promise<void>
   const scratch = mkdtempSync(`${tmpdir()}/urlopen-bench-`);
   const [tls, http2] = [nginx.tlsPort, nginx.http2Port].map((port) => `https://127.0.0.1:${port}`);
   return {
-    site: { plain: nginx.url, tls, http2, ca: nginx.ca, ftpPort: vsftpd.port, root, scratch },
+    site: { plain: nginx.url, plainPort: nginx.port, tls, http2, ca: nginx.ca, ftpPort: vsftpd.port, root, scratch },
     async stop(): Promise<void> {
       rmSync(scratch, { recursive: true });
       await Promise.all([nginx.stop(), vsftpd.stop()]);

@@ -29,6 +29,12 @@ export function numberedSockets(origin, ca) {
   };
 }
 
+/** For one call at a time. The event loop polls after each answer, as it must for a close or stray bytes to show. */
+export function polledSocket(origin) {
+  const send = openSocket(origin);
+  return (path) => new Promise((resolve) => send(path, (json) => setImmediate(() => setImmediate(resolve, json))));
+}
+
 export function queuedSockets(origin, count) {
   return queueFor(Array.from({ length: count }, () => openSocket(origin)));
 }

@@ -68,12 +68,8 @@ const plain = (site) => site.plain;
 const ca = (site) => readFileSync(site.ca, "utf8");
 const builtInFetch = byFetch(() => globalThis.fetch);
 
-const overOrigins = (count) => async (site) => {
-  const json = await loadJsonCall();
-  const options = { lookup: (_host, _options, done) => done(null, [{ address: "127.0.0.1", family: 4 }]) };
-  const { port } = new URL(site.plain);
-  return async () => checkItem(await json(itemUrl(`http://h${serial % count}.test:${port}`), options));
-};
+const lookup = (_host, _options, done) => done(null, [{ address: "127.0.0.1", family: 4 }]);
+const oneOfThousand = (site) => `http://h${serial % 1000}.test:${site.plainPort}`;
 
 /**
  * 10,000 calls that wait outside the opener, each as no more than a URL and a promise, and go in 128 at a time. Each
@@ -119,7 +115,12 @@ export const smallRows = {
     title: "1 KiB of JSON, one at a time",
     lanes: 1,
     beside: "undici",
-    clients: { urlopen: ours(plain), undici: undici(plain), "bare socket": bareSocket(plain) },
+    clients: {
+      urlopen: ours(plain),
+      undici: undici(plain),
+      "bare socket": bareSocket(plain),
+      "bare socket, polled": bare(({ polledSocket }, site) => polledSocket(site.plain)),
+    },
   },
   tls: {
     title: "1 KiB of JSON over TLS, 50 at once",
@@ -264,12 +265,13 @@ export const smallRows = {
         (urlopen, url) => urlopen(url),
         (opening) => opening.then((response) => response.json()),
       ),
-      "1,000 origins": overOrigins(1000),
+      "1,000 origins": ours(oneOfThousand, () => ({ lookup })),
       "undici, 50": undici(plain, () => ({ connections: 128 })),
       "undici, 10,000": Object.assign(
         undici(plain, () => ({ connections: 128 })),
         { lanes: 10_000 },
       ),
+      "undici, 1,000": undici(oneOfThousand, () => ({ connect: { lookup } })),
       "bare socket, 50": bareQueue(),
       "bare socket, 10,000": Object.assign(bareQueue(), { lanes: 10_000 }),
       "bare socket, 1,000": bare(({ rotatingSockets }, site) => rotatingSockets(site.plain, 1000)),
