@@ -12,7 +12,7 @@ export class TunnelHold implements Hold {
   readonly #key: string;
   #socket: Socket | undefined;
   readonly #timer = setTimeout(() => this.release(), IDLE_TIME).unref();
-  #endTurn: (() => void) | undefined;
+  #endTurn: ((isAnswered?: boolean) => void) | undefined;
 
   constructor(socket: Socket, key: string) {
     this.#socket = socket;
@@ -20,16 +20,16 @@ export class TunnelHold implements Hold {
     socket.on("data", this.release).on("end", this.release).resume();
   }
 
-  /** After a failed dial: if the call now holds a tunnel, resolves once it has answered, has given up, or is late. */
-  static turnOf(holder: Holder | undefined): Promise<void> | undefined {
+  /** After a failed dial: if the call now holds a tunnel, resolves with `true` once it answers, or when it gives up or is late. */
+  static turnOf(holder: Holder | undefined): Promise<boolean | undefined> | undefined {
     const hold = holder?.hold;
     if (!(hold instanceof TunnelHold) || hold.#socket === undefined) return undefined;
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, ANSWER_TIME);
+      const timer = setTimeout(resolve, ANSWER_TIME, false);
       hold.#endTurn?.();
-      hold.#endTurn = (): void => {
+      hold.#endTurn = (isAnswered): void => {
         clearTimeout(timer);
-        resolve();
+        resolve(isAnswered);
       };
     });
   }
@@ -38,7 +38,7 @@ export class TunnelHold implements Hold {
   static claim({ outgoing, route }: PendingRequest): boolean {
     const hold = outgoing.holder?.hold;
     if (!(hold instanceof TunnelHold)) return false;
-    hold.#endTurn?.();
+    hold.#endTurn?.(true);
     return hold.#socket !== undefined && hold.#key === route.tunnel?.key;
   }
 

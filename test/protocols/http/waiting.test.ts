@@ -135,6 +135,20 @@ describe.each([
     await vi.waitUntil(() => proxy.peers[0].socket.destroyed, { timeout: 20_000 });
   });
 
+  test("calls that a proxy refuses do not each ask it in turn", async () => {
+    const refuse = (peer) => peer.write(reply("", { status: 407, headers: { "Proxy-Authenticate": "Basic" } }));
+    const held = [];
+    // Past the first two, it answers only when two ask at once. One by one, the calls would outlast the test.
+    const proxy = await serve(async (peer) => {
+      await peer.head();
+      if (proxy.peers.indexOf(peer) < 2) await refuse(peer);
+      else if (held.push(peer) === 2) await Promise.all(held.splice(0).map(refuse));
+    });
+    const ask = () => failure(urlopen("https://a.test/", { httpVersion, proxy: proxy.url, connectTimeout: 600_000 }));
+    const errors = await Promise.all(Array.from({ length: 60 }, ask));
+    expect(errors.map(({ status }) => status)).toEqual(Array(60).fill(407));
+  });
+
   if (httpVersion !== "2") return;
 
   test("of the dials that follow failures, one connection is kept", async () => {

@@ -177,8 +177,8 @@ export class OriginPool implements ExchangeOwner, SessionOwner, Settling {
       if (dial.hasLost) return;
       const turn = TunnelHold.turnOf(exchange.outgoing.holder);
       exchange.interrupt(error);
-      if (turn !== undefined) await turn;
-      else if (!dial.isOrphan) dials.failures++;
+      const isAnswered = turn !== undefined && (await turn);
+      if (!isAnswered && !dial.isOrphan) dials.failures++;
       dials.running.delete(dial);
     }
     this.#serve(now());
