@@ -35,7 +35,7 @@ export interface Watched {
   interrupt(error: unknown): void;
 }
 
-const NOBODY: Watched = { url: undefined, interrupt(): void {} };
+export const NOBODY: Watched = { url: undefined, interrupt(): void {} };
 const MIN_TIMER_DELAY = 4;
 
 let defaultTimeout = 300_000;

@@ -80,6 +80,9 @@ function unopened(request: Request): URLError {
   return new URLError("No handler opened the URL", { code: "UNKNOWN_SCHEME", url: request.fullUrl, hint });
 }
 
+/** Bun's stack traces follow only `await`, so there a late start would cost errors their caller. */
+const MAY_START_LATE = process.versions.bun === undefined;
+
 export class Hop {
   readonly #opener: Opener;
   readonly #chains: Chains;
@@ -87,6 +90,8 @@ export class Hop {
   readonly #beginsCall: boolean;
   /** What the request stage gave. */
   #prepared!: Request | Promise<Request>;
+  /** Chosen once the request stage is over. */
+  #chain: Chain | undefined;
   /** What the latest open hook gave, and which one is next. */
   #opened: ResponseOutcome = undefined;
   #nextOpenHook = 0;
@@ -106,28 +111,31 @@ export class Hop {
     } catch (error) {
       this.#prepared = Promise.reject(error);
     }
-    if (!this.#first.call?.waitsLong || !isPending(this.#opened)) return this.#finish();
+    if (!this.#first.call?.waitsLong || !MAY_START_LATE || !isPending(this.#opened)) return this.#finish();
     // A suspended function would be a quarter of all that such a call holds, so it begins only after the wait.
-    const finish = this.#finish.bind(this);
+    const finish = this.#finishLate.bind(this);
     return this.#opened.then(finish, finish);
   }
 
-  #beginOpening(request: Request): void {
+  #beginOpening(request: Request): Chain {
     // The caller's promise is bounded by the options of the first request, so a later deadline must reach those too.
     if (request !== this.#first) this.#first.options.deadlineAt = request.options.deadlineAt;
+    const chain = this.#chains.forScheme(request.type);
+    this.#chain = chain;
     announceRequest(request);
-    this.#runOpenHooks(request);
+    this.#runOpenHooks(request, chain);
+    return chain;
   }
 
   /** Goes on until a hook gives a response or a promise. A failure is left as a promise too. */
-  #runOpenHooks(request: Request): void {
-    const hooks = this.#chains.forScheme(request.type).open;
+  #runOpenHooks(request: Request, chain: Chain): void {
     try {
       do {
-        const hook = hooks[this.#nextOpenHook++];
+        const hook = chain.open[this.#nextOpenHook++];
         if (hook === undefined) throw unopened(request);
         const outcome = hook(request);
-        this.#opened = isPending(outcome) ? boundedHook(request, outcome) : outcome;
+        // It may be listened to twice, which only a real promise allows.
+        this.#opened = isPending(outcome) ? Promise.resolve(boundedHook(request, outcome)) : outcome;
         if (!outcome) applyDeadline(request);
       } while (!this.#opened);
     } catch (error) {
@@ -135,20 +143,26 @@ export class Hop {
     }
   }
 
-  async #finish(): Promise<URLResponse> {
+  #finishLate(): Promise<URLResponse> {
+    return this.#finish(true);
+  }
+
+  async #finish(isLate = false): Promise<URLResponse> {
     const first = this.#first;
     const { call } = first;
     let response: URLResponse | undefined;
+    // It takes a turn until the caller's promise follows this one, and only then can an error name the caller.
+    if (isLate) await undefined;
     try {
       const request = isPending(this.#prepared) ? await this.#prepared : this.#prepared;
-      if (this.#nextOpenHook === 0) this.#beginOpening(request);
+      const chain = this.#chain ?? this.#beginOpening(request);
 
       try {
         while (response === undefined) {
           const opened = isPending(this.#opened) ? await this.#opened : this.#opened;
           applyDeadline(request);
           if (opened) response = adopt(request, opened);
-          else this.#runOpenHooks(request);
+          else this.#runOpenHooks(request, chain);
         }
         if (response.finishedFor !== call) announceResponse(request, response);
       } catch (error) {
@@ -157,9 +171,8 @@ export class Hop {
         if (response === undefined) throw error;
       }
 
-      const hooks = this.#chains.forScheme(request.type).response;
-      for (let index = 0; index < hooks.length && response.finishedFor !== call; index++) {
-        const outcome: ResponseOutcome = hooks[index]?.(request, response);
+      for (let index = 0; index < chain.response.length && response.finishedFor !== call; index++) {
+        const outcome: ResponseOutcome = chain.response[index]?.(request, response);
         const next: Awaited<ResponseOutcome> = isPending(outcome) ? await boundedHook(request, outcome) : outcome;
         if (applyDeadline(request)) response.bind(request.options);
         if (next && next !== response) response = adopt(request, next);

@@ -72,6 +72,23 @@ test("a hook may put another request in the place of one", async () => {
   expect((await failure(opener.open("alias:x", { schemes: ["alias"] }))).code).toBe("SCHEME_NOT_ALLOWED");
 });
 
+test("a hop keeps the hooks of its scheme, though an open hook changes the URL", async () => {
+  const server = await answering(reply("", { status: 404 }));
+  const seen = [];
+  class AppHandler extends HTTPHandler {
+    appOpen(request) {
+      request.fullUrl = server.url;
+      return this.httpOpen(request);
+    }
+
+    appResponse(_request, { status }) {
+      seen.push(status);
+    }
+  }
+  expect((await buildOpener(AppHandler).open("app:thing")).status).toBe(404);
+  expect(seen).toEqual([404]);
+});
+
 test("an error hook can open again, and the answer passes each response hook once", async () => {
   const zipped = reply(gzipSync("in"), { headers: { "Content-Encoding": "gzip" } });
   const server = await answering(({ headers }) => (headers.key ? zipped : reply("", { status: 403 })));

@@ -13,8 +13,8 @@ function hasCallbacks({ data }: Outgoing, { onProgress, lookup }: HTTPOptions): 
 }
 
 /** Only the first in a line can have ended: see `waitIn`. */
-export function isAnyoneWaiting(line: List<{ readonly ended: boolean }>): boolean {
-  return line.last?.value.ended === false;
+export function isAnyoneWaiting(line: List<{ readonly ended?: boolean | undefined }>): boolean {
+  return line.last !== undefined && !line.last.value.ended;
 }
 
 /** Whether it is worth some work to make those who join the line smaller. */
@@ -67,8 +67,8 @@ export class PendingRequest implements Watched {
   }
 
   /** Begins the wait for a free connection. */
-  queued(): void {
-    this.watchdog.wait("queue", timeoutOf(this.options), this.createdAt);
+  queued(timeout: number = timeoutOf(this.options)): void {
+    this.watchdog.wait("queue", timeout, this.createdAt);
   }
 
   /** Its pool takes it off `line` from the front, ended or not. From any other place it leaves when it ends. */

@@ -19,8 +19,8 @@ export interface Settling {
 
 let deliveries: { pending: PendingRequest; response: HTTPResponse }[] = [];
 let settling: Settling[] = [];
-/** The connections whose poll is the next, or has only just been. */
-let beingPolled: Settling[] | undefined;
+/** The connections that wait for the next poll, for as long as it is certain that this has not begun. */
+let beforePoll: Settling[] | undefined;
 
 function schedule(): void {
   if (deliveries.length + settling.length === 0) setImmediate(betweenPolls);
@@ -32,31 +32,33 @@ export function deliverAfterPoll(pending: PendingRequest, response: HTTPResponse
 }
 
 export function settle(connection: Settling): void {
-  schedule();
-  settling.push(connection);
-}
-
-/** For a connection that has settled since its last exchange. Any fresh poll will do for it, so it joins one under way. */
-export function settleAgain(connection: Settling): void {
-  if (beingPolled === undefined) settle(connection);
-  else beingPolled.push(connection);
+  if (beforePoll === undefined) schedule();
+  (beforePoll ?? settling).push(connection);
 }
 
 /** An immediate that is set during a poll runs before the next poll, so settling takes a second one. */
 function betweenPolls(): void {
   const due = deliveries;
-  if (settling.length > 0) {
-    beingPolled = settling;
-    setImmediate(afterPoll, settling, now());
+  if (settling.length > 0) setImmediate(afterPoll, settling, now());
+  // The callers' next requests may be for idle connections, which can share this poll. For one, it does not pay.
+  if (settling.length > 0 && due.length > 1) {
+    beforePoll = settling;
+    // A tick that a microtask sets comes after all other microtasks.
+    Promise.resolve().then(() => process.nextTick(closeBatch));
   }
   deliveries = [];
   settling = [];
   for (const { pending, response } of due) pending.resolve(response);
 }
 
+function closeBatch(): void {
+  beforePoll = undefined;
+}
+
 function afterPoll(connections: Settling[], polledAfter: number | undefined): void {
+  // A test may have faked `nextTick`.
+  closeBatch();
   const time = now();
-  beingPolled = undefined;
   if (time - (polledAfter ?? time) > MAX_POLL_AGE) setImmediate(afterPoll, connections, undefined);
   else for (const connection of connections) connection.onSettled(time);
 }

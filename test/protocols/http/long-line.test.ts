@@ -1,7 +1,7 @@
 // Calls that wait far back in a line for a connection are kept in a smaller form. None may be the worse for it.
 import { AsyncLocalStorage } from "node:async_hooks";
-import { buildOpener, HTTPHandler, urlopen } from "urlopen";
-import { describe, expect, test } from "vitest";
+import { buildOpener, HTTPHandler, setDefaultTimeout, urlopen } from "urlopen";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { runModule } from "../../support/process.ts";
 import { answering, closedPort, failure, reply, serveHttp } from "../../support/scripted.ts";
 
@@ -69,11 +69,43 @@ describe("far back in a line", () => {
       }
     }
     const { api, paths, open } = await longLine({ handlers: [Impatient] });
-    expect(await failure(api.post("late"))).toMatchObject({ code: "DEADLINE" });
+    expect(await failure(api.post("late"))).toMatchObject({ code: "DEADLINE", step: "queue" });
     const after = api("after").text();
     await open();
     await after;
     expect(paths).toEqual(["/after"]);
+  });
+
+  test("a call keeps the default timeout that it began with", async () => {
+    const { api, open } = await longLine({ timeout: 300_000 });
+    const { opener } = api.extend();
+    delete opener.defaults.timeout;
+    onTestFinished(() => setDefaultTimeout(300_000));
+    setDefaultTimeout(50);
+    const short = failure(opener.open("short"));
+    setDefaultTimeout(300_000);
+    const long = opener.open("long");
+    expect(await short).toMatchObject({ reason: "Timed out after 50 ms" });
+    setDefaultTimeout(1);
+    await failure(api("late", { timeout: 10 }));
+    setDefaultTimeout(300_000);
+    await open();
+    expect(await (await long).text()).toBe("/long");
+  });
+
+  test("an open hook may give any thenable, which is asked once", async () => {
+    let asked = 0;
+    class Lazy extends HTTPHandler {
+      httpOpen(request) {
+        const opening = super.httpOpen(request);
+        // biome-ignore lint/suspicious/noThenProperty: it is meant to be a thenable
+        return request.selector === "/lazy" ? { then: (...args) => void opening.then(...args, asked++) } : opening;
+      }
+    }
+    const { api, open } = await longLine({ handlers: [Lazy] });
+    const call = api("lazy").text();
+    await open();
+    expect([await call, asked]).toEqual(["/lazy", 1]);
   });
 
   test("a header that is added to one call does not reach another with the same headers", async () => {
@@ -101,14 +133,20 @@ describe("far back in a line", () => {
   });
 
   test("an error names the function that awaited the call", async () => {
-    const { api, open } = await longLine({ answer: (_request, response) => response.writeHead(404).end() });
-    async function askFor(options) {
-      await api("missing", options);
+    const anyResponse = ({ selector }) => {
+      if (selector === "/refused") throw new Error("Refused");
+    };
+    const answer = (_request, response) => response.writeHead(404).end();
+    const { api, open } = await longLine({ answer, handlers: [{ anyResponse }] });
+    async function askFor(path, options) {
+      await api(path, options);
     }
-    const missing = failure(askFor({}));
-    expect((await failure(askFor({ timeout: 10 }))).stack).toContain("askFor");
+    const [missing, refused] = ["missing", "refused"].map((path) => failure(askFor(path)));
+    const stack = expect.stringContaining("askFor");
+    expect(await failure(askFor("late", { timeout: 10 }))).toMatchObject({ code: "TIMEOUT", stack });
     await open();
-    expect(await missing).toMatchObject({ status: 404, stack: expect.stringContaining("askFor") });
+    expect(await missing).toMatchObject({ status: 404, stack });
+    expect(await refused).toMatchObject({ message: "Refused", stack });
   });
 
   test("every call hears that the server is down", async () => {

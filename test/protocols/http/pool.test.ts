@@ -1,4 +1,5 @@
 import { getEventListeners } from "node:events";
+import { stat } from "node:fs/promises";
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { urlopen } from "urlopen";
 import { describe, expect, test, vi } from "vitest";
@@ -61,18 +62,28 @@ describe("reuse", () => {
     }
   });
 
-  test("so do they on an idle connection, which joins the poll of another origin's", async () => {
-    const other = await answering(reply("other"));
-    for (const spoil of [(peer) => peer.socket.destroy(), (peer) => peer.socket.write(reply("stray"))]) {
-      const server = await answering(reply("mine"));
+  test.each([
+    ["a response", (other) => text(other.url)],
+    ["a read of a file", () => stat(".")],
+    ["an immediate", () => setImmediate()],
+  ])("so does a close of an idle connection right after %s, amid calls to another origin", async (_, step) => {
+    const [server, other] = [await answering(reply("mine")), await answering(reply("other"))];
+    let isOver = false;
+    const traffic = Array.from({ length: 4 }, async () => {
+      for (let count = 0; count < 1e6 && !isOver; count++) await text(other.url);
+    });
+    try {
       for (let round = 0; round < 20; round++) {
         expect(await text(server.url, { data: "x" })).toBe("mine");
-        // Long enough for the connection to need another poll.
+        // The connection settles, and then stays idle for long enough to need another poll.
+        for (let turn = 0; turn < 4; turn++) await setImmediate();
         await setTimeout(5);
-        await text(other.url);
-        spoil(server.peers.at(-1));
+        await step(other);
+        server.peers.at(-1).socket.destroy();
       }
-      expect(server.peers.length).toBe(20);
+    } finally {
+      isOver = true;
+      await Promise.all(traffic);
     }
   });
 

@@ -1,32 +1,43 @@
 // The requests that wait for a connection to one origin, first come first served.
 //
 // What waits for long outlives the garbage collector's young generation, and the heap grows to four times all that does.
-// So far back in a line, a request that only its timeout can end is kept as a ticket, and all tickets share one watchdog.
+// So far back in a line, a request with no signal or deadline is kept as a ticket, and all tickets share one watchdog.
 import { List, type Place } from "../../../core/list.ts";
-import { isBounded, now, timeoutOf, Watchdog, type Watched } from "../../../core/watchdog.ts";
+import { isBounded, NOBODY, now, timeoutOf, Watchdog } from "../../../core/watchdog.ts";
 import { isLong, PendingRequest } from "../pending.ts";
 
-type Ticket = Pick<PendingRequest, "route" | "outgoing" | "options" | "resolve" | "createdAt" | "ended">;
-
-function dueOf({ createdAt, options }: Ticket): number {
-  return createdAt + timeoutOf(options);
+interface Ticket extends Pick<PendingRequest, "route" | "outgoing" | "options" | "resolve" | "createdAt"> {
+  readonly timeout: number;
+  readonly ended?: undefined;
 }
 
-export class Line extends List<PendingRequest | Ticket> implements Watched {
-  declare readonly url: undefined;
-  #tickets = 0;
-  /** Runs while there are tickets, until `#due`, before which none of them times out. */
-  #watchdog: Watchdog | undefined;
-  #due = 0;
+/** Keeps the process alive for the tickets of a line, and has them checked whenever any watchdog is. It never trips. */
+class LineWatchdog extends Watchdog {
+  readonly #line: Line;
 
+  constructor(line: Line) {
+    super(NOBODY, {});
+    this.#line = line;
+    this.wait("queue", Number.POSITIVE_INFINITY);
+  }
+
+  override check(time: number): number {
+    return this.#line.expire(time);
+  }
+}
+
+export class Line extends List<PendingRequest | Ticket> {
+  #tickets = 0;
+  #watchdog: Watchdog | undefined;
+
+  /** `pending` must be queued already, which has set the timer for it. */
   join(pending: PendingRequest): void {
     const { route, outgoing, options, resolve, createdAt } = pending;
     if (!isLong(this) || isBounded(options) || options.background || pending.context) return pending.waitIn(this);
+    if (this.#tickets++ === 0) this.#watchdog = new LineWatchdog(this);
     pending.expectLongWait();
     pending.watchdog.stop();
-    this.add({ route, outgoing, options, resolve, createdAt, ended: false });
-    this.#tickets++;
-    this.#watchUntil(dueOf(pending));
+    this.add({ route, outgoing, options, resolve, createdAt, timeout: timeoutOf(options) });
   }
 
   /** The request whose turn is next. It stays in the line until `shift`. */
@@ -47,40 +58,32 @@ export class Line extends List<PendingRequest | Ticket> implements Watched {
     first.value = undefined as never;
   }
 
-  /** Fails the tickets that are due. */
-  interrupt(): void {
-    this.#watchdog = undefined;
-    const time = now();
+  /** Fails the tickets whose time is up, and returns when the next is due. */
+  expire(time: number): number {
+    let earliest = Number.POSITIVE_INFINITY;
     for (let place = this.first, next = place; place; place = next) {
       const { value } = place;
       next = place.next;
       if (value instanceof PendingRequest) continue;
-      if (dueOf(value) > time) {
-        this.#watchUntil(dueOf(value));
+      // A handler may have set a deadline meanwhile.
+      const due = Math.min(value.createdAt + value.timeout, value.options.deadlineAt ?? Number.POSITIVE_INFINITY);
+      if (due > time) {
+        earliest = Math.min(earliest, due);
       } else {
         this.remove(place);
         this.#redeem(value);
       }
     }
+    return earliest;
   }
 
-  #watchUntil(due: number): void {
-    if (this.#watchdog !== undefined && due >= this.#due) return;
-    this.#due = due;
-    this.#watchdog ??= new Watchdog(this, {});
-    this.#watchdog.wait("queue", due, 0);
-  }
-
-  /** The request fails at once if its time is up, also by a deadline that a handler has set meanwhile. */
-  #redeem({ route, outgoing, options, resolve, createdAt }: Ticket): PendingRequest {
+  /** The request fails at once if its time is up. */
+  #redeem({ route, outgoing, options, resolve, createdAt, timeout }: Ticket): PendingRequest {
     const reject = (error: unknown): void => resolve(Promise.reject(error));
     const pending = new PendingRequest(route, outgoing, options, resolve, reject, createdAt);
-    pending.queued();
+    pending.queued(timeout);
     pending.watchdog.check(now());
-    if (--this.#tickets === 0) {
-      this.#watchdog?.stop();
-      this.#watchdog = undefined;
-    }
+    if (--this.#tickets === 0) this.#watchdog?.stop();
     return pending;
   }
 }

@@ -10,7 +10,7 @@ import { UNREAD_TIME } from "../exchange.ts";
 import { type Hold, type Holder, replaceHold } from "../hold.ts";
 import { IDLE_TIME, type IdleConnection, type IdleConnections } from "../idle.ts";
 import { isAnyoneWaiting, type PendingRequest } from "../pending.ts";
-import { type Settling, settle, settleAgain } from "../poll.ts";
+import { type Settling, settle } from "../poll.ts";
 import { DEFAULT_MAX_CONNECTIONS } from "../route.ts";
 import { TunnelHold } from "../tunnel-hold.ts";
 import { writeHead } from "../wire/writer.ts";
@@ -214,8 +214,7 @@ export class OriginPool implements ExchangeOwner {
       this.#busy++;
     } else if (state === "settling") {
       this.#settling++;
-      if (slot.idleUntil === 0) settle(slot);
-      else settleAgain(slot);
+      settle(slot);
     } else if (state === "idle") {
       slot.placeInOrigin = this.#idle.add(slot);
     }
