@@ -111,7 +111,7 @@ export class Hop {
     } catch (error) {
       this.#prepared = Promise.reject(error);
     }
-    if (!this.#first.call?.waitsLong || !MAY_START_LATE || !isPending(this.#opened)) return this.#finish();
+    if (!this.#first.call?.waitsLong || !MAY_START_LATE || !(this.#opened instanceof Promise)) return this.#finish();
     // A suspended function would be a quarter of all that such a call holds, so it begins only after the wait.
     const finish = this.#finishLate.bind(this);
     return this.#opened.then(finish, finish);
@@ -121,8 +121,8 @@ export class Hop {
     // The caller's promise is bounded by the options of the first request, so a later deadline must reach those too.
     if (request !== this.#first) this.#first.options.deadlineAt = request.options.deadlineAt;
     const chain = this.#chains.forScheme(request.type);
-    this.#chain = chain;
     announceRequest(request);
+    this.#chain = chain;
     this.#runOpenHooks(request, chain);
     return chain;
   }
@@ -154,12 +154,12 @@ export class Hop {
     // It takes a turn until the caller's promise follows this one, and only then can an error name the caller.
     if (isLate) await undefined;
     try {
-      const request = isPending(this.#prepared) ? await this.#prepared : this.#prepared;
+      const request = this.#chain === undefined ? await this.#prepared : (this.#prepared as Request);
       const chain = this.#chain ?? this.#beginOpening(request);
 
       try {
         while (response === undefined) {
-          const opened = isPending(this.#opened) ? await this.#opened : this.#opened;
+          const opened = this.#opened instanceof Promise ? await this.#opened : this.#opened;
           applyDeadline(request);
           if (opened) response = adopt(request, opened);
           else this.#runOpenHooks(request, chain);

@@ -19,8 +19,6 @@ export interface Settling {
 
 let deliveries: { pending: PendingRequest; response: HTTPResponse }[] = [];
 let settling: Settling[] = [];
-/** The connections that wait for the next poll, for as long as it is certain that this has not begun. */
-let beforePoll: Settling[] | undefined;
 
 function schedule(): void {
   if (deliveries.length + settling.length === 0) setImmediate(betweenPolls);
@@ -32,32 +30,20 @@ export function deliverAfterPoll(pending: PendingRequest, response: HTTPResponse
 }
 
 export function settle(connection: Settling): void {
-  if (beforePoll === undefined) schedule();
-  (beforePoll ?? settling).push(connection);
+  schedule();
+  settling.push(connection);
 }
 
 /** An immediate that is set during a poll runs before the next poll, so settling takes a second one. */
 function betweenPolls(): void {
   const due = deliveries;
   if (settling.length > 0) setImmediate(afterPoll, settling, now());
-  // The callers' next requests may be for idle connections, which can share this poll. For one, it does not pay.
-  if (settling.length > 0 && due.length > 1) {
-    beforePoll = settling;
-    // A tick that a microtask sets comes after all other microtasks.
-    Promise.resolve().then(() => process.nextTick(closeBatch));
-  }
   deliveries = [];
   settling = [];
   for (const { pending, response } of due) pending.resolve(response);
 }
 
-function closeBatch(): void {
-  beforePoll = undefined;
-}
-
 function afterPoll(connections: Settling[], polledAfter: number | undefined): void {
-  // A test may have faked `nextTick`.
-  closeBatch();
   const time = now();
   if (time - (polledAfter ?? time) > MAX_POLL_AGE) setImmediate(afterPoll, connections, undefined);
   else for (const connection of connections) connection.onSettled(time);
